@@ -1,0 +1,79 @@
+#![doc = include_str!("../README.md")]
+
+#[cfg(feature = "rug")]
+mod big;
+pub mod complex;
+mod decimal;
+mod double;
+mod estimate;
+mod exact;
+mod kernels;
+pub mod matrix;
+mod options;
+mod parallel;
+mod real;
+mod wide;
+
+#[cfg(feature = "rug")]
+pub use big::{Big, with_precision};
+pub use decimal::Decimal;
+pub use estimate::Estimate;
+pub use exact::{Exact, ParseExactError};
+pub use matrix::Matrix;
+pub use num_complex::Complex;
+pub use options::Options;
+pub use parallel::map_parallel;
+pub use real::Real;
+pub use wide::{Magnitude, Wide};
+
+/// Derives the owned and assigning forms of a binary operator from `&a op &b`.
+macro_rules! forward_operator {
+    ([$($generics:tt)*] $number:ty, $op:ident::$method:ident, $assign:ident::$assign_method:ident) => {
+        impl<$($generics)*> std::ops::$op for $number {
+            type Output = $number;
+            fn $method(self, other: $number) -> $number {
+                std::ops::$op::$method(&self, &other)
+            }
+        }
+        impl<$($generics)*> std::ops::$op<&$number> for $number {
+            type Output = $number;
+            fn $method(self, other: &$number) -> $number {
+                std::ops::$op::$method(&self, other)
+            }
+        }
+        impl<$($generics)*> std::ops::$op<$number> for &$number {
+            type Output = $number;
+            fn $method(self, other: $number) -> $number {
+                std::ops::$op::$method(self, &other)
+            }
+        }
+        impl<$($generics)*> std::ops::$assign for $number {
+            fn $assign_method(&mut self, other: $number) {
+                *self = std::ops::$op::$method(&*self, &other);
+            }
+        }
+        impl<$($generics)*> std::ops::$assign<&$number> for $number {
+            fn $assign_method(&mut self, other: &$number) {
+                *self = std::ops::$op::$method(&*self, other);
+            }
+        }
+    };
+    ([$($generics:tt)*] $number:ty) => {
+        crate::forward_operator!([$($generics)*] $number, Add::add, AddAssign::add_assign);
+        crate::forward_operator!([$($generics)*] $number, Sub::sub, SubAssign::sub_assign);
+        crate::forward_operator!([$($generics)*] $number, Mul::mul, MulAssign::mul_assign);
+        crate::forward_operator!([$($generics)*] $number, Div::div, DivAssign::div_assign);
+        impl<$($generics)*> std::ops::Neg for $number {
+            type Output = $number;
+            fn neg(self) -> $number {
+                -&self
+            }
+        }
+        impl<$($generics)*> std::iter::Sum for $number {
+            fn sum<I: Iterator<Item = $number>>(terms: I) -> $number {
+                terms.fold(<$number>::zero(), |sum, term| sum + term)
+            }
+        }
+    };
+}
+use forward_operator;

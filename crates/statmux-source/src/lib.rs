@@ -1,0 +1,19 @@
+#![doc = include_str!("../README.md")]
+
+mod batch;
+mod chain;
+mod class;
+mod error;
+mod slot_class;
+mod source;
+mod start;
+
+pub use batch::{Batch, BatchLaw};
+pub use class::{Bursts, Class, Population};
+pub use error::Error;
+pub use slot_class::{Activity, SlotClass};
+pub use source::Source;
+pub use start::{Phases, Start};
+#[cfg(feature = "rug")]
+pub use statmux_num::{Big, with_precision};
+pub use statmux_num::{Estimate, Exact, Real};
