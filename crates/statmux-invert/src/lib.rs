@@ -1,0 +1,20 @@
+#![doc = include_str!("../README.md")]
+
+mod bromwich;
+mod circle;
+mod error;
+mod line;
+mod sample;
+mod talbot;
+mod taper;
+
+pub use bromwich::bromwich;
+pub use circle::{Circle, coefficients};
+pub use error::Error;
+pub use line::BromwichLine;
+pub use sample::Sample;
+#[cfg(feature = "rug")]
+pub use statmux_num::{Big, with_precision};
+pub use statmux_num::{Complex, Estimate, Options, Real, Wide, complex};
+pub use talbot::talbot;
+pub use taper::Taper;
