@@ -12,6 +12,7 @@ pub mod matrix;
 mod options;
 mod parallel;
 mod real;
+mod root;
 mod wide;
 
 #[cfg(feature = "rug")]
@@ -24,6 +25,7 @@ pub use num_complex::Complex;
 pub use options::Options;
 pub use parallel::map_parallel;
 pub use real::Real;
+pub use root::{Probe, decreasing_root};
 pub use wide::{Magnitude, Wide};
 
 /// Derives the owned and assigning forms of a binary operator from `&a op &b`.

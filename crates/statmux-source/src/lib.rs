@@ -1,16 +1,24 @@
 #![doc = include_str!("../README.md")]
 
+mod aggregate;
+mod bandwidth;
 mod batch;
 mod chain;
 mod class;
 mod error;
+mod lumping;
+mod mix;
+mod perron;
 mod slot_class;
 mod source;
 mod start;
 
+pub use aggregate::Aggregate;
+pub use bandwidth::{Decay, Flow};
 pub use batch::{Batch, BatchLaw};
 pub use class::{Bursts, Class, Population};
 pub use error::Error;
+pub use mix::Mix;
 pub use slot_class::{Activity, SlotClass};
 pub use source::Source;
 pub use start::{Phases, Start};

@@ -56,7 +56,7 @@ impl Source {
         Ok(Self::with_law(generator, rates, law))
     }
 
-    fn with_law(generator: Vec<Vec<Exact>>, rates: Vec<Exact>, law: Vec<Exact>) -> Self {
+    pub(crate) fn with_law(generator: Vec<Vec<Exact>>, rates: Vec<Exact>, law: Vec<Exact>) -> Self {
         let mean_rate = law.iter().zip(&rates).map(|(share, rate)| share * rate).sum();
         Self(Arc::new(Parts { generator, rates, law, mean_rate }))
     }

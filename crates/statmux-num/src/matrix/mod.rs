@@ -1,15 +1,19 @@
 //! Dense matrices over any [`Real`].
 
+mod blocks;
 mod lu;
 mod markov;
 mod rational;
+mod symmetric;
 
 use std::ops::{Index, IndexMut};
 
+pub use blocks::m_matrix_inverse;
 pub use lu::Lu;
 pub(crate) use lu::plain_factor;
 pub use markov::{MMatrix, stationary_law};
 pub use rational::exact_stationary_law;
+pub use symmetric::symmetric_eigen;
 
 use crate::{Real, map_parallel};
 
