@@ -124,6 +124,10 @@ impl Real for f64 {
         kernels::ln_slice(pulp::Arch::new(), values);
     }
 
+    fn ln_1p_slice(values: &mut [Self]) {
+        kernels::ln_1p_slice(pulp::Arch::new(), values);
+    }
+
     fn matrix_product(left: &Matrix<Self>, right: &Matrix<Self>) -> Matrix<Self> {
         let (rows, inner, columns) = (left.row_count(), left.column_count(), right.column_count());
         let mut product = Matrix::zeros(rows, columns);

@@ -65,6 +65,14 @@ fn ln(x: f64) -> f64 {
     if x == f64::INFINITY { x } else { logarithm }
 }
 
+#[inline(always)]
+fn ln_1p(x: f64) -> f64 {
+    let sum = 1.0 + x;
+    // What the sum rounded away comes back as a first-order term.
+    let lost = if sum > 0.0 && sum < 1e17 { (x - (sum - 1.0)) / sum } else { 0.0 };
+    ln(sum) + lost
+}
+
 macro_rules! slice_kernel {
     ($name:ident, $function:ident) => {
         pub(crate) fn $name(arch: Arch, values: &mut [f64]) {
@@ -85,6 +93,7 @@ macro_rules! slice_kernel {
 }
 slice_kernel!(exp_slice, exp);
 slice_kernel!(ln_slice, ln);
+slice_kernel!(ln_1p_slice, ln_1p);
 
 /// Shorter slices do not repay the dispatch.
 const SHORT: usize = 16;
@@ -174,6 +183,12 @@ mod tests {
     #[test]
     fn vector_exp_is_within_one_ulp_of_the_scalar_one_everywhere() {
         check(exp_slice, f64::exp, (-76_000..72_000).map(|step| f64::from(step) * 0.010_001));
+    }
+
+    #[test]
+    fn vector_ln_1p_is_within_one_ulp_of_the_scalar_one_everywhere() {
+        let sizes = (-70_000..70_000).map(|step| (f64::from(step) * 0.001).exp());
+        check(ln_1p_slice, f64::ln_1p, sizes.flat_map(|size| [size, -size]));
     }
 
     #[test]

@@ -13,8 +13,7 @@ const WORTH_THREADS: f64 = 2e6;
 /// holding a lock or filling a `OnceLock` that `work`, or another parallel task, may want.
 pub fn map_parallel<T: Real, R: Send>(count: usize, cost: f64, work: impl Fn(usize) -> R + Sync) -> Vec<R> {
     let bits = T::bits();
-    let slowdown = if size_of::<T>() == size_of::<f64>() { 1.0 } else { f64::from(bits) };
-    if count < 2 || count as f64 * cost * slowdown < WORTH_THREADS {
+    if count < 2 || count as f64 * cost * T::cost() < WORTH_THREADS {
         return (0..count).map(work).collect();
     }
     (0..count).into_par_iter().map(|index| T::with_bits(bits, || work(index))).collect()

@@ -74,6 +74,17 @@ pub trait Real: RealField + Debug + Send + Sync + 'static + sealed::Sealed {
         Magnitude::pow2(-i64::from(Self::bits()))
     }
 
+    /// Whether the type can hold products of a few numbers of this size. `f64` holds 2^±200.
+    fn holds(value: &Exact) -> bool {
+        size_of::<Self>() != size_of::<f64>() || value.binary_exponent().abs() <= 200
+    }
+
+    /// Roughly how many `f64` operations one operation costs.
+    fn cost() -> f64 {
+        let words = f64::from(Self::bits()) / 64.0;
+        if size_of::<Self>() == size_of::<f64>() { 1.0 } else { 80.0 + 3.0 * words.powf(1.7) }
+    }
+
     /// The nearest number to `numerator`/`denominator`, if both fit in the significand.
     #[inline(always)]
     fn ratio(numerator: i64, denominator: i64) -> Self {
@@ -153,6 +164,11 @@ pub trait Real: RealField + Debug + Send + Sync + 'static + sealed::Sealed {
     /// Replaces each value by its logarithm.
     fn ln_slice(values: &mut [Self]) {
         values.iter_mut().for_each(|value| *value = value.ln());
+    }
+
+    /// Replaces each value x by ln(1 + x).
+    fn ln_1p_slice(values: &mut [Self]) {
+        values.iter_mut().for_each(|value| *value = value.ln_1p());
     }
 
     /// The kernel of [`Matrix::product`].

@@ -1,0 +1,25 @@
+//! Mode weights for identical on-off fluid sources, in the units of [`statmux_eigen::onoff`].
+
+mod bursts;
+mod classical;
+mod exponentials;
+mod multipole;
+mod panels;
+mod product;
+mod two_boundaries;
+
+pub use bursts::BurstTail;
+pub use classical::{unstable_mode_system, vandermonde_product};
+pub use exponentials::{ExponentialSum, Factor};
+pub use product::product_form;
+pub use statmux_eigen::onoff::{BurstSystem, Error, System};
+pub use two_boundaries::{Profile, two_boundaries};
+
+use statmux_num::Exact;
+
+fn require_stable(system: &System) -> Result<(), Error> {
+    match system.gap().is_positive() {
+        true => Ok(()),
+        false => Err(Error::Unstable(Exact::one() - system.gap() / system.capacity())),
+    }
+}

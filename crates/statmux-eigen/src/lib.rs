@@ -1,0 +1,7 @@
+#![doc = include_str!("../README.md")]
+
+pub mod onoff;
+
+#[cfg(feature = "rug")]
+pub use statmux_num::{Big, with_precision};
+pub use statmux_num::{Complex, Estimate, Exact, Real};
