@@ -12,12 +12,12 @@ fn describe<T: Real>(estimate: &Estimate<T>) -> String {
 
 fn main() -> Result<(), Error> {
     println!("P[Q > 0] at load 6/7, with its relative error");
-    println!("{:>4}  {:<26}{:<26}system, 1024 bits", "N", "product form, f64", "system, f64");
+    println!("{:>4}  {:<26}{:<26}system, 512 bits", "N", "product form, f64", "system, f64");
     for count in [5, 10, 20, 30, 40, 60, 100, 200] {
         let system = System::new(count, Exact::ratio(2, 7), Exact::ratio(count as i64, 3))?;
         let product = describe(&product_form::<f64>(&system)?.at(&0.0));
         let rough = describe(&unstable_mode_system::<f64>(&system)?.at(&0.0));
-        let fine = with_precision(1024, || {
+        let fine = with_precision(512, || {
             unstable_mode_system(&system).map(|tail| describe(&tail.at(&Big::int(0))))
         })?;
         println!("{count:>4}  {product:<26}{rough:<26}{fine}");

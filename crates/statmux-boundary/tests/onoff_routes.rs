@@ -11,7 +11,7 @@ fn the_unstable_mode_system_fails_in_f64_says_so_and_recovers_with_more_bits() {
         let system = System::new(count, Exact::ratio(2, 7), Exact::ratio(count as i64, 3)).unwrap();
         let rough = unstable_mode_system::<f64>(&system).unwrap().at(&1.0);
         assert_eq!(rough.has_digits(if has_digits_in_f64 { 10 } else { 1 }), has_digits_in_f64);
-        with_precision(1024, || {
+        with_precision(512, || {
             let truth = product_form(&system).unwrap().at(&Big::int(1));
             let fine = unstable_mode_system(&system).unwrap().at(&Big::int(1));
             assert!(fine.has_digits(50) && fine.agrees_with(&truth) && rough.agrees_with(&truth));

@@ -3,7 +3,8 @@
 //! They share only the eigenvalues with the product form, so they serve as checks on it.
 
 use statmux_eigen::onoff::Modes;
-use statmux_num::{Estimate, Exact, Real, Wide, map_parallel};
+use statmux_num::matrix::Lu;
+use statmux_num::{Estimate, Exact, Magnitude, Matrix, Real, Wide, map_parallel};
 
 use super::{Error, ExponentialSum, System, require_stable};
 
@@ -99,18 +100,15 @@ pub fn unstable_mode_system<T: Real>(system: &System) -> Result<ExponentialSum<T
     require_stable(system)?;
     let (rates, growth_rates) = (system.decay_rates::<T>()?, system.mirrored().decay_rates::<T>()?);
     let constants = Constants::new(system);
-    // The unknowns are (c − j)fⱼ, where fⱼ = P[Q = 0, j on]. The last column is the right side.
+    // The unknowns are (c − j)fⱼ, where fⱼ = P[Q = 0, j on]. Their sum is the gap.
     let size = growth_rates.len() + 1;
-    let mut rows = vec![[vec![Estimate::one(); size], vec![Estimate::from_exact(system.gap())]].concat()];
-    for rate in growth_rates {
-        rows.push([constants.left_eigenvector(&eigenvalue(rate), size), vec![Estimate::zero()]].concat());
-    }
-    let unused_capacity = eliminate(rows);
-    let weights = map_parallel::<T, _>(rates.len(), 100.0 * system.count() as f64, |label| {
+    let mut rows = vec![vec![Estimate::one(); size]];
+    rows.extend(growth_rates.into_iter().map(|rate| constants.left_eigenvector(&eigenvalue(rate), size)));
+    let solution = Solution::new(&rows, &Estimate::from_exact(system.gap()));
+    let weights = map_parallel::<T, _>(rates.len(), (100 * rates.len() + size * size) as f64, |label| {
         let mode = constants.mode(label, &rates[label]);
         let left = constants.left_eigenvector(&mode.eigenvalue, size);
-        let excitation: Estimate<T> =
-            left.iter().zip(&unused_capacity).map(|(entry, unused)| entry * unused).sum();
+        let excitation = solution.as_ref().map_or_else(Estimate::unknown, |solution| solution.dot(&left));
         let scale = constants.generating_function(&mode, &Estimate::zero())
             / constants.off_share.powu(system.count());
         excitation * scale * constants.generating_function(&mode, &Estimate::one()) / constants.norm(&mode)
@@ -118,25 +116,51 @@ pub fn unstable_mode_system<T: Real>(system: &System) -> Result<ExponentialSum<T
     Ok(ExponentialSum::from_weights(rates, &weights))
 }
 
-/// Solves an augmented system by elimination with row pivoting.
-fn eliminate<T: Real>(mut rows: Vec<Vec<Estimate<T>>>) -> Vec<Estimate<T>> {
-    let size = rows.len();
-    for step in 0..size {
-        let size_of = |row: usize| rows[row][step].value().magnitude();
-        let best = (step..size).fold(step, |best, row| if size_of(row) > size_of(best) { row } else { best });
-        rows.swap(step, best);
-        let (done, rest) = rows.split_at_mut(step + 1);
-        for row in rest {
-            let factor = &row[step] / &done[step][step];
-            (step + 1..=size).for_each(|column| row[column] -= &factor * &done[step][column]);
-        }
+/// The solution of a linear system whose right side is zero but for its first entry.
+struct Solution<T> {
+    factors: Lu<T>,
+    unknowns: Vec<Estimate<T>>,
+    /// The most by which the unknowns miss each true equation.
+    defects: Vec<Magnitude>,
+}
+
+impl<T: Real> Solution<T> {
+    /// `None` if the errors of the entries could make the matrix singular.
+    fn new(rows: &[Vec<Estimate<T>>], first: &Estimate<T>) -> Option<Self> {
+        let size = rows.len();
+        let factors =
+            Lu::new(Matrix::from_fn(size, size, |row, column| rows[row][column].value().to_real()))?;
+        let right_side = |row: usize| if row == 0 { first.clone() } else { Estimate::zero() };
+        let unknowns =
+            factors.solve_column(&(0..size).map(|row| right_side(row).value().to_real()).collect::<Vec<T>>());
+        let unknowns: Vec<Estimate<T>> = unknowns.into_iter().map(Estimate::exactly).collect();
+        let defect = |row: usize| {
+            let residual = sum_of_products(&rows[row], &unknowns) - right_side(row);
+            residual.value().magnitude() + residual.error()
+        };
+        let solution = Self { defects: (0..size).map(defect).collect(), factors, unknowns };
+        let identity = Matrix::identity(size);
+        let settled = |row: usize| {
+            solution.sensitivity(identity.row(row)) < solution.unknowns[row].value().magnitude().mul_pow2(-2)
+        };
+        (0..size).all(settled).then_some(solution)
     }
-    let mut solution = vec![Estimate::zero(); size];
-    for (step, row) in rows.iter().enumerate().rev() {
-        let known: Estimate<T> = (step + 1..size).map(|column| &row[column] * &solution[column]).sum();
-        solution[step] = (&row[size] - known) / &row[step];
+
+    /// How far the defects can move the product of the unknowns with `row`.
+    fn sensitivity(&self, row: &[T]) -> Magnitude {
+        let gains = self.factors.solve_row(row);
+        gains.iter().zip(&self.defects).map(|(gain, defect)| Magnitude::of(gain) * defect).sum()
     }
-    solution
+
+    /// The product of the unknowns with `row`. The sensitivity is doubled, since it uses the computed inverse.
+    fn dot(&self, row: &[Estimate<T>]) -> Estimate<T> {
+        let values: Vec<T> = row.iter().map(|entry| entry.value().to_real()).collect();
+        sum_of_products(row, &self.unknowns).widened(self.sensitivity(&values).mul_pow2(1))
+    }
+}
+
+fn sum_of_products<T: Real>(first: &[Estimate<T>], second: &[Estimate<T>]) -> Estimate<T> {
+    first.iter().zip(second).map(|(first, second)| first * second).sum()
 }
 
 /// P[Q > x] for an infinite buffer, by the inverse of the Vandermonde matrix: Anick, Mitra and Sondhi (1982),

@@ -1,0 +1,137 @@
+//! One class of two-state sources, beside any constant ones, in closed form.
+
+mod bounded;
+mod integrals;
+mod unbounded;
+
+use statmux_boundary::onoff::{self as weights, BurstSystem, BurstTail, System};
+use statmux_num::{Exact, Real};
+use statmux_source::{Bursts, Mix};
+
+use crate::Error;
+use crate::law::{Law, Unknown};
+use crate::queue::Route;
+use bounded::Bounded;
+use unbounded::Unbounded;
+
+/// About a minute of one core, in `f64` operations.
+const MAX_WORK: f64 = 2e11;
+const MAX_MEMORY: f64 = 3e9;
+const FEWER: &str =
+    "use fewer sources or fewer digits; decay_rate and effective_bandwidth have no such limit";
+
+/// A model in the units of [`System`], and those units.
+pub(crate) struct OnOff {
+    system: System,
+    units: Units,
+}
+
+/// What one unit of [`System`] is in the model's own units.
+#[derive(Clone)]
+struct Units {
+    /// The high rate less the low one.
+    rate: Exact,
+    /// That rate, over the sum of the two switching rates.
+    level: Exact,
+}
+
+/// A model's parameters in the units of [`System`], unchecked.
+struct Scaled {
+    count: u64,
+    on_share: Exact,
+    capacity: Exact,
+    units: Units,
+}
+
+impl Scaled {
+    /// `None` unless one class has two states with different rates and the others have one state.
+    fn new(mix: &Mix, capacity: &Exact) -> Option<Self> {
+        let mut varying = mix.classes().iter().filter(|(source, _)| source.state_count() > 1);
+        let (source, count) = varying.next().filter(|_| varying.next().is_none())?;
+        let [first, second] = source.rates() else { return None };
+        let on_share = source.stationary_law()[usize::from(second > first)].clone();
+        let rate = (second - first).abs();
+        if rate.is_zero() || on_share.is_integer() {
+            return None;
+        }
+        let level = &rate / (&source.generator()[0][1] + &source.generator()[1][0]);
+        Some(Self {
+            count: *count,
+            on_share,
+            capacity: (capacity - mix.base_rate()) / &rate,
+            units: Units { rate, level },
+        })
+    }
+}
+
+/// The decay rate of a stable model of this kind: Anick, Mitra and Sondhi (1982), eq. (51).
+pub(crate) fn decay_rate(mix: &Mix, capacity: &Exact) -> Option<Exact> {
+    let Scaled { count, on_share, capacity, units } = Scaled::new(mix, capacity)?;
+    let count = Exact::from(count);
+    Some((&capacity - on_share * &count) * &count / (&capacity * (count - &capacity) * units.level))
+}
+
+/// The only error left once the model is checked is that of range, which more bits mend.
+fn or_unknown<T: Real>(law: Result<impl Law<T> + 'static, weights::Error>) -> Result<Box<dyn Law<T>>, Error> {
+    Ok(law.map_or_else(|_| Box::new(Unknown) as Box<dyn Law<T>>, |law| Box::new(law)))
+}
+
+/// Refuses work on `modes` modes, at `operations` and `numbers` of storage each, that is past the limits.
+fn check_size<T: Real>(modes: f64, operations: f64, numbers: f64) -> Result<(), Error> {
+    let bytes = if T::bits() == f64::MANTISSA_DIGITS { 8.0 } else { 56.0 + f64::from(T::bits()) / 8.0 };
+    Error::check_limit("the memory needed, in bytes,", modes * numbers * bytes, MAX_MEMORY, FEWER)?;
+    Error::check_limit("the work needed, in operations,", modes * operations * T::cost(), MAX_WORK, FEWER)
+}
+
+/// The operations for one mode's weight among `others` modes of the other family.
+fn weight_cost<T: Real>(others: f64) -> f64 {
+    300.0 + 3.0 * others.min(f64::from(T::bits()))
+}
+
+impl OnOff {
+    /// `None` unless the model is of this kind, with a capacity between its lowest and highest input.
+    pub(crate) fn new(mix: &Mix, capacity: &Exact) -> Result<Option<Self>, Error> {
+        let Some(Scaled { count, on_share, capacity, units }) = Scaled::new(mix, capacity) else {
+            return Ok(None);
+        };
+        Error::check_limit("count", count as f64, System::MAX_COUNT as f64, FEWER)?;
+        Ok(System::new(count, on_share, capacity).ok().map(|system| Self { system, units }))
+    }
+
+    pub(crate) fn unbounded_law<T: Real>(self, route: Route) -> Result<Box<dyn Law<T>>, Error> {
+        let (count, capacity) = (self.system.count() as f64, self.system.capacity().to_f64());
+        let method = match route {
+            Route::Best => {
+                check_size::<T>(count, weight_cost::<T>(capacity), 5.0)?;
+                weights::product_form
+            }
+            Route::Independent if count <= 30.0 => weights::unstable_mode_system,
+            Route::Independent => {
+                check_size::<T>(count, 40.0 * count, 20.0)?;
+                weights::vandermonde_product
+            }
+        };
+        or_unknown(method(&self.system).map(|tail| Unbounded::new(tail, self.units)))
+    }
+
+    pub(crate) fn bounded_law<T: Real>(self, buffer: &Exact) -> Result<Box<dyn Law<T>>, Error> {
+        let count = self.system.count() as f64;
+        check_size::<T>(count, 6.0 * weight_cost::<T>(count), 40.0)?;
+        let size = buffer / &self.units.level;
+        or_unknown(
+            weights::two_boundaries(&self.system, &size)
+                .map(|profile| Bounded::new(profile, size, self.units)),
+        )
+    }
+}
+
+/// The law for infinitely many sources and an infinite buffer.
+pub(crate) fn bursts_law<T: Real>(bursts: &Bursts, capacity: &Exact) -> Result<Box<dyn Law<T>>, Error> {
+    let units = Units { rate: bursts.peak.clone(), level: &bursts.peak * &bursts.mean_on };
+    let capacity = capacity / &bursts.peak;
+    Error::check_limit("capacity ÷ peak", capacity.to_f64(), System::MAX_COUNT as f64, FEWER)?;
+    let nodes = 200.0 * f64::from(T::bits());
+    check_size::<T>(nodes + capacity.to_f64(), weight_cost::<T>(capacity.to_f64()), 5.0)?;
+    let system = BurstSystem::new(&bursts.burst_rate * &bursts.mean_on, capacity);
+    or_unknown(system.and_then(|system| BurstTail::new(&system)).map(|tail| Unbounded::new(tail, units)))
+}

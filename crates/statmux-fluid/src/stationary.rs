@@ -1,0 +1,154 @@
+//! The measures of a solved queue.
+
+use statmux_num::{Estimate, Exact, Real};
+
+use crate::law::{Curve, Law, Scalar};
+use crate::{Error, FluidQueue};
+
+/// The stationary law of the level Q. Every measure carries the error that the working precision `T` reached.
+///
+/// A method fails if a level is negative, if the model lacks the measure, or past a limit on work.
+pub struct Stationary<T> {
+    queue: FluidQueue,
+    law: Box<dyn Law<T>>,
+}
+
+impl<T: Real> Stationary<T> {
+    /// The highest order of a moment.
+    pub const MAX_MOMENT: u32 = 100;
+
+    pub(crate) fn new(queue: FluidQueue, law: Box<dyn Law<T>>) -> Self {
+        Self { queue, law }
+    }
+
+    /// `curve` at the levels that lie in the buffer, and an exact 0 at the others.
+    fn curve(&self, curve: Curve, levels: &[Exact]) -> Result<Vec<Estimate<T>>, Error> {
+        levels.iter().try_for_each(|level| statmux_source::Error::require_non_negative("level", level))?;
+        let inside = |level: &Exact| match self.queue.buffer() {
+            Some(buffer) => {
+                level < buffer || curve == Curve::Density && level == buffer && buffer.is_positive()
+            }
+            None => true,
+        };
+        let asked: Vec<Exact> = levels.iter().filter(|level| inside(level)).cloned().collect();
+        let mut answers = self.law.curve(curve, &asked)?.into_iter();
+        let answer =
+            |level: &Exact| inside(level).then(|| answers.next()).flatten().unwrap_or_else(Estimate::zero);
+        Ok(levels.iter().map(answer).map(Estimate::non_negative).collect())
+    }
+
+    fn buffer(&self, measure: &'static str) -> Result<&Exact, Error> {
+        let reason = "an infinite buffer is never full and loses nothing; give `buffer` a size";
+        self.queue.buffer().ok_or(Error::NoSuchMeasure { measure, reason })
+    }
+
+    /// P[Q > level] at each level.
+    pub fn overflow(&self, levels: &[Exact]) -> Result<Vec<Estimate<T>>, Error> {
+        Ok(self.curve(Curve::Overflow, levels)?.into_iter().map(Estimate::probability).collect())
+    }
+
+    /// The density of Q at each level, apart from the atoms at 0 and at a finite buffer, where it is the limit from inside.
+    pub fn density(&self, levels: &[Exact]) -> Result<Vec<Estimate<T>>, Error> {
+        self.curve(Curve::Density, levels)
+    }
+
+    /// A·exp(−r·level), the term of the overflow that lasts longest, for an infinite buffer.
+    pub fn asymptote(&self, levels: &[Exact]) -> Result<Vec<Estimate<T>>, Error> {
+        self.queue.require_decay("asymptote")?;
+        self.curve(Curve::Asymptote, levels)
+    }
+
+    /// E[Qⁿ].
+    pub fn moment(&self, order: u32) -> Result<Estimate<T>, Error> {
+        Error::check_limit(
+            "the order of the moment",
+            order.into(),
+            Self::MAX_MOMENT.into(),
+            "ask for a lower one",
+        )?;
+        match order {
+            0 => Ok(Estimate::one()),
+            _ if self.queue.buffer().is_some_and(Exact::is_zero) => Ok(Estimate::zero()),
+            _ => Ok(self.law.scalar(Scalar::Moment(order))?.non_negative()),
+        }
+    }
+
+    /// E\[Q\].
+    pub fn mean(&self) -> Result<Estimate<T>, Error> {
+        self.moment(1)
+    }
+
+    /// E[Y] and E[Y²] for the room Y = buffer − Q, if the buffer is on average more than half full.
+    fn room_moments(&self, mean: &Estimate<T>) -> Result<Option<(&Exact, [Estimate<T>; 2])>, Error> {
+        match self.queue.buffer().filter(|buffer| mean.value().mul_pow2(1) > buffer.to_wide()) {
+            Some(buffer) => Ok(Some((
+                buffer,
+                [self.law.scalar(Scalar::TopMoment(1))?, self.law.scalar(Scalar::TopMoment(2))?],
+            ))),
+            None => Ok(None),
+        }
+    }
+
+    /// The variance of Q.
+    pub fn variance(&self) -> Result<Estimate<T>, Error> {
+        let mean = self.mean()?;
+        let mut variance = self.moment(2)? - mean.square();
+        if let Some((_, [first, second])) = self.room_moments(&mean)? {
+            variance = variance.sharper(second - first.square());
+        }
+        Ok(variance.non_negative())
+    }
+
+    /// P[Q = buffer].
+    pub fn full(&self) -> Result<Estimate<T>, Error> {
+        if self.buffer("full")?.is_zero() {
+            Ok(Estimate::one())
+        } else {
+            Ok(self.law.scalar(Scalar::Full)?.probability())
+        }
+    }
+
+    /// The share of the input that is lost.
+    pub fn loss(&self) -> Result<Estimate<T>, Error> {
+        self.buffer("loss")?;
+        Ok(self.law.scalar(Scalar::Lost)?.times(&self.queue.mean_rate().recip()).probability())
+    }
+
+    /// The mean rate λ at which fluid is admitted.
+    fn carried(&self) -> Result<Estimate<T>, Error> {
+        let offered = Estimate::from_exact(&self.queue.mean_rate());
+        if self.queue.buffer().is_none() {
+            return Ok(offered);
+        }
+        let served = Estimate::from_exact(self.queue.capacity()) - self.law.scalar(Scalar::Unused)?;
+        Ok(served.sharper(offered - self.law.scalar(Scalar::Lost)?))
+    }
+
+    /// P[delay > time] for an admitted drop, at each time. By level crossing, it is c·P[Q > c·time]/λ.
+    pub fn delay_tail(&self, times: &[Exact]) -> Result<Vec<Estimate<T>>, Error> {
+        times.iter().try_for_each(|time| statmux_source::Error::require_non_negative("level", time))?;
+        let capacity = self.queue.capacity();
+        let bias = Estimate::from_exact(capacity) / self.carried()?;
+        let tails = self.overflow(&times.iter().map(|time| time * capacity).collect::<Vec<_>>())?;
+        Ok(tails.into_iter().map(|tail| (tail * &bias).probability()).collect())
+    }
+
+    /// The mean delay of an admitted drop.
+    pub fn delay_mean(&self) -> Result<Estimate<T>, Error> {
+        Ok(self.mean()? / self.carried()?)
+    }
+
+    /// The variance of the delay of an admitted drop.
+    pub fn delay_variance(&self) -> Result<Estimate<T>, Error> {
+        let (mean, carried, capacity) = (self.mean()?, self.carried()?, self.queue.capacity());
+        let mut variance = self.moment(2)? / carried.times(capacity) - (&mean / &carried).square();
+        if let Some((buffer, [first, second])) = self.room_moments(&mean)? {
+            // The same about the longest delay. While the link is not kept busy, drops are fewer than time suggests.
+            let idle = self.law.scalar(Scalar::Unused)?.times(&(buffer / capacity));
+            let shortfall = (first - &idle) / &carried;
+            variance = variance
+                .sharper((second - idle.times(buffer)) / carried.times(capacity) - shortfall.square());
+        }
+        Ok(variance.non_negative())
+    }
+}
