@@ -1,5 +1,6 @@
 #![doc = include_str!("../README.md")]
 
+pub mod markov;
 pub mod onoff;
 
 #[cfg(feature = "rug")]

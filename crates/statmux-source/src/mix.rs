@@ -42,7 +42,7 @@ impl Mix {
             }
             let twin = merged
                 .iter()
-                .position(|(other, total)| *other == source && total.checked_add(count).is_some());
+                .position(|(other, total)| *other == source && total + count <= Class::MAX_COUNT);
             let place = twin.unwrap_or_else(|| {
                 occupancy.push(vec![0; source.state_count()]);
                 merged.push((source, 0));
@@ -64,6 +64,16 @@ impl Mix {
             occupancy.push(vec![1]);
         }
         Some(Self { classes: merged, occupancy: placed.map(|_| occupancy) })
+    }
+
+    /// The same classes as stationary measures see them.
+    pub fn stationary(&self) -> Self {
+        let classes =
+            self.classes.iter().filter_map(|(source, count)| Class::new(source.clone(), *count).ok());
+        self.occupancy
+            .as_ref()
+            .and_then(|_| Self::new(&classes.collect::<Vec<_>>()))
+            .unwrap_or_else(|| self.clone())
     }
 
     /// Each distinct source and its count.

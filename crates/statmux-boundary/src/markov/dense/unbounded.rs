@@ -1,0 +1,172 @@
+//! An infinite buffer: the tail is the chance that the walk ever gains x, which has a phase-type law.
+
+use statmux_num::matrix::{MMatrix, m_matrix_inverse};
+use statmux_num::{Estimate, Exact, Matrix, Options, Real, Wide};
+use statmux_source::Flow;
+
+use super::powers::Powers;
+use super::scaled::Scaled;
+use super::slab::Slab;
+use super::walk::Walk;
+use crate::markov::problem::Query;
+
+/// The chain of the states in which the walk sets new records, until it sets no more.
+#[derive(Debug)]
+pub(super) struct Ladder<T> {
+    flow: Flow,
+    /// The law of the state at the first record.
+    first: Vec<T>,
+    /// For packets the chances from one record to the next, G; for fluid the rates, per unit of level.
+    flows: Matrix<T>,
+    /// The chance, or the rate, that there is no further record.
+    exits: Vec<T>,
+    doublings: u32,
+    /// The most steps of the walk in a unit of level.
+    pace: f64,
+}
+
+/// Doubling converges once the slab is longer than the slowest mode, so this allows for any stiffness in range.
+fn most_doublings<T: Real>() -> u32 {
+    700 + T::bits()
+}
+
+/// Reports progress toward an end that is known only roughly.
+fn report(options: &Options, doublings: u32) {
+    options.report(doublings.into(), u64::from(doublings + 2).max(14));
+}
+
+impl<T: Real> Ladder<T> {
+    pub(super) fn new(walk: Walk<T>, flow: Flow, options: &Options) -> Option<Self> {
+        if flow == Flow::Fluid {
+            Self::by_doubling(walk, options)
+        } else {
+            Self::by_cyclic_reduction(walk, options)
+        }
+    }
+
+    fn by_doubling(walk: Walk<T>, options: &Options) -> Option<Self> {
+        let (mut slab, mut doublings) = (Slab::cayley(&walk)?, 0);
+        while slab.toward_through.row_sums().exponent() > -i64::from(T::bits()) - 8 {
+            slab = slab.join(&slab).filter(|_| doublings < most_doublings::<T>())?.0;
+            doublings += 1;
+            report(options, doublings);
+        }
+        let (toward, turning) = (walk.toward(), walk.turns().0);
+        let mut first = slab.away_back.row_times(&walk.law[toward..]);
+        T::add_scaled(&mut first, &T::one(), &walk.law[..toward]);
+        let flows = walk.flows.block(0..toward, 0..toward).plus(&turning.product(&slab.away_back));
+        let exits = turning.times_column(slab.away_through.row_sums().in_units_of(0).entries());
+        Some(Self { flow: Flow::Fluid, first, flows, exits, doublings, pace: walk.fastest().to_f64() })
+    }
+
+    /// Bini and Meini's (1995) cyclic reduction: each step drops every other level.
+    fn by_cyclic_reduction(walk: Walk<T>, options: &Options) -> Option<Self> {
+        let Walk { flows: mut local, law, arrivals, .. } = walk;
+        let size = law.len();
+        let diagonal = |entries: &[T]| {
+            Matrix::from_fn(
+                size,
+                size,
+                |row, column| if row == column { entries[row].clone() } else { T::zero() },
+            )
+        };
+        let ones = vec![T::one(); size];
+        let (mut toward, mut away, mut edge) = (diagonal(&arrivals), diagonal(&ones), local.clone());
+        let leaving = |toward: &[T], away: &Matrix<T>| -> Vec<T> {
+            away.times_column(&ones).into_iter().zip(toward).map(|(away, toward)| away + toward).collect()
+        };
+        let mut doublings = 0;
+        loop {
+            let toward_rates = toward.times_column(&ones);
+            let stay = m_matrix_inverse(&local, &leaving(&toward_rates, &away))
+                .filter(|_| doublings < most_doublings::<T>())?;
+            let chance = stay.times_column(&toward_rates).into_iter().fold(T::zero(), T::greater);
+            let next_toward = stay.product(&toward);
+            let returning = away.product(&next_toward);
+            edge.accumulate(&returning);
+            if chance.square().mul_pow2(12) < T::epsilon() {
+                // The next step would add less than a rounding, so only the chance to escape is still wanted.
+                let escapes = away.times_column(&stay.times_column(&away.times_column(&ones)));
+                away = diagonal(&escapes);
+                break;
+            }
+            let next_away = stay.product(&away);
+            drop(stay);
+            local = local.plus(&returning).plus(&toward.product(&next_away));
+            (toward, away) = (toward.product(&next_toward), away.product(&next_away));
+            doublings += 1;
+            report(options, doublings);
+        }
+        let mut flows = m_matrix_inverse(&edge, &leaving(&arrivals, &away))?;
+        let exits = flows.times_column(&away.times_column(&ones));
+        (0..size).for_each(|row| {
+            flows.row_mut(row).iter_mut().zip(&arrivals).for_each(|(entry, rate)| *entry *= rate)
+        });
+        Some(Self {
+            flow: Flow::Packets,
+            first: flows.row_times(&law),
+            flows,
+            exits,
+            doublings: doublings + 1,
+            pace: 1.0,
+        })
+    }
+
+    pub(super) fn doublings(&self) -> usize {
+        self.doublings as usize
+    }
+
+    /// G, for packets.
+    pub(super) fn passage(&self) -> &Matrix<T> {
+        &self.flows
+    }
+
+    /// A bound on the relative change in an answer per relative change in the rates, at `level`.
+    pub(super) fn sensitivity(&self, level: f64) -> f64 {
+        (f64::from(self.doublings) - 3.0).exp2() + level * self.pace
+    }
+
+    fn powers(&self, flow: Flow) -> Powers<T> {
+        match flow {
+            Flow::Fluid => Powers::continuous(&self.flows, &self.exits),
+            Flow::Packets => Powers::discrete(&self.flows, &self.exits),
+        }
+    }
+
+    pub(super) fn answer(&self, query: Query) -> Vec<Estimate<T>> {
+        let ones = vec![T::one(); self.first.len()];
+        let along = |flow: Flow, column: &[T], levels: &[Exact]| {
+            self.powers(flow)
+                .apply(column, levels)
+                .iter()
+                .map(|column| column.weighted(&self.first))
+                .collect()
+        };
+        match query {
+            Query::Tails(levels) => along(self.flow, &ones, levels),
+            Query::Densities(levels) => along(self.flow, &self.exits, levels),
+            // Σ Poisson(n; μ)·Gⁿ = exp(μ(G − I)).
+            Query::PoissonTails(means) => along(Flow::Fluid, &ones, means),
+            Query::Moment(order) => vec![self.moment(order).unwrap_or_else(Estimate::unknown)],
+            Query::Asymptote => vec![self.powers(self.flow).dominant_weight(&self.first)],
+            Query::Full | Query::Loss => vec![Estimate::zero()],
+            Query::Empty => {
+                vec![Estimate::one() - Estimate::new(Wide::new(T::dot(&self.first, &ones)), T::roundoff())]
+            }
+        }
+    }
+
+    /// first·(−U)^−(j + 1)·1, or first·Gʲ(I − G)^−(j + 1)·1.
+    fn moment(&self, order: usize) -> Option<Estimate<T>> {
+        let (factors, size) = (MMatrix::new(self.flows.clone(), &self.exits)?, self.first.len());
+        let mut column = Scaled::column(vec![T::one(); size]);
+        for step in 0..=order {
+            if step > 0 && self.flow == Flow::Packets {
+                column = column.after(&self.flows);
+            }
+            let solved = factors.solve_column(column.mantissas().entries());
+            column = Scaled::with_exponent(Matrix::from_entries(size, 1, solved), column.exponent());
+        }
+        Some(column.weighted(&self.first))
+    }
+}

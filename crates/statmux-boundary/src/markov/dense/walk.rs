@@ -1,0 +1,103 @@
+//! The net input run backward in time, whose first passages are the queue's tails (Loynes, 1962; Siegmund, 1976).
+//!
+//! Given the present state, P[Q > x] is the chance that this walk gains x before it loses B − x. Moves that
+//! gain are called *toward*, and the others *away*.
+
+use statmux_num::matrix::m_matrix_inverse;
+use statmux_num::{Exact, Matrix, Real, Wide};
+use statmux_source::Flow;
+
+use crate::markov::problem::Problem;
+
+/// Rates further than this power of two from 1 could underflow in products of `f64`.
+const WIDEST_RATE: i64 = 300;
+
+pub(super) struct Walk<T> {
+    /// The rates of change of state, with a zero diagonal: per service for packets, per unit of level for fluid.
+    /// Fluid keeps only the states that move, those toward first.
+    pub(super) flows: Matrix<T>,
+    /// The stationary law, with the mass of each resting state passed to the moving state that follows it.
+    pub(super) law: Vec<T>,
+    /// For each toward state, the share of all input that is lost there if the buffer is full.
+    pub(super) loss_shares: Vec<T>,
+    /// For packets, the arrival rate in each state over the capacity.
+    pub(super) arrivals: Vec<T>,
+}
+
+impl<T: Real> Walk<T> {
+    /// The walk with every gain shrunk and every loss grown by the relative amount `handicap`.
+    /// `None` if the rates do not fit the precision's range.
+    pub(super) fn new(problem: &Problem, handicap: &T) -> Option<Self> {
+        let (chain, size) = (&problem.chain, problem.chain.state_count());
+        let fits = |rate: &T| {
+            !rate.is_zero()
+                && (T::bits() > f64::MANTISSA_DIGITS || rate.split().1.abs() < WIDEST_RATE)
+                && rate.is_finite()
+        };
+        let gains: Vec<Exact> = match problem.flow {
+            Flow::Fluid => chain.rates().iter().map(|rate| rate - &problem.capacity).collect(),
+            Flow::Packets => chain.rates().iter().map(|rate| rate / &problem.capacity).collect(),
+        };
+        let mut order: Vec<usize> = (0..size).collect();
+        if problem.flow == Flow::Fluid {
+            order.sort_by_key(|&state| (gains[state].is_zero(), gains[state].is_negative()));
+        }
+        let mut places = vec![0; size];
+        order.iter().enumerate().for_each(|(place, &state)| places[state] = place);
+        let speeds: Vec<T> = order
+            .iter()
+            .map(|&state| gains[state].to_real::<T>())
+            .map(|gain| (&gain - gain.abs() * handicap).abs())
+            .collect();
+        let (mut flows, transitions) = (Matrix::zeros(size, size), chain.reversed_transitions::<T>());
+        let speeds_fit =
+            order.iter().zip(&speeds).all(|(&state, speed)| gains[state].is_zero() || fits(speed));
+        if !speeds_fit || !transitions.iter().all(|(_, _, rate)| fits(rate)) {
+            return None;
+        }
+        transitions.into_iter().for_each(|(from, to, rate)| flows[(places[from], places[to])] = rate);
+        let whole_law: Vec<Wide<T>> = chain.stationary_law();
+        let mut law: Vec<T> = order.iter().map(|&state| whole_law[state].to_real()).collect();
+        let loss_shares = |count: usize, unit: Exact| {
+            let unit: T = unit.to_real();
+            law.iter().zip(&speeds).take(count).map(|(share, speed)| share * speed / &unit).collect()
+        };
+        if problem.flow == Flow::Packets {
+            let (loss_shares, flows) =
+                (loss_shares(size, problem.load()), flows.times(&problem.capacity.recip().to_real()));
+            return Some(Self { flows, law, loss_shares, arrivals: speeds });
+        }
+        let loss_shares =
+            loss_shares(gains.iter().filter(|gain| gain.is_positive()).count(), problem.mean_rate.clone());
+        let kept = gains.iter().filter(|gain| !gain.is_zero()).count();
+        if kept < size {
+            let exits = flows.block(kept..size, 0..kept);
+            let next =
+                m_matrix_inverse(&flows.block(kept..size, kept..size), &exits.row_sums())?.product(&exits);
+            let passed = next.row_times(&law.split_off(kept));
+            T::add_scaled(&mut law, &T::one(), &passed);
+            flows = flows.block(0..kept, 0..kept).plus(&flows.block(0..kept, kept..size).product(&next));
+        }
+        for state in 0..kept {
+            flows[(state, state)] = T::zero();
+            flows.row_mut(state).iter_mut().for_each(|flow| *flow /= &speeds[state]);
+        }
+        Some(Self { flows, law, loss_shares, arrivals: Vec::new() })
+    }
+
+    /// The number of toward states.
+    pub(super) fn toward(&self) -> usize {
+        self.loss_shares.len()
+    }
+
+    /// The blocks of a fluid walk's `flows` from the toward states to the away states, and back.
+    pub(super) fn turns(&self) -> (Matrix<T>, Matrix<T>) {
+        let (toward, away) = (0..self.toward(), self.toward()..self.law.len());
+        (self.flows.block(toward.clone(), away.clone()), self.flows.block(away, toward))
+    }
+
+    /// The highest rate of leaving a state.
+    pub(super) fn fastest(&self) -> T {
+        self.flows.row_sums().into_iter().fold(T::zero(), T::greater)
+    }
+}

@@ -1,0 +1,377 @@
+//! The stationary content of a buffer fed by any mix of Markov sources, as fluid or as packets.
+//!
+//! [`Content`] has two methods. The spectral one (Elwalid, Mitra and Stern, 1991) takes O(L²) for L joint states,
+//! and needs reversible sources. The dense one takes O(L³), never subtracts, and takes any sources.
+
+mod dense;
+mod doubling;
+mod poisson;
+mod problem;
+mod solver;
+mod spectral;
+
+use std::sync::OnceLock;
+
+use statmux_num::{Estimate, Exact, Matrix, Options, Real};
+use statmux_source::{Aggregate, Flow, Mix};
+
+use problem::{Problem, Query};
+use solver::Solver;
+
+/// The most joint states that [`Content`] takes.
+pub const MAX_STATES: usize = 6000;
+/// The most levels that a Poisson mixture may run over in a finite buffer.
+const MOST_MIXED_LEVELS: u64 = 2_000_000;
+
+/// Why there is no [`Content`].
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The capacity is not above 0, or the buffer is negative or holds a part of a packet.
+    #[error("the capacity must be above 0, and the buffer at least 0 and, for packets, whole")]
+    Invalid,
+    /// The buffer is infinite and the load is at least 1.
+    #[error("load is {}; an infinite buffer needs load below 1", load.brief())]
+    Unstable {
+        /// The mean input over the capacity.
+        load: Exact,
+    },
+    /// There are more than [`MAX_STATES`] joint states.
+    #[error(
+        "the sources have {} joint states, and the limit is {MAX_STATES}; use fewer sources or states, \
+         or ask only for decay_rate and effective_bandwidth", states.brief()
+    )]
+    TooManyStates {
+        /// How many there are.
+        states: Exact,
+    },
+    /// The solve would take too long or too much memory.
+    #[error(
+        "solving {states} joint states at {bits} bits would take {excess:.1} times the limit on work or memory; \
+         use fewer sources, states or digits"
+    )]
+    TooCostly {
+        /// The number of joint states.
+        states: usize,
+        /// The precision.
+        bits: u32,
+        /// The estimate over the limit.
+        excess: f64,
+    },
+    /// A delay in a finite buffer spans too many services.
+    #[error("a delay of {} services is past the limit of {MOST_MIXED_LEVELS} for so large a finite buffer", services.brief())]
+    DelayTooLong {
+        /// The mean number of services in the delay.
+        services: Exact,
+    },
+    /// The method that was asked for does not apply.
+    #[error("the spectral method needs reversible sources and a load other than 1")]
+    NotSpectral,
+}
+
+impl Error {
+    /// Whether the request is sound, but past a limit on size or work.
+    pub fn is_past_limit(&self) -> bool {
+        matches!(self, Self::TooManyStates { .. } | Self::TooCostly { .. } | Self::DelayTooLong { .. })
+    }
+}
+
+/// How to solve.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Method {
+    /// The cheaper method, helped by the dense one where the spectral one misses the digits.
+    #[default]
+    Auto,
+    /// The spectral method alone.
+    Spectral,
+    /// The dense method alone.
+    Dense,
+    /// A method other than the one that [`Method::Auto`] starts with, as a check on it.
+    Independent,
+}
+
+/// The stationary law of the buffer's content Q.
+#[derive(Debug)]
+pub struct Content<T> {
+    flow: Flow,
+    load: Exact,
+    buffer: Option<Exact>,
+    /// Levels are multiplied by 2 to this power on their way to the solver.
+    level_shift: i64,
+    law: Law<T>,
+}
+
+#[derive(Debug)]
+enum Law<T> {
+    /// The level never leaves 0, or never leaves the buffer's size.
+    Fixed {
+        level: Exact,
+        loss: Estimate<T>,
+    },
+    Spread(Box<Solver<T>>),
+}
+
+/// The value in `cell`, made without holding its lock, since making it may wait for other threads.
+fn remembered<V>(cell: &OnceLock<Option<V>>, make: impl FnOnce() -> Option<V>) -> Option<&V> {
+    let made = cell.get().is_none().then(make);
+    cell.get_or_init(|| made.flatten()).as_ref()
+}
+
+impl<T: Real> Content<T> {
+    /// Solves the queue that `mix` feeds. A precision that does not suffice shows in the errors of the answers.
+    ///
+    /// # Errors
+    ///
+    /// If the queue is unstable or past a limit, or `method` does not apply.
+    pub fn solve(
+        mix: &Mix,
+        flow: Flow,
+        capacity: &Exact,
+        buffer: Option<&Exact>,
+        method: Method,
+        options: &Options,
+    ) -> Result<Self, Error> {
+        if !capacity.is_positive()
+            || buffer.is_some_and(|size| size.is_negative() || flow == Flow::Packets && !size.is_integer())
+        {
+            return Err(Error::Invalid);
+        }
+        let (mix, fluid) = (mix.stationary(), flow == Flow::Fluid);
+        let load = mix.mean_rate() / capacity;
+        let (rate_shift, time_shift) = flow.unit_shifts(capacity, &mix.fastest_switching());
+        let level_shift = rate_shift - time_shift;
+        let with_law = |law| Ok(Self { flow, load: load.clone(), buffer: buffer.cloned(), level_shift, law });
+        let fixed = |level: Exact, loss: Estimate<T>| with_law(Law::Fixed { level, loss });
+        match buffer {
+            _ if load.is_zero() || fluid && mix.peak_rate() <= *capacity => {
+                return fixed(Exact::zero(), Estimate::zero());
+            }
+            None if load >= Exact::one() => return Err(Error::Unstable { load }),
+            Some(size) if fluid && mix.base_rate() >= *capacity => {
+                return fixed(size.clone(), Estimate::from_exact(&(Exact::one() - load.recip())));
+            }
+            Some(size) if !fluid && size.is_zero() => return fixed(Exact::zero(), Estimate::one()),
+            _ => {}
+        }
+        let mix = mix.rescaled(rate_shift, time_shift);
+        let chain = Aggregate::new(&mix, MAX_STATES)
+            .ok_or_else(|| Error::TooManyStates { states: mix.state_count() })?;
+        let buffer = buffer.map(|size| size.mul_pow2(level_shift));
+        let problem = Problem {
+            chain,
+            flow,
+            capacity: capacity.mul_pow2(rate_shift),
+            mean_rate: mix.mean_rate(),
+            buffer,
+        };
+        if problem.buffer.as_ref().is_some_and(Exact::is_zero) {
+            return fixed(Exact::zero(), bufferless_loss(&problem));
+        }
+        with_law(Law::Spread(Box::new(Solver::new(problem, method, options)?)))
+    }
+
+    fn ask(&self, query: Query, if_fixed: impl FnOnce(&Exact, &Estimate<T>) -> Estimate<T>) -> Estimate<T> {
+        match &self.law {
+            Law::Fixed { level, loss } => if_fixed(level, loss),
+            Law::Spread(solver) => solver.answer(query).pop().unwrap_or_else(Estimate::unknown),
+        }
+    }
+
+    /// Answers each of `points` by `direct`, which either gives the value or the point to pass to `solve`.
+    fn each(
+        points: &[Exact],
+        direct: impl Fn(&Exact) -> Result<Estimate<T>, Exact>,
+        solve: impl FnOnce(&[Exact]) -> Vec<Estimate<T>>,
+    ) -> Vec<Estimate<T>> {
+        let sorted: Vec<_> = points.iter().map(direct).collect();
+        let open: Vec<Exact> = sorted.iter().filter_map(|point| point.as_ref().err().cloned()).collect();
+        let mut solved = if open.is_empty() { Vec::new() } else { solve(&open) }.into_iter();
+        sorted
+            .into_iter()
+            .map(|point| point.ok().or_else(|| solved.next()).unwrap_or_else(Estimate::unknown))
+            .collect()
+    }
+
+    /// P[Q > x] at each level.
+    pub fn tails(&self, levels: &[Exact]) -> Vec<Estimate<T>> {
+        let solver = match &self.law {
+            Law::Fixed { level: fixed, .. } => {
+                return levels.iter().map(|level| indicator(level < fixed)).collect();
+            }
+            Law::Spread(solver) => solver,
+        };
+        let direct = |level: &Exact| match self.flow {
+            _ if level.is_negative() => Ok(Estimate::one()),
+            _ if self.buffer.as_ref().is_some_and(|size| level >= size) => Ok(Estimate::zero()),
+            Flow::Packets => Err(level.floor()),
+            Flow::Fluid => Err(level.mul_pow2(self.level_shift)),
+        };
+        Self::each(levels, direct, |open| solver.answer(Query::Tails(open)))
+            .into_iter()
+            .map(Estimate::probability)
+            .collect()
+    }
+
+    /// For fluid the density at each level, without the masses at the ends; for packets P[Q = level].
+    pub fn densities(&self, levels: &[Exact]) -> Vec<Estimate<T>> {
+        let packets = self.flow == Flow::Packets;
+        let solver = match &self.law {
+            Law::Fixed { level: fixed, .. } => {
+                return levels.iter().map(|level| indicator(packets && level == fixed)).collect();
+            }
+            Law::Spread(solver) => solver,
+        };
+        let direct = |level: &Exact| match self.flow {
+            _ if level.is_negative() || self.buffer.as_ref().is_some_and(|size| level > size) => {
+                Ok(Estimate::zero())
+            }
+            Flow::Fluid => Err(level.mul_pow2(self.level_shift)),
+            Flow::Packets if !level.is_integer() => Ok(Estimate::zero()),
+            Flow::Packets if level.is_positive() => Err(level - Exact::one()),
+            Flow::Packets if self.load > Exact::one() => Ok(self.ask(Query::Empty, |_, _| Estimate::one())),
+            Flow::Packets => {
+                Ok(Estimate::from_exact(&(Exact::one() - &self.load)) + self.loss().times(&self.load))
+            }
+        };
+        let found = Self::each(levels, direct, |open| solver.answer(Query::Densities(open))).into_iter();
+        found
+            .map(
+                |value| {
+                    if packets {
+                        value.probability()
+                    } else {
+                        value.non_negative().mul_pow2(self.level_shift)
+                    }
+                },
+            )
+            .collect()
+    }
+
+    /// For packets, P[Q > N] with N a Poisson count of each mean; for fluid, P[Q > mean]. Either is the chance
+    /// that the work in the buffer outlasts the time in which the link serves that mean.
+    ///
+    /// # Errors
+    ///
+    /// If both the mean and a finite buffer are in the millions of packets.
+    pub fn work_tails(&self, means: &[Exact]) -> Result<Vec<Estimate<T>>, Error> {
+        let (Law::Spread(solver), Flow::Packets) = (&self.law, self.flow) else {
+            return Ok(self.tails(means));
+        };
+        let too_long = |mean: &&Exact| {
+            self.buffer
+                .as_ref()
+                .is_some_and(|size| poisson::count::<T>(mean, size) > MOST_MIXED_LEVELS as f64)
+        };
+        if let Some(services) = means.iter().filter(|mean| mean.is_positive()).find(too_long) {
+            return Err(Error::DelayTooLong { services: services.clone() });
+        }
+        let direct = |mean: &Exact| if mean.is_negative() { Ok(Estimate::one()) } else { Err(mean.clone()) };
+        Ok(Self::each(means, direct, |open| solver.answer(Query::PoissonTails(open)))
+            .into_iter()
+            .map(Estimate::probability)
+            .collect())
+    }
+
+    /// E[Qⁿ].
+    pub fn moment(&self, order: u32) -> Estimate<T> {
+        let divided =
+            |j: u32| self.ask(Query::Moment(j as usize - 1), |_, _| Estimate::zero()).non_negative();
+        match (&self.law, self.flow) {
+            _ if order == 0 => Estimate::one(),
+            (Law::Fixed { level, .. }, _) => Estimate::from_exact(level).powu(order.into()),
+            (_, Flow::Fluid) => {
+                let factorial = (1..=order).fold(Exact::one(), |product, n| product * Exact::from(n));
+                divided(order).times(&factorial).mul_pow2(-self.level_shift * i64::from(order))
+            }
+            (_, Flow::Packets) => {
+                let possible =
+                    (1..=order).filter(|&j| self.buffer.as_ref().is_none_or(|size| Exact::from(j) <= *size));
+                let counts = surjections(order);
+                possible.map(|j| divided(j).times(&counts[j as usize])).sum()
+            }
+        }
+    }
+
+    /// The variance of Q.
+    pub fn variance(&self) -> Estimate<T> {
+        match &self.law {
+            Law::Fixed { .. } => Estimate::zero(),
+            Law::Spread(_) => (self.moment(2) - self.moment(1).square()).non_negative(),
+        }
+    }
+
+    /// P[Q = buffer], which is 0 for an infinite buffer.
+    pub fn full(&self) -> Estimate<T> {
+        let Some(size) = &self.buffer else { return Estimate::zero() };
+        self.ask(Query::Full, |level, _| indicator(level == size)).probability()
+    }
+
+    /// The share of the input that is lost, which is 0 for an infinite buffer.
+    pub fn loss(&self) -> Estimate<T> {
+        if self.buffer.is_none() {
+            Estimate::zero()
+        } else {
+            self.ask(Query::Loss, |_, loss| loss.clone()).probability()
+        }
+    }
+
+    /// The admitted input over the capacity.
+    pub fn carried_load(&self) -> Estimate<T> {
+        match (&self.law, self.flow) {
+            _ if self.buffer.is_none() => Estimate::from_exact(&self.load),
+            (Law::Fixed { level, .. }, _) if level.is_positive() => Estimate::one(),
+            (_, Flow::Packets) => self.tails(&[Exact::zero()]).swap_remove(0),
+            (_, Flow::Fluid) => (Estimate::one() - self.loss()).times(&self.load),
+        }
+    }
+
+    /// The A of P[Q > x] ~ A·e^(−ηx); `None` for a finite buffer or a queue that stays empty.
+    pub fn asymptote_weight(&self) -> Option<Estimate<T>> {
+        let decays = self.buffer.is_none() && matches!(self.law, Law::Spread(_));
+        decays.then(|| self.ask(Query::Asymptote, |_, _| Estimate::zero()).non_negative())
+    }
+
+    /// For packets in an infinite buffer, Neuts' matrix R of P[Q = n, state] = p·(I − R)·Rⁿ, over the states of
+    /// the mix's [`Aggregate`]. `None` for other queues, and where the precision's range does not suffice.
+    ///
+    /// # Errors
+    ///
+    /// If the dense method is past its limit.
+    pub fn rate_matrix(&self) -> Result<Option<Matrix<Estimate<T>>>, Error> {
+        match &self.law {
+            _ if self.flow == Flow::Fluid || self.buffer.is_some() => Ok(None),
+            Law::Fixed { .. } => Ok(Some(Matrix::from_fn(1, 1, |_, _| Estimate::zero()))),
+            Law::Spread(solver) => solver.rate_matrix(),
+        }
+    }
+}
+
+fn indicator<T: Real>(holds: bool) -> Estimate<T> {
+    if holds { Estimate::one() } else { Estimate::zero() }
+}
+
+/// E[(rate − c)⁺] over the mean rate.
+fn bufferless_loss<T: Real>(problem: &Problem) -> Estimate<T> {
+    let states = problem
+        .chain
+        .stationary_law()
+        .into_iter()
+        .zip(problem.chain.rates())
+        .filter(|(_, rate)| **rate > problem.capacity);
+    let lost = states.map(|(share, rate)| {
+        Estimate::with_rel_error(share, problem.law_error::<T>()).times(&(rate - &problem.capacity))
+    });
+    lost.sum::<Estimate<T>>().times(&problem.mean_rate.recip())
+}
+
+/// For each j, the maps from `order` things onto j things: the coefficient of C(n, j) in n^`order`.
+fn surjections(order: u32) -> Vec<Exact> {
+    let mut counts = vec![Exact::one()];
+    for _ in 0..order {
+        counts.push(Exact::zero());
+        (1..counts.len()).rev().for_each(|j| counts[j] = (&counts[j] + &counts[j - 1]) * Exact::from(j));
+        counts[0] = Exact::zero();
+    }
+    counts
+}

@@ -1,0 +1,140 @@
+//! A queue in working units, what can be asked of it, and what solving it costs.
+
+use statmux_num::{Exact, Magnitude, Real};
+use statmux_source::{Aggregate, Flow};
+
+use super::Error;
+
+/// The most memory that a solve may take, in bytes.
+const MOST_BYTES: f64 = 3e9;
+/// The most work that a solve may take, in scalar `f64` operations: a quarter of an hour or so.
+const MOST_WORK: f64 = 1e12;
+/// The operations in a product of `f64` matrices that take the time of one scalar operation.
+const PRODUCT_SPEEDUP: f64 = 25.0;
+
+/// A queue whose level moves both ways.
+#[derive(Debug)]
+pub(super) struct Problem {
+    pub(super) chain: Aggregate,
+    pub(super) flow: Flow,
+    pub(super) capacity: Exact,
+    pub(super) mean_rate: Exact,
+    pub(super) buffer: Option<Exact>,
+}
+
+/// Levels lie in the buffer, and are whole for packets.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Query<'a> {
+    /// P[Q > x].
+    Tails(&'a [Exact]),
+    /// The density at x, or P[Q = x + 1].
+    Densities(&'a [Exact]),
+    /// P[Q > N], for a Poisson N of each mean. Packets only.
+    PoissonTails(&'a [Exact]),
+    /// E[Qʲ⁺¹]/(j + 1)!, or E[C(Q, j + 1)].
+    Moment(usize),
+    /// P[Q = B].
+    Full,
+    /// P[Q = 0]. Packets only.
+    Empty,
+    /// The share of the input that is lost.
+    Loss,
+    /// The limit of e^(ηx)·P[Q > x].
+    Asymptote,
+}
+
+impl<'a> Query<'a> {
+    /// The points that it has one answer for each of; `None` if it has a single answer.
+    pub(super) fn points(self) -> Option<&'a [Exact]> {
+        match self {
+            Self::Tails(points) | Self::Densities(points) | Self::PoissonTails(points) => Some(points),
+            _ => None,
+        }
+    }
+}
+
+/// The work and memory of one method.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Cost {
+    pub(super) work: f64,
+    bytes: f64,
+}
+
+impl Cost {
+    pub(super) fn is_within_limits(&self) -> bool {
+        self.work <= MOST_WORK && self.bytes <= MOST_BYTES
+    }
+
+    pub(super) fn refusal<T: Real>(&self, states: usize) -> Error {
+        let excess = (self.work / MOST_WORK).max(self.bytes / MOST_BYTES);
+        Error::TooCostly { states, bits: T::bits(), excess }
+    }
+}
+
+/// The time of one operation in `T` against one in `f64`, and the bytes of one number.
+fn number_cost<T: Real>() -> (f64, f64) {
+    (T::cost(), if T::cost() == 1.0 { 8.0 } else { 56.0 + f64::from(T::bits()) / 8.0 })
+}
+
+impl Problem {
+    pub(super) fn load(&self) -> Exact {
+        &self.mean_rate / &self.capacity
+    }
+
+    /// The relative error of the stationary law's entries.
+    pub(super) fn law_error<T: Real>(&self) -> Magnitude {
+        T::roundoff()
+            .times(self.chain.mix().classes().iter().map(|(_, count)| 2.0 + 2.0 * *count as f64).sum())
+    }
+
+    /// The operations that find one mode and its vector.
+    pub(super) fn mode_cost(&self) -> f64 {
+        let classes = self.chain.compositions().iter().map(|all| match all.get(0).len() as f64 {
+            ..3.0 => 1000.0 + 3.0 * all.total() as f64,
+            size => 150.0 * size.powi(3) + 1.5 * (all.iter().len() * all.total()) as f64,
+        });
+        classes.sum::<f64>() + self.chain.state_count() as f64
+    }
+
+    /// The numbers of states in which the level can rise, and can fall.
+    fn directions(&self) -> (f64, f64) {
+        let count = |moves: &dyn Fn(&Exact) -> bool| {
+            self.chain.rates().iter().filter(|rate| self.flow == Flow::Packets || moves(rate)).count()
+        };
+        (count(&|rate| *rate > self.capacity) as f64, count(&|rate| *rate < self.capacity) as f64)
+    }
+
+    /// The costs of the spectral and of the dense method.
+    pub(super) fn costs<T: Real>(&self) -> (Cost, Cost) {
+        let ((slowdown, bytes), (rising, falling)) = (number_cost::<T>(), self.directions());
+        let modes = if self.buffer.is_some() { rising + falling } else { rising };
+        let refinement = modes * f64::from(T::bits()) / 40.0;
+        let spectral = Cost {
+            work: modes * (self.mode_cost() + refinement) * slowdown,
+            bytes: modes * modes * if slowdown == 1.0 { 16.0 } else { bytes + 16.0 },
+        };
+
+        let (size, cube) = (self.chain.state_count() as f64, (self.chain.state_count() as f64).powi(3));
+        let doublings = self.buffer.as_ref().map(|buffer| match self.flow {
+            Flow::Packets => 2.0 + 1.5 * buffer.binary_exponent() as f64,
+            Flow::Fluid => {
+                let drifts = self.chain.rates().iter().map(|rate| (rate - &self.capacity).abs());
+                let slowest = drifts.filter(Exact::is_positive).min().unwrap_or_else(Exact::one);
+                8.0 + (buffer * self.chain.mix().fastest_switching() / slowest).binary_exponent().max(0)
+                    as f64
+            }
+        });
+        let (products, matrices) = match (self.flow, doublings) {
+            (Flow::Packets, None) => (7.0 * 14.0, 12.0),
+            (Flow::Fluid, None) => (2.0 * 16.0, 8.0),
+            (Flow::Packets, Some(doublings)) => (11.0 * doublings, 16.0 + 8.0 * doublings),
+            (Flow::Fluid, Some(doublings)) => (16.0 + 2.0 * doublings, 8.0 + 2.0 * doublings),
+        };
+        let product = if slowdown == 1.0 {
+            500.0 + 3.0 * size * size + cube / PRODUCT_SPEEDUP
+        } else {
+            cube * slowdown
+        };
+        (spectral, Cost { work: products * product, bytes: matrices * size * size * bytes })
+    }
+}

@@ -1,0 +1,111 @@
+//! Solving with the matrix M of the modes, in `f64`.
+//!
+//! The modes are orthogonal in an indefinite product. For packets that reads Ψ·Λ·Ψᵀ − c·Z·Ψ·Ψᵀ·Z = N with N
+//! diagonal, so Ψᵀ·N⁻¹·Ψ is the inverse of Λ − c·RᵀR, which is nearly diagonal. Conjugate gradients on that
+//! matrix, scaled by its diagonal, need a dozen or so passes over Ψ whatever its size.
+
+use std::sync::OnceLock;
+
+use statmux_num::matrix::Lu;
+use statmux_num::{Matrix, Real};
+
+/// Up to this size elimination is the faster.
+const LARGEST_DIRECT: usize = 96;
+/// After this many steps elimination takes over.
+const MOST_STEPS: usize = 150;
+/// The error of an iterate, relative to its residual, is taken to be at most this.
+const CONDITION: f64 = 16.0;
+
+#[derive(Debug)]
+pub(super) struct Inverse {
+    rows: Vec<Vec<f64>>,
+    /// N⁻¹.
+    row_weights: Vec<f64>,
+    /// The reciprocal of the diagonal of Mᵀ·N⁻¹·M.
+    column_weights: Vec<f64>,
+    factors: OnceLock<Option<Lu<f64>>>,
+}
+
+impl Inverse {
+    /// `norms` holds N; a 0 there stands for the least of the others. `None` if a column is empty.
+    pub(super) fn new(rows: Vec<Vec<f64>>, norms: &[f64]) -> Option<Self> {
+        let least = norms.iter().copied().filter(|norm| *norm > 0.0).reduce(f64::min)?;
+        let row_weights: Vec<f64> = norms.iter().map(|norm| least / norm.max(least)).collect();
+        let mut diagonal = vec![0.0; rows.len()];
+        for (row, weight) in rows.iter().zip(&row_weights) {
+            diagonal.iter_mut().zip(row).for_each(|(sum, entry)| *sum += weight * entry * entry);
+        }
+        let column_weights: Vec<f64> = diagonal.into_iter().map(f64::recip).collect();
+        let usable = column_weights.iter().all(|weight| weight.is_finite());
+        usable.then(|| Self { rows, row_weights, column_weights, factors: OnceLock::new() })
+    }
+
+    /// M.
+    pub(super) fn rows(&self) -> &Vec<Vec<f64>> {
+        &self.rows
+    }
+
+    fn factors(&self) -> Option<&Lu<f64>> {
+        let size = self.rows.len();
+        self.factors.get_or_init(|| Lu::new(Matrix::from_entries(size, size, self.rows.concat()))).as_ref()
+    }
+
+    fn iterates(&self) -> bool {
+        self.rows.len() > LARGEST_DIRECT && self.factors.get().is_none()
+    }
+
+    /// The row a with a·M = `right_side`, to about the accuracy of `f64`.
+    pub(super) fn solve_row(&self, right_side: &[f64]) -> Option<Vec<f64>> {
+        let found = self.iterates().then(|| self.conjugate_gradients(right_side.to_vec(), 1e-15)).flatten();
+        found
+            .map(|(_, weighted_image)| weighted_image)
+            .or_else(|| Some(self.factors()?.solve_row(right_side)))
+    }
+
+    /// The column y with M·y = `right_side`, and its error relative to its length, which is near `accuracy`.
+    pub(super) fn solve_column(&self, right_side: &[f64], accuracy: f64) -> Option<(Vec<f64>, f64)> {
+        if self.iterates() {
+            let mut projected = vec![0.0; right_side.len()];
+            for ((row, weight), value) in self.rows.iter().zip(&self.row_weights).zip(right_side) {
+                f64::add_scaled(&mut projected, &(weight * value), row);
+            }
+            if let Some((solution, _)) = self.conjugate_gradients(projected, accuracy) {
+                return Some((solution, CONDITION * accuracy));
+            }
+        }
+        Some((self.factors()?.solve_column(right_side), CONDITION * f64::EPSILON))
+    }
+
+    /// The y with Mᵀ·N⁻¹·M·y = `residual`, and N⁻¹·M·y. `None` if the steps do not converge.
+    fn conjugate_gradients(&self, mut residual: Vec<f64>, accuracy: f64) -> Option<(Vec<f64>, Vec<f64>)> {
+        let zeros = || vec![0.0; self.rows.len()];
+        let (mut solution, mut weighted_image, mut direction) = (zeros(), zeros(), zeros());
+        let (mut goal, mut last_energy) = (None, f64::INFINITY);
+        for _ in 0..MOST_STEPS {
+            let scaled: Vec<f64> =
+                residual.iter().zip(&self.column_weights).map(|(miss, weight)| miss * weight).collect();
+            let energy = f64::dot(&scaled, &residual);
+            if energy <= *goal.get_or_insert(energy * accuracy * accuracy) {
+                return Some((solution, weighted_image));
+            }
+            direction
+                .iter_mut()
+                .zip(scaled)
+                .for_each(|(entry, scaled)| *entry = scaled + energy / last_energy * *entry);
+            // Each row is used twice while it is in the cache.
+            let mut image = zeros();
+            let shares = self.rows.iter().zip(&self.row_weights).map(|(row, weight)| {
+                let share = weight * f64::dot(row, &direction);
+                f64::add_scaled(&mut image, &share, row);
+                share
+            });
+            let shares: Vec<f64> = shares.collect();
+            let step = energy / f64::dot(&direction, &image);
+            f64::add_scaled(&mut solution, &step, &direction);
+            f64::add_scaled(&mut weighted_image, &step, &shares);
+            f64::add_scaled(&mut residual, &-step, &image);
+            last_energy = energy;
+        }
+        None
+    }
+}

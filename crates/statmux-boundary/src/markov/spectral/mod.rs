@@ -1,0 +1,216 @@
+//! The tail as a sum of modes, with weights from the boundary conditions. Reversible sources only.
+//!
+//! With T(x) the tail in each state, divided by √p, and X the buffer (one more for packets), the conditions are
+//! T(0) = √p in the states that can leave the empty buffer and T(X) = 0 in those that can leave the full one.
+
+mod integrals;
+mod inverse;
+mod system;
+
+use statmux_eigen::markov::{Mode, Side, Spectrum};
+use statmux_num::{Estimate, Exact, Magnitude, Options, Real, Wide, map_parallel};
+use statmux_source::Flow;
+
+use super::problem::{Problem, Query};
+use system::{Equations, Row, System};
+
+/// Modes are found in runs of this many, each starting its search from the one before.
+const RUN: usize = 64;
+
+/// One term of the sum; the constant term has no mode.
+#[derive(Debug)]
+struct Term<T> {
+    side: Side,
+    mode: Option<Mode<T>>,
+    /// The vector's total, times the factor by which the unknown weight was scaled.
+    total: Estimate<T>,
+}
+
+impl<T: Real> Term<T> {
+    /// η; `None` for a mode that lives on its boundary alone.
+    fn decay(&self) -> Option<Estimate<T>> {
+        self.mode.as_ref().map_or(Some(Estimate::zero()), |mode| mode.decay().cloned())
+    }
+}
+
+/// The weights of all modes.
+///
+/// The level keeps near one boundary, its home. The sum stands for what is small away from there: the tail if
+/// home is the empty buffer, and otherwise its complement.
+#[derive(Debug)]
+pub(super) struct Expansion<T> {
+    home: Side,
+    /// The modes of home, the slowest one first; then those of the other side, and the constant.
+    terms: Vec<Term<T>>,
+    system: System<T>,
+}
+
+fn span(problem: &Problem) -> Option<Exact> {
+    problem.buffer.as_ref().map(|buffer| buffer + Exact::from(i32::from(problem.flow == Flow::Packets)))
+}
+
+impl<T: Real> Expansion<T> {
+    /// `None` at load 1, for sources that are not reversible, and where the precision cannot resolve the modes.
+    pub(super) fn new(problem: &Problem, options: &Options) -> Option<Self> {
+        let spectrum = Spectrum::<T>::new(&problem.chain, &problem.capacity, problem.flow)?;
+        let (home, away) = match problem.mean_rate.cmp(&problem.capacity) {
+            std::cmp::Ordering::Less => (Side::Empty, Side::Full),
+            std::cmp::Ordering::Equal => return None,
+            std::cmp::Ordering::Greater => (Side::Full, Side::Empty),
+        };
+        let span = span(problem).as_ref().map(Estimate::<T>::from_exact);
+        let mut labels: Vec<(Side, usize)> =
+            spectrum.labels(home).into_iter().map(|label| (home, label)).collect();
+        if home == Side::Empty {
+            labels.reverse();
+        }
+        let mut states = [spectrum.boundary_states(home), Vec::new()];
+        if span.is_some() {
+            labels.extend(spectrum.labels(away).into_iter().map(|label| (away, label)));
+            states[1] = spectrum.boundary_states(away);
+        }
+        let slowest = spectrum.mode(home, labels.first()?.1, None)?.0.decay()?.clone();
+        // What reaches the far boundary is smaller by this factor, which is taken out of its equations and its
+        // unknowns, so that a tiny loss keeps its digits.
+        let crossing = span.as_ref().map_or_else(Estimate::zero, |span| (-(&slowest * span)).exp());
+
+        let place = |mut term: Term<T>, vector: Vec<T>, is_slowest: bool| {
+            let across = match (&span, term.decay()) {
+                (Some(_), _) if is_slowest => Estimate::one(),
+                (Some(span), Some(decay)) if term.side == home => ((&slowest - decay) * span).exp(),
+                (Some(span), Some(decay)) => (-(decay * span)).exp() * &crossing,
+                _ => Estimate::zero(),
+            };
+            let mut factors = [Estimate::one(), across];
+            if term.side == away {
+                factors.reverse();
+                term.total *= &crossing;
+            }
+            let (norm, error) = match &term.mode {
+                Some(mode) => (mode.norm().to_f64(), mode.vector_error()),
+                None => ((&problem.mean_rate - &problem.capacity).abs().to_f64(), problem.law_error::<T>()),
+            };
+            (term, Row::new(vector, &states, &factors, error, norm))
+        };
+
+        let runs: Vec<&[(Side, usize)]> = labels.chunks(RUN).collect();
+        let found = map_parallel::<T, _>(runs.len(), RUN as f64 * problem.mode_cost(), |run| {
+            let mut found: Vec<(Term<T>, Row<T>)> = Vec::with_capacity(RUN);
+            for &(side, label) in runs[run] {
+                let (mode, vector) =
+                    spectrum.mode(side, label, found.last().and_then(|(term, _)| term.mode.as_ref()))?;
+                let term = Term { side, total: mode.total().clone(), mode: Some(mode) };
+                found.push(place(term, vector, run == 0 && found.is_empty()));
+            }
+            options.report(run as u64 + 1, runs.len() as u64);
+            Some(found)
+        });
+        let (mut terms, mut rows): (Vec<_>, Vec<_>) =
+            found.into_iter().collect::<Option<Vec<_>>>()?.into_iter().flatten().unzip();
+
+        let roots: Vec<Wide<T>> = problem.chain.stationary_law().iter().map(Wide::sqrt).collect();
+        if span.is_some() {
+            let constant = Term { side: away, mode: None, total: Estimate::one() };
+            let (term, row) = place(constant, roots.iter().map(Wide::to_real).collect(), false);
+            terms.push(term);
+            rows.push(row);
+        }
+        let right_side = states[0].iter().map(|&state| roots[state].clone()).collect();
+        let system =
+            System::solve(Equations { rows, right_side, right_side_error: problem.law_error::<T>() })?;
+        Some(Self { home, terms, system })
+    }
+
+    /// The sum of the terms, each with its total and weight, when `kernel` gives the value of a mode of total 1.
+    fn sum(
+        &self,
+        tolerance: Magnitude,
+        kernel: impl Fn(&Term<T>, &Estimate<T>) -> Estimate<T>,
+    ) -> Estimate<T> {
+        let value = |term: &Term<T>| {
+            term.decay().map_or_else(Estimate::zero, |decay| kernel(term, &decay) * &term.total)
+        };
+        self.system.weighted_sum(&self.terms.iter().map(value).collect::<Vec<_>>(), tolerance)
+    }
+
+    /// A linear functional of the tail, from its value for each mode.
+    fn of_tail(
+        &self,
+        tolerance: Magnitude,
+        kernel: impl Fn(&Term<T>, &Estimate<T>) -> Estimate<T>,
+    ) -> Estimate<T> {
+        let sum = self.sum(tolerance, &kernel);
+        match self.terms.last() {
+            Some(constant) if self.home == Side::Full => kernel(constant, &Estimate::zero()) - sum,
+            _ => sum,
+        }
+    }
+
+    /// The number of results and their order are those of `query`.
+    pub(super) fn answer(&self, problem: &Problem, query: Query, tolerance: Magnitude) -> Vec<Estimate<T>> {
+        let (flow, span) = (problem.flow, span(problem).unwrap_or_default());
+        let step = Exact::from(i32::from(flow == Flow::Packets));
+        // e^(−η·distance) for a point `from_empty` above the empty buffer and `from_full` below the full one.
+        let fading = |from_empty: &Exact, from_full: &Exact| {
+            let distances = [from_empty, from_full].map(Estimate::<T>::from_exact);
+            move |term: &Term<T>, decay: &Estimate<T>| {
+                (-(decay * &distances[usize::from(term.side == Side::Full)])).exp()
+            }
+        };
+        let at_level = |level: &Exact| fading(&(level + &step), &(&span - level - &step));
+        let each = |points: &[Exact], value: &(dyn Fn(&Exact) -> Estimate<T> + Sync)| {
+            let size = self.terms.len() as f64;
+            map_parallel::<T, _>(points.len(), size * (size + 300.0), |index| value(&points[index]))
+        };
+        match query {
+            Query::Tails(levels) => each(levels, &|level| self.of_tail(tolerance, at_level(level))),
+            Query::Densities(levels) => each(levels, &|level| {
+                let fading = fading(&(level + &step), &(&span - level - step.mul_pow2(1)));
+                self.of_tail(tolerance, |term, decay| {
+                    let drop = if flow == Flow::Fluid { decay.clone() } else { -(-decay).exp_m1() };
+                    if term.side == Side::Empty {
+                        drop * fading(term, decay)
+                    } else {
+                        -drop * fading(term, decay)
+                    }
+                })
+            }),
+            Query::PoissonTails(means) => each(means, &|mean| match &problem.buffer {
+                None => self.of_tail(tolerance, |_, decay| ((-decay).exp_m1().times(mean) - decay).exp()),
+                Some(buffer) => {
+                    let weights = super::poisson::weights::<T>(mean, buffer);
+                    self.of_tail(tolerance, |term, decay| {
+                        integrals::mixture(&weights, buffer, term.side, decay)
+                    })
+                }
+            }),
+            Query::Moment(order) => {
+                vec![self.of_tail(tolerance, |term, decay| match (&problem.buffer, &term.mode) {
+                    (None, Some(mode)) => mode.reach().powu(order as u64 + 1),
+                    (buffer, _) => {
+                        integrals::moment(flow, order, &buffer.clone().unwrap_or_default(), term.side, decay)
+                    }
+                })]
+            }
+            Query::Full => vec![self.of_tail(tolerance, at_level(&(&span - step.mul_pow2(1))))],
+            Query::Empty => {
+                let sum = self.sum(tolerance, at_level(&Exact::zero()));
+                vec![if self.home == Side::Full { sum } else { Estimate::one() - sum }]
+            }
+            Query::Loss => {
+                let constant = self.of_tail(tolerance, |term, _| {
+                    if term.mode.is_none() { Estimate::one() } else { Estimate::zero() }
+                });
+                vec![constant.times(&(Exact::one() - &problem.capacity / &problem.mean_rate))]
+            }
+            Query::Asymptote => {
+                let at_zero = at_level(&Exact::zero());
+                let slowest = |term: &Term<T>| std::ptr::eq(term, &self.terms[0]);
+                vec![self.sum(
+                    tolerance,
+                    |term, decay| if slowest(term) { at_zero(term, decay) } else { Estimate::zero() },
+                )]
+            }
+        }
+    }
+}

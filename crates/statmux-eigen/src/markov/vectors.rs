@@ -1,0 +1,178 @@
+//! A class's aggregated eigenvector, from the eigenvectors of one source.
+
+use statmux_num::{Estimate, Matrix, Real, Wide};
+use statmux_sympoly::Compositions;
+
+/// A running product is brought back near 1 once it passes 2 to this power.
+const RESCALE_BITS: i64 = 200;
+
+/// Expands Π (uᵢ·y)^kᵢ in powers of y, scaled to a unit vector: Elwalid, Mitra and Stern (1991), eq. (33).
+#[derive(Debug)]
+pub(super) struct Expander<T> {
+    factorials: Vec<Wide<T>>,
+    method: Method<T>,
+}
+
+#[derive(Debug)]
+enum Method<T> {
+    /// For each j, with oⱼ = √((j + 1)(K − j)): 1/oⱼ and oⱼ₋₁/oⱼ.
+    Recurrence(Vec<(T, T)>),
+    Convolution(Convolution<T>),
+}
+
+/// The tables for adding one source at a time.
+#[derive(Debug)]
+struct Convolution<T> {
+    /// √n for n up to K.
+    roots: Vec<T>,
+    /// For each joint state, the sources outside the first state, and where its entries in `parents` end.
+    states: Vec<(usize, usize)>,
+    /// For each occupied state j but the first: the place of (j, σⱼ) in a table, and the rank of σ − eⱼ.
+    parents: Vec<(usize, usize)>,
+}
+
+impl<T: Real> Expander<T> {
+    pub(super) fn new(all: &Compositions) -> Self {
+        let total = all.total();
+        let mut factorials = vec![Wide::one()];
+        (1..=total).for_each(|n| factorials.push(factorials[n - 1].times(T::int(n as i64))));
+        let method = if all.get(0).len() == 2 {
+            let coupling = |j: usize| T::int((j * (total + 1 - j)) as i64).sqrt();
+            Method::Recurrence(
+                (0..total).map(|j| (coupling(j + 1).recip(), coupling(j) / coupling(j + 1))).collect(),
+            )
+        } else {
+            Method::Convolution(Convolution::new(all))
+        };
+        Self { factorials, method }
+    }
+
+    /// √(K!/Π kᵢ!).
+    pub(super) fn multinomial_root(&self, counts: &[usize]) -> Estimate<T> {
+        let total = self.factorials.len() - 1;
+        let multinomial =
+            counts.iter().fold(self.factorials[total].clone(), |rest, &count| rest / &self.factorials[count]);
+        // The roundings of the largest factorial cancel.
+        let others = total - counts.iter().max().unwrap_or(&0);
+        Estimate::rounded(multinomial.sqrt(), (others + counts.len()) as f64)
+    }
+
+    /// The vector of the mode with `counts[i]` sources on the branch whose eigenvector is row i of `vectors`.
+    pub(super) fn expand(&self, vectors: &Matrix<T>, counts: &[usize]) -> Vec<T> {
+        match &self.method {
+            Method::Recurrence(steps) => two_state(steps, counts[1], &vectors[(1, 1)], &vectors[(1, 0)]),
+            Method::Convolution(tables) => tables.expand(vectors, counts),
+        }
+    }
+}
+
+pub(super) fn kronecker<T: Real>(left: &[T], right: &[T]) -> Vec<T> {
+    let mut product = Vec::with_capacity(left.len() * right.len());
+    left.iter().for_each(|a| product.extend(right.iter().map(|b| a * b)));
+    product
+}
+
+/// Krawtchouk's three-term recurrence, in O(K). It is stable only toward the middle, so it runs from both ends,
+/// and the halves meet at a crest of the vector.
+fn two_state<T: Real>(steps: &[(T, T)], upper: usize, cosine: &T, sine: &T) -> Vec<T> {
+    let total = steps.len();
+    let (count, high, share) = (total as f64, upper as f64, sine.to_f64().powi(2));
+    let centre = high * (1.0 - share) + (count - high) * share;
+    let width = (share * (1.0 - share) * (2.0 * high * (count - high) + count)).min(count).sqrt();
+    let (first, last) =
+        (((centre - width).round() as usize).min(total), ((centre + width).round() as usize).min(total));
+    let (tangent, cotangent) = (sine / cosine, cosine / sine);
+
+    let mut vector = Vec::with_capacity(total + 1);
+    run_inward(steps, upper, &cotangent, &tangent, last, &mut vector);
+    let crest =
+        (first..=last).fold(first, |best, j| if vector[j].abs() > vector[best].abs() { j } else { best });
+    vector.truncate(crest + 1);
+    let mut rest = Vec::with_capacity(total + 1 - crest);
+    run_inward(steps, upper, &tangent, &cotangent, total - crest, &mut rest);
+
+    let ratio = &vector[crest] / &rest[total - crest];
+    vector.extend(rest[..total - crest].iter().rev().map(|entry| entry * &ratio));
+    let negative = |base: &T, power: usize| *base < T::zero() && power % 2 == 1;
+    let sign = if negative(cosine, total - upper) != negative(sine, upper) { -1 } else { 1 };
+    let scale = T::int(sign) / T::dot(&vector, &vector).sqrt();
+    vector.iter_mut().for_each(|entry| *entry *= &scale);
+    vector
+}
+
+/// Entries 0 to `last` of the solution of oⱼψⱼ₊₁ + oⱼ₋₁ψⱼ₋₁ = ((k − j)·`near` + (k + j − K)·`far`)ψⱼ with ψ₀ > 0.
+fn run_inward<T: Real>(steps: &[(T, T)], upper: usize, near: &T, far: &T, last: usize, entries: &mut Vec<T>) {
+    let limit = T::one().mul_pow2(RESCALE_BITS);
+    let (mut previous, mut current) = (T::zero(), T::one());
+    let (mut to_own, mut to_mirror) = (T::int(upper as i64), T::int(upper as i64 - steps.len() as i64));
+    let (one, mut rescalings) = (T::one(), Vec::new());
+    entries.resize(last + 1, T::one());
+    for (index, ((inverse, ratio), entry)) in steps.iter().zip(&mut entries[1..]).enumerate() {
+        let next = (&to_own * near + &to_mirror * far) * inverse * &current - ratio * &previous;
+        previous = std::mem::replace(&mut current, next);
+        if current.abs() > limit {
+            let shift = current.split().1;
+            (previous, current) = (previous.mul_pow2(-shift), current.mul_pow2(-shift));
+            rescalings.push((index + 1, shift));
+        }
+        *entry = current.clone();
+        to_own -= &one;
+        to_mirror += &one;
+    }
+    let mut owed = 0;
+    for (index, &(end, shift)) in rescalings.iter().enumerate().rev() {
+        owed += shift;
+        let (start, factor) =
+            (index.checked_sub(1).map_or(0, |before| rescalings[before].0), T::one().mul_pow2(-owed));
+        entries[start..end].iter_mut().for_each(|entry| *entry *= &factor);
+    }
+}
+
+impl<T: Real> Convolution<T> {
+    fn new(all: &Compositions) -> Self {
+        let (mut states, mut parents) = (Vec::new(), Vec::new());
+        for counts in all.iter() {
+            for (state, &count) in counts.iter().enumerate().skip(1).filter(|(_, count)| **count > 0) {
+                let mut parent = counts.to_vec();
+                parent[state] -= 1;
+                parents.push((state * (all.total() + 1) + count, all.rank(&parent)));
+            }
+            states.push((all.total() - counts[0], parents.len()));
+        }
+        Self { roots: (0..=all.total()).map(|n| T::int(n as i64).sqrt()).collect(), states, parents }
+    }
+
+    /// The recursion (36) of the paper, which takes one branch after another and is unstable. Here the branches
+    /// take turns in proportion to their counts, and every partial product is a unit vector.
+    fn expand(&self, vectors: &Matrix<T>, counts: &[usize]) -> Vec<T> {
+        let total = self.roots.len() - 1;
+        let mut vector = vec![T::zero(); self.states.len()];
+        vector[0] = T::one();
+        let (mut used, mut table) = (vec![0; counts.len()], Matrix::<T>::zeros(counts.len(), total + 1));
+        for added in 1..=total {
+            let arrears = |&branch: &usize| (counts[branch] * added) as i64 - (total * used[branch]) as i64;
+            let branch = (0..counts.len()).max_by_key(arrears).unwrap_or(0);
+            used[branch] += 1;
+            for (state, entry) in vectors.row(branch).iter().enumerate() {
+                let weight = entry / &self.roots[used[branch]];
+                table
+                    .row_mut(state)
+                    .iter_mut()
+                    .zip(&self.roots[..=added])
+                    .for_each(|(slot, root)| *slot = &weight * root);
+            }
+            let table = table.entries();
+            // A parent has a lower rank, so going downward needs no second vector.
+            for rank in (0..self.states.partition_point(|(outside, _)| *outside <= added)).rev() {
+                let ((outside, end), start) =
+                    (self.states[rank], rank.checked_sub(1).map_or(0, |before| self.states[before].1));
+                let mut sum = &table[added - outside] * &vector[rank];
+                self.parents[start..end]
+                    .iter()
+                    .for_each(|&(slot, parent)| sum.add_product(&table[slot], &vector[parent]));
+                vector[rank] = sum;
+            }
+        }
+        vector
+    }
+}

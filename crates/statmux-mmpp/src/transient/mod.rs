@@ -1,0 +1,198 @@
+//! The queue at given times after a given start.
+
+mod levels;
+mod uniformization;
+
+use statmux_boundary::markov::{self, MAX_STATES};
+use statmux_num::{Estimate, Exact, Options, Real};
+use statmux_source::{Aggregate, Mix, Start};
+
+use crate::{Error, MmppQueue};
+use uniformization::Uniformization;
+
+/// The most work that a transient may take, in scalar `f64` operations: several minutes.
+const MOST_WORK: f64 = 4e11;
+
+/// The law of Q at one time.
+#[derive(Clone, Debug)]
+pub struct Snapshot<T> {
+    overflow: Vec<Estimate<T>>,
+    pmf: Vec<Estimate<T>>,
+    moments: Vec<Estimate<T>>,
+    variance: Option<Estimate<T>>,
+    full: Option<Estimate<T>>,
+}
+
+impl<T: Real> Snapshot<T> {
+    /// P[Q > level] at each of the levels asked for.
+    pub fn overflow(&self) -> &[Estimate<T>] {
+        &self.overflow
+    }
+
+    /// P[Q = level] at each of the levels asked for.
+    pub fn pmf(&self) -> &[Estimate<T>] {
+        &self.pmf
+    }
+
+    /// E\[Qⁿ\], if moments were asked for up to that order.
+    pub fn moment(&self, order: u32) -> Option<&Estimate<T>> {
+        self.moments.get(order as usize)
+    }
+
+    /// E\[Q\], if moments were asked for.
+    pub fn mean(&self) -> Option<&Estimate<T>> {
+        self.moment(1)
+    }
+
+    /// The variance, if moments were asked for up to order 2.
+    pub fn variance(&self) -> Option<&Estimate<T>> {
+        self.variance.as_ref()
+    }
+
+    /// P[Q = buffer], if the buffer is finite.
+    pub fn full(&self) -> Option<&Estimate<T>> {
+        self.full.as_ref()
+    }
+}
+
+/// The expectation of one function of Q.
+#[derive(Clone, Debug, PartialEq)]
+enum Quantity {
+    /// P[Q ≥ n].
+    AtLeast(Exact),
+    /// P[Q = n].
+    Equal(Exact),
+    /// E[Qⁿ].
+    Power(u32),
+    /// E[(Q − Q₀)ⁿ] over Q > Q₀ if the flag is set, and else E[(Q₀ − Q)ⁿ] over Q < Q₀, with Q₀ the initial level.
+    Excursion(bool, u32),
+}
+
+/// A checked request.
+struct Task<'a> {
+    queue: &'a MmppQueue,
+    chain: Aggregate,
+    level: &'a Exact,
+    /// Whether a packet can ever arrive.
+    sends: bool,
+    /// The highest level that can be reached.
+    ceiling: Option<Exact>,
+}
+
+impl Task<'_> {
+    /// The value where it needs no solving: at time 0, and for events that are sure or impossible.
+    fn known(&self, quantity: &Quantity, at_start: bool) -> Option<Exact> {
+        let out_of_reach = |level: &Exact| self.ceiling.as_ref().is_some_and(|ceiling| level > ceiling);
+        let frozen = at_start || out_of_reach(&Exact::one());
+        let indicator = |holds: bool| Some(Exact::from(i32::from(holds)));
+        match quantity {
+            Quantity::AtLeast(level) if frozen || !level.is_positive() || out_of_reach(level) => {
+                indicator(self.level >= level)
+            }
+            Quantity::Equal(level)
+                if frozen || level.is_negative() || !level.is_integer() || out_of_reach(level) =>
+            {
+                indicator(self.level == level)
+            }
+            Quantity::Power(order) if frozen || *order == 0 => Some(self.level.powi(*order as i32)),
+            Quantity::Excursion(true, _) if frozen || out_of_reach(&(self.level + Exact::one())) => {
+                indicator(false)
+            }
+            Quantity::Excursion(false, _) if frozen || self.level.is_zero() => indicator(false),
+            _ => None,
+        }
+    }
+}
+
+/// Whether the sources can ever send. They cannot if all of them start in states that lead only to silent ones.
+fn can_send(mix: &Mix) -> bool {
+    let Some(occupancy) = mix.occupancy() else { return mix.mean_rate().is_positive() };
+    mix.classes().iter().zip(occupancy).any(|((source, _), counts)| {
+        let mut reached: Vec<usize> = (0..counts.len()).filter(|&state| counts[state] > 0).collect();
+        let mut next = 0;
+        while let Some(&from) = reached.get(next) {
+            let onward = (0..counts.len())
+                .filter(|to| source.generator()[from][*to].is_positive() && !reached.contains(to));
+            reached.extend(onward.collect::<Vec<_>>());
+            next += 1;
+        }
+        reached.iter().any(|&state| source.rates()[state].is_positive())
+    })
+}
+
+pub(crate) fn solve<T: Real>(
+    queue: &MmppQueue,
+    start: &Start,
+    times: &[Exact],
+    levels: &[Exact],
+    moments: u32,
+    options: &Options,
+) -> Result<Vec<Snapshot<T>>, Error> {
+    Error::require_count("initial.level", start.level())?;
+    Error::require_order(moments)?;
+    start.check_buffer(queue.buffer())?;
+    if let Some(time) = times.iter().find(|time| time.is_negative()) {
+        return Err(Error::NegativeTime { time: time.clone() });
+    }
+    let mix = Mix::starting(queue.classes(), start)?.ok_or(Error::InfiniteClass)?;
+    let chain = Aggregate::new(&mix, MAX_STATES)
+        .ok_or_else(|| markov::Error::TooManyStates { states: mix.state_count() })?;
+    let sends = can_send(&mix);
+    let ceiling = if sends { queue.buffer().cloned() } else { Some(start.level().clone()) };
+    let task = Task { queue, chain, level: start.level(), sends, ceiling };
+
+    let mut quantities: Vec<Quantity> =
+        levels.iter().map(|level| Quantity::AtLeast(level.floor() + Exact::one())).collect();
+    quantities.extend(levels.iter().cloned().map(Quantity::Equal));
+    quantities.extend((0..=moments).map(Quantity::Power));
+    quantities.extend(queue.buffer().cloned().map(Quantity::Equal));
+    if moments >= 2 {
+        quantities.extend(
+            [(true, 1), (false, 1), (true, 2), (false, 2)].map(|(up, order)| Quantity::Excursion(up, order)),
+        );
+    }
+    let open: Vec<Quantity> =
+        quantities.iter().filter(|quantity| task.known(quantity, false).is_none()).cloned().collect();
+    let later: Vec<Exact> = times.iter().filter(|time| time.is_positive()).cloned().collect();
+    let mut solved = expectations::<T>(&task, &later, &open, options)?.into_iter().flatten();
+
+    let snapshots = times.iter().map(|time| {
+        let mut values = quantities.iter().map(|quantity| match task.known(quantity, time.is_zero()) {
+            Some(value) => Estimate::from_exact(&value),
+            None => solved.next().unwrap_or_else(Estimate::unknown),
+        });
+        let overflow = values.by_ref().take(levels.len()).map(Estimate::probability).collect();
+        let pmf = values.by_ref().take(levels.len()).map(Estimate::probability).collect();
+        let moments: Vec<Estimate<T>> =
+            values.by_ref().take(moments as usize + 1).map(Estimate::non_negative).collect();
+        let full = queue.buffer().and_then(|_| values.next()).map(Estimate::probability);
+        // Near a high start the raw moments cancel, and far from it those about the start do.
+        let variance = <[Estimate<T>; 4]>::try_from(values.collect::<Vec<_>>()).ok().map(
+            |[up, down, up_square, down_square]| {
+                (up_square + down_square - (up - down).square())
+                    .sharper(&moments[2] - moments[1].square())
+                    .non_negative()
+            },
+        );
+        Snapshot { overflow, pmf, moments, variance, full }
+    });
+    Ok(snapshots.collect())
+}
+
+/// Each quantity at each time, for positive times.
+fn expectations<T: Real>(
+    task: &Task,
+    times: &[Exact],
+    quantities: &[Quantity],
+    options: &Options,
+) -> Result<Vec<Vec<Estimate<T>>>, Error> {
+    if times.is_empty() || quantities.is_empty() {
+        return Ok(Vec::new());
+    }
+    let stepping = Uniformization::<T>::new(task, times, quantities, options);
+    let refusal = |work: f64| Error::TransientTooCostly { bits: T::bits(), excess: work / MOST_WORK };
+    match stepping.work() {
+        work if work <= MOST_WORK => stepping.run(2.0 * MOST_WORK).ok_or_else(|| refusal(2.0 * MOST_WORK)),
+        work => Err(refusal(work)),
+    }
+}

@@ -1,0 +1,158 @@
+//! The queue against closed forms and identities.
+
+use statmux_mmpp::{Class, Error, Estimate, Exact, MmppQueue, Options, Phases, Source, Start};
+use statmux_num::{Big, with_precision};
+
+fn class<const N: usize>(generator: [[i32; N]; N], rates: [i32; N], count: u64) -> Class {
+    let exact = |row: [i32; N]| row.map(Exact::from).to_vec();
+    Class::new(Source::new(generator.map(exact).to_vec(), exact(rates)).unwrap(), count).unwrap()
+}
+
+fn queue(class: Class, capacity: i32, buffer: Option<i32>) -> MmppQueue {
+    MmppQueue::new(vec![class], capacity.into(), buffer.map(Exact::from)).unwrap()
+}
+
+fn cyclic(count: u64) -> Class {
+    class([[-1, 1, 0], [0, -2, 2], [3, 0, -3]], [0, 2, 5], count)
+}
+
+fn on_off(count: u64) -> Class {
+    class([[-1, 1], [4, -4]], [0, 10], count)
+}
+
+#[track_caller]
+fn assert_close(found: &Estimate<f64>, expected: &Estimate<f64>) {
+    assert!(found.agrees_with(expected) && found.has_digits(10), "{found:.15} against {expected:.15}");
+}
+
+fn exact(numerator: i64, denominator: i64) -> Estimate<f64> {
+    Estimate::from_exact(&Exact::ratio(numerator, denominator))
+}
+
+#[test]
+fn a_poisson_source_gives_the_m_m_1_queue() -> Result<(), Error> {
+    let solved = queue(class([[0]], [4], 1), 5, None).solve::<f64>(&Options::default())?;
+    assert_close(&solved.variance()?, &exact(20, 1));
+    assert_close(&solved.moment(3)?, &exact(484, 1));
+    assert_close(&solved.delay_variance()?, &exact(1, 1));
+    assert_close(&solved.delay_tail(&[3.into()])?[0], &exact(-3, 1).exp());
+    assert_close(&solved.pmf(&[2.into()])?[0], &exact(16, 125));
+    assert_close(&solved.asymptote(&[5000.into()])?[0], &exact(4, 5).powu(5001));
+    assert_close(&solved.effective_bandwidth()?[0], &exact(5, 1));
+    assert!(solved.loss().unwrap_err().is_missing_measure());
+    Ok(())
+}
+
+#[test]
+fn a_poisson_source_and_two_places_give_the_truncated_geometric_law() -> Result<(), Error> {
+    let solved = queue(class([[0]], [2], 1), 1, Some(2)).solve::<f64>(&Options::default())?;
+    assert_close(&solved.loss()?, &exact(4, 7));
+    assert_close(&solved.pmf(&[0.into()])?[0], &exact(1, 7));
+    // A third of the admitted packets find the system empty, and the others wait for two services.
+    assert_close(&solved.delay_mean()?, &exact(5, 3));
+    assert_close(&solved.delay_tail(&[3.into()])?[0], &(exact(-3, 1).exp() * exact(3, 1)));
+    assert!(solved.decay_rate().unwrap_err().is_missing_measure());
+    Ok(())
+}
+
+#[test]
+fn the_rate_matrix_solves_its_quadratic_equation() -> Result<(), Error> {
+    let rate_matrix =
+        queue(on_off(3), 9, None).solve::<f64>(&Options::default())?.rate_matrix()?.map(Estimate::to_f64);
+    let square = rate_matrix.product(&rate_matrix);
+    for (row, on) in (0..4).flat_map(|row| (0..4).map(move |on| (row, on))) {
+        let (rising, falling, arriving) = ((3 - on) as f64, 4.0 * on as f64, 10.0 * on as f64);
+        let from_below = if on > 0 { rate_matrix[(row, on - 1)] * (rising + 1.0) } else { 0.0 };
+        let from_above = if on < 3 { rate_matrix[(row, on + 1)] * (falling + 4.0) } else { 0.0 };
+        let inflow =
+            from_below + from_above + 9.0 * square[(row, on)] + if row == on { arriving } else { 0.0 };
+        assert!(
+            (inflow - rate_matrix[(row, on)] * (rising + falling + arriving + 9.0)).abs() <= 1e-13 * inflow
+        );
+    }
+    Ok(())
+}
+
+#[test]
+fn the_decay_rate_needs_no_limit_on_sources() -> Result<(), Error> {
+    let huge = MmppQueue::new(vec![cyclic(10u64.pow(12))], Exact::from(2 * 10u64.pow(12)), None)?
+        .solve::<f64>(&Options::default())?;
+    assert_close(
+        &huge.decay_rate()?,
+        &queue(cyclic(1), 2, None).solve::<f64>(&Options::default())?.decay_rate()?,
+    );
+    assert!(huge.mean().unwrap_err().is_past_limit());
+    Ok(())
+}
+
+#[test]
+fn bad_queues_are_refused() {
+    assert_eq!(MmppQueue::new(vec![], 1.into(), None), Err(Error::NoSources));
+    assert!(matches!(MmppQueue::new(vec![on_off(1)], 0.into(), None), Err(Error::Capacity { .. })));
+    assert!(matches!(
+        MmppQueue::new(vec![on_off(1)], 1.into(), Some(Exact::ratio(5, 2))),
+        Err(Error::NotACount { .. })
+    ));
+    assert!(queue(on_off(1), 2, None).solve::<f64>(&Options::default()).unwrap_err().is_unstable());
+    let backward = queue(on_off(1), 3, None).transient::<f64>(
+        &Start::default(),
+        &[(-1).into()],
+        &[],
+        1,
+        &Options::default(),
+    );
+    assert!(matches!(backward, Err(Error::NegativeTime { .. })));
+}
+
+#[test]
+fn the_transient_settles_to_the_stationary_law() -> Result<(), Error> {
+    let (options, levels) = (Options::default(), [0.into(), 7.into()]);
+    for queue in [queue(cyclic(2), 9, None), queue(cyclic(2), 3, Some(12))] {
+        let start = Start::new(10.into(), Phases::Counts(vec![vec![0, 1, 1]]))?;
+        let (late, solved) = (
+            &queue.transient::<f64>(&start, &[400.into()], &levels, 2, &options)?[0],
+            queue.solve::<f64>(&options)?,
+        );
+        late.overflow()
+            .iter()
+            .zip(solved.overflow(&levels)?)
+            .for_each(|(late, limit)| assert_close(late, &limit));
+        late.pmf().iter().zip(solved.pmf(&levels)?).for_each(|(late, limit)| assert_close(late, &limit));
+        assert_close(late.variance().unwrap(), &solved.variance()?);
+    }
+    Ok(())
+}
+
+#[test]
+fn a_queue_without_arrivals_drains_as_a_poisson_count() -> Result<(), Error> {
+    let silenced = class([[-1, 1], [0, 0]], [7, 0], 2);
+    let start = Start::new(3.into(), Phases::Counts(vec![vec![0, 2]]))?;
+    let found = queue(silenced, 2, None).transient::<f64>(
+        &start,
+        &[0.into(), 500.into()],
+        &[1.into(), 3.into()],
+        1,
+        &Options::default(),
+    )?;
+    assert_eq!(found[0].mean(), Some(&exact(3, 1)));
+    assert_close(&found[1].overflow()[0], &(exact(-1000, 1).exp() * exact(1001, 1)));
+    assert!(found[1].overflow()[1].is_exact_zero());
+    Ok(())
+}
+
+#[test]
+fn a_transient_tail_far_below_the_range_of_f64_keeps_its_digits() -> Result<(), Error> {
+    let (queue, times, levels) = (queue(on_off(2), 5, None), [Exact::ratio(1, 10)], [2.into(), 400.into()]);
+    let found = queue.transient::<f64>(&Start::default(), &times, &levels, 0, &Options::default())?;
+    assert!(found[0].overflow()[1].value().log10() < -700.0);
+    with_precision(128, || {
+        let truth = queue.transient::<Big>(&Start::default(), &times, &levels, 0, &Options::new(25))?;
+        for (found, truth) in found[0].overflow().iter().zip(truth[0].overflow()) {
+            assert!(
+                found.agrees_with(truth) && found.has_digits(11) && truth.has_digits(25),
+                "{found} against {truth}"
+            );
+        }
+        Ok(())
+    })
+}
