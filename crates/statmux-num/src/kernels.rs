@@ -110,20 +110,32 @@ fn plain_dot(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).fold(0.0, |sum, (a, b)| sum + a * b)
 }
 
-fn long_dot(a: &[f64], b: &[f64]) -> f64 {
-    Arch::new().dispatch(
-        #[inline(always)]
-        || {
-            let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<SHORT>(), b.as_chunks::<SHORT>());
-            let mut lanes = [0.0; SHORT];
-            for (a, b) in a.iter().zip(b) {
-                for lane in 0..SHORT {
-                    lanes[lane] += a[lane] * b[lane];
-                }
+/// The compiler may not reorder a sum, so this kernel names its vectors itself.
+struct Dot<'a>(&'a [f64], &'a [f64]);
+
+impl pulp::WithSimd for Dot<'_> {
+    type Output = f64;
+
+    #[inline(always)]
+    fn with_simd<S: pulp::Simd>(self, simd: S) -> f64 {
+        let ((a, a_rest), (b, b_rest)) = (S::as_simd_f64s(self.0), S::as_simd_f64s(self.1));
+        let ((a, a_odd), (b, b_odd)) = (a.as_chunks::<4>(), b.as_chunks::<4>());
+        let mut sums = [simd.splat_f64s(0.0); 4];
+        for (a, b) in a.iter().zip(b) {
+            for lane in 0..4 {
+                sums[lane] = simd.mul_add_e_f64s(a[lane], b[lane], sums[lane]);
             }
-            lanes.iter().sum::<f64>() + plain_dot(a_rest, b_rest)
-        },
-    )
+        }
+        let mut sum = simd.add_f64s(simd.add_f64s(sums[0], sums[1]), simd.add_f64s(sums[2], sums[3]));
+        for (a, b) in a_odd.iter().zip(b_odd) {
+            sum = simd.mul_add_e_f64s(*a, *b, sum);
+        }
+        simd.reduce_sum_f64s(sum) + plain_dot(a_rest, b_rest)
+    }
+}
+
+fn long_dot(a: &[f64], b: &[f64]) -> f64 {
+    Arch::new().dispatch(Dot(a, b))
 }
 
 #[inline]

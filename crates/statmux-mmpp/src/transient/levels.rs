@@ -137,19 +137,19 @@ impl<T: Real> Levels<T> {
         for level in (0..=self.top()).rev() {
             tail = tail * &self.falls[level] + &self.pmf[level];
             self.tails[level] = tail.clone();
-            if tail > high || tail < low {
-                self.rescale(level);
+            if (tail > high || tail < low) && !tail.is_zero() {
+                self.rescale(level, tail.split().1);
                 tail = self.tails[level].clone();
             }
         }
+        // An empty level takes the unit of the one below, from which its first mass will come.
+        for level in self.tails.partition_point(|tail| !tail.is_zero()).max(1)..=self.top() {
+            self.rescale(level, self.exponents[level - 1] - self.exponents[level]);
+        }
     }
 
-    fn rescale(&mut self, level: usize) {
-        // An empty level takes the unit of the one below, from which its first mass will come.
-        let shift = match level.checked_sub(1) {
-            Some(below) if self.tails[level].is_zero() => self.exponents[below] - self.exponents[level],
-            _ => self.tails[level].split().1,
-        };
+    /// Multiplies a level's unit by 2^`shift`.
+    fn rescale(&mut self, level: usize, shift: i64) {
         for row in self.joint.iter_mut().chain([&mut self.pmf, &mut self.tails]) {
             row[level] = row[level].mul_pow2(-shift);
         }

@@ -2,8 +2,9 @@
 //!
 //! The modes are orthogonal in an indefinite product. For packets that reads Ψ·Λ·Ψᵀ − c·Z·Ψ·Ψᵀ·Z = N with N
 //! diagonal, so Ψᵀ·N⁻¹·Ψ is the inverse of Λ − c·RᵀR, which is nearly diagonal. Conjugate gradients on that
-//! matrix, scaled by its diagonal, need a dozen or so passes over Ψ whatever its size.
+//! matrix, scaled by its diagonal, need about two passes over Ψ for each digit.
 
+use std::ops::Range;
 use std::sync::OnceLock;
 
 use statmux_num::matrix::Lu;
@@ -16,9 +17,15 @@ const MOST_STEPS: usize = 150;
 /// The error of an iterate, relative to its residual, is taken to be at most this.
 const CONDITION: f64 = 16.0;
 
+/// The iteration ignores what is this much smaller than its neighbours, which also keeps it clear of the slow
+/// subnormal numbers.
+const NEGLIGIBLE: f64 = 1e-18;
+
 #[derive(Debug)]
 pub(super) struct Inverse {
     rows: Vec<Vec<f64>>,
+    /// The part of each row that is not negligible.
+    bands: Vec<Range<usize>>,
     /// N⁻¹.
     row_weights: Vec<f64>,
     /// The reciprocal of the diagonal of Mᵀ·N⁻¹·M.
@@ -31,18 +38,26 @@ impl Inverse {
     pub(super) fn new(rows: Vec<Vec<f64>>, norms: &[f64]) -> Option<Self> {
         let least = norms.iter().copied().filter(|norm| *norm > 0.0).reduce(f64::min)?;
         let row_weights: Vec<f64> = norms.iter().map(|norm| least / norm.max(least)).collect();
-        let mut diagonal = vec![0.0; rows.len()];
+        let (mut diagonal, mut bands) = (vec![0.0; rows.len()], Vec::with_capacity(rows.len()));
         for (row, weight) in rows.iter().zip(&row_weights) {
-            diagonal.iter_mut().zip(row).for_each(|(sum, entry)| *sum += weight * entry * entry);
+            let counts = |entry: &f64| entry.abs() > NEGLIGIBLE;
+            let band = row.iter().position(counts).unwrap_or(0)..row.iter().rposition(counts).map_or(row.len(), |last| last + 1);
+            diagonal[band.clone()].iter_mut().zip(&row[band.clone()]).for_each(|(sum, entry)| *sum += weight * entry * entry);
+            bands.push(band);
         }
         let column_weights: Vec<f64> = diagonal.into_iter().map(f64::recip).collect();
         let usable = column_weights.iter().all(|weight| weight.is_finite());
-        usable.then(|| Self { rows, row_weights, column_weights, factors: OnceLock::new() })
+        usable.then(|| Self { rows, bands, row_weights, column_weights, factors: OnceLock::new() })
     }
 
     /// M.
     pub(super) fn rows(&self) -> &Vec<Vec<f64>> {
         &self.rows
+    }
+
+    /// Each row's band, the columns that it covers, and its weight.
+    fn banded_rows(&self) -> impl Iterator<Item = (&[f64], Range<usize>, f64)> {
+        self.rows.iter().zip(&self.bands).zip(&self.row_weights).map(|((row, band), weight)| (&row[band.clone()], band.clone(), *weight))
     }
 
     fn factors(&self) -> Option<&Lu<f64>> {
@@ -56,18 +71,18 @@ impl Inverse {
 
     /// The row a with a·M = `right_side`, to about the accuracy of `f64`.
     pub(super) fn solve_row(&self, right_side: &[f64]) -> Option<Vec<f64>> {
-        let found = self.iterates().then(|| self.conjugate_gradients(right_side.to_vec(), 1e-15)).flatten();
+        let found = self.iterates().then(|| self.conjugate_gradients(right_side.to_vec(), 1e-14)).flatten();
         found
             .map(|(_, weighted_image)| weighted_image)
             .or_else(|| Some(self.factors()?.solve_row(right_side)))
     }
 
-    /// The column y with M·y = `right_side`, and its error relative to its length, which is near `accuracy`.
+    /// The column y, for a `right_side` whose largest entry is near 1, with M·y = `right_side`, and its error relative to its length, which is near `accuracy`.
     pub(super) fn solve_column(&self, right_side: &[f64], accuracy: f64) -> Option<(Vec<f64>, f64)> {
         if self.iterates() {
             let mut projected = vec![0.0; right_side.len()];
-            for ((row, weight), value) in self.rows.iter().zip(&self.row_weights).zip(right_side) {
-                f64::add_scaled(&mut projected, &(weight * value), row);
+            for ((row, band, weight), value) in self.banded_rows().zip(right_side).filter(|(_, value)| value.abs() > NEGLIGIBLE) {
+                f64::add_scaled(&mut projected[band], &(weight * value), row);
             }
             if let Some((solution, _)) = self.conjugate_gradients(projected, accuracy) {
                 return Some((solution, CONDITION * accuracy));
@@ -78,6 +93,8 @@ impl Inverse {
 
     /// The y with Mᵀ·N⁻¹·M·y = `residual`, and N⁻¹·M·y. `None` if the steps do not converge.
     fn conjugate_gradients(&self, mut residual: Vec<f64>, accuracy: f64) -> Option<(Vec<f64>, Vec<f64>)> {
+        let least = NEGLIGIBLE * residual.iter().fold(0.0, |most, miss| miss.abs().max(most));
+        residual.iter_mut().filter(|miss| miss.abs() < least).for_each(|miss| *miss = 0.0);
         let zeros = || vec![0.0; self.rows.len()];
         let (mut solution, mut weighted_image, mut direction) = (zeros(), zeros(), zeros());
         let (mut goal, mut last_energy) = (None, f64::INFINITY);
@@ -94,9 +111,9 @@ impl Inverse {
                 .for_each(|(entry, scaled)| *entry = scaled + energy / last_energy * *entry);
             // Each row is used twice while it is in the cache.
             let mut image = zeros();
-            let shares = self.rows.iter().zip(&self.row_weights).map(|(row, weight)| {
-                let share = weight * f64::dot(row, &direction);
-                f64::add_scaled(&mut image, &share, row);
+            let shares = self.banded_rows().map(|(row, band, weight)| {
+                let share = weight * f64::dot(row, &direction[band.clone()]);
+                f64::add_scaled(&mut image[band], &share, row);
                 share
             });
             let shares: Vec<f64> = shares.collect();

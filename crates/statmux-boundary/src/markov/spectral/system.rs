@@ -3,6 +3,7 @@
 //! The system is well conditioned, so it is solved in `f64` at any precision, and refined with residuals in `T`.
 
 use std::any::Any;
+use std::sync::OnceLock;
 
 use statmux_num::{Estimate, Magnitude, Real, Wide};
 
@@ -56,12 +57,27 @@ pub(super) struct Equations<T> {
 #[derive(Debug)]
 pub(super) struct System<T> {
     inverse: Inverse,
-    /// The solution a, divided by 2^`exponent`.
-    weights: Vec<T>,
+    /// M, unless that is the `f64` matrix which `inverse` holds.
+    exact_rows: Vec<Vec<T>>,
+    errors: Vec<[f64; 2]>,
+    /// The equations of the second boundary start here.
+    split: usize,
+    /// b divided by 2^`exponent`, and its relative error in roundings.
+    target: Vec<T>,
+    target_error: f64,
     exponent: i64,
-    /// By how much each equation may fail for the true M and b, in units of `noise_unit`.
+    /// One solve in `f64`, which serves most measures there, and its refinement.
+    first: Option<Solution<T>>,
+    refined: OnceLock<Option<Solution<T>>>,
+}
+
+#[derive(Debug)]
+struct Solution<T> {
+    /// a, in the units of the target.
+    weights: Vec<T>,
+    residual: Vec<T>,
+    /// By how much rounding M and b may change each equation, in roundings.
     noise: Vec<f64>,
-    noise_unit: Magnitude,
 }
 
 /// The exponent of the largest entry, and the entries in `f64` divided by that power of two.
@@ -92,96 +108,81 @@ impl<T: Real> System<T> {
             None => exact_rows.iter().map(|row| row.iter().map(T::to_f64).collect()).collect(),
         };
         let inverse = Inverse::new(rough_rows, &norms)?;
-        let exact_rows = (inverse.rows() as &dyn Any).downcast_ref::<Vec<Vec<T>>>().unwrap_or(&exact_rows);
+        let target_error = (right_side_error / T::roundoff()).to_f64();
+        let mut system = Self { inverse, exact_rows, errors, split, target, target_error, exponent, first: None, refined: OnceLock::new() };
+        system.first = Some(system.corrected(&vec![T::zero(); size], &system.target)?);
+        Some(system)
+    }
 
-        let (mut weights, mut residual) = (vec![T::zero(); size], target.clone());
-        let (mut noise, mut last_miss) = (Vec::new(), Magnitude::INFINITY);
-        let in_roundings = |miss: &T| Magnitude::of(miss) / T::roundoff();
-        for pass in 0..3 + T::bits() / 8 {
-            let (shift, scaled) = normalized(residual.iter().cloned().map(Wide::new));
-            let correction = inverse.solve_row(&scaled)?;
-            weights
-                .iter_mut()
-                .zip(correction)
-                .for_each(|(weight, step)| *weight += T::from_f64(step).mul_pow2(shift));
-            residual.clone_from(&target);
-            exact_rows
-                .iter()
-                .zip(&weights)
-                .for_each(|(row, weight)| T::add_scaled(&mut residual, &-weight, row));
-            if pass < 2 {
-                let own = (right_side_error / T::roundoff()).to_f64();
-                noise = target.iter().map(|entry| own * entry.to_f64()).collect();
-                add_matrix_noise(&mut noise, inverse.rows(), split, &weights, &errors);
+    /// `weights`, corrected for their `residual`.
+    fn corrected(&self, weights: &[T], residual: &[T]) -> Option<Solution<T>> {
+        let (shift, scaled) = normalized(residual.iter().cloned().map(Wide::new));
+        let steps = self.inverse.solve_row(&scaled)?.into_iter().map(|step| T::from_f64(step).mul_pow2(shift));
+        let weights: Vec<T> = steps.zip(weights).map(|(step, weight)| step + weight).collect();
+        let rows = (self.inverse.rows() as &dyn Any).downcast_ref::<Vec<Vec<T>>>().unwrap_or(&self.exact_rows);
+        let floor = UNDERFLOW * weights.iter().map(|weight| weight.to_f64().abs()).sum::<f64>();
+        let mut noise: Vec<f64> = self.target.iter().map(|entry| self.target_error * entry.to_f64() + floor).collect();
+        let mut residual = self.target.clone();
+        for ((row, rough), (weight, errors)) in rows.iter().zip(self.inverse.rows()).zip(weights.iter().zip(&self.errors)) {
+            T::add_scaled(&mut residual, &-weight, row);
+            for (range, error) in [0..self.split, self.split..row.len()].into_iter().zip(errors) {
+                let size = weight.to_f64().abs() * (error + 2.0);
+                noise[range.clone()].iter_mut().zip(&rough[range]).for_each(|(noise, entry)| *noise += size * entry.abs());
             }
-            // Small equations must be met to their own size, since deep tails rest on them.
-            let settled =
-                residual.iter().zip(&noise).all(|(miss, noise)| in_roundings(miss).to_f64() <= *noise);
-            let miss: Magnitude = residual.iter().map(in_roundings).sum();
-            if settled || !(miss.mul_pow2(2) < last_miss) {
+        }
+        (noise.iter().all(|noise| noise.is_finite()) && residual.iter().all(T::is_finite)).then_some(Solution { weights, residual, noise })
+    }
+
+    /// Corrects until each equation is met to its own size, since deep tails rest on the small ones.
+    fn refine(&self, first: &Solution<T>) -> Option<Solution<T>> {
+        let total_miss = |solution: &Solution<T>| solution.residual.iter().map(Magnitude::of).sum::<Magnitude>();
+        let mut best = self.corrected(&first.weights, &first.residual)?;
+        while best.residual.iter().zip(&best.noise).any(|(miss, noise)| Magnitude::of(miss) > T::roundoff().times(*noise)) {
+            let next = self.corrected(&best.weights, &best.residual)?;
+            let stalled = !(total_miss(&next).mul_pow2(2) < total_miss(&best));
+            best = next;
+            if stalled {
                 break;
             }
-            last_miss = miss;
         }
-        let floor = UNDERFLOW * weights.iter().map(|weight| weight.to_f64().abs()).sum::<f64>();
-        let bounds = residual
-            .iter()
-            .zip(&noise)
-            .map(|(miss, noise)| in_roundings(miss) + Magnitude::new(noise + floor));
-        if !bounds.clone().all(|bound| bound.is_finite()) {
-            return None;
-        }
-        let (shift, noise) = normalized(bounds);
-        Some(Self {
-            inverse,
-            weights,
-            exponent,
-            noise,
-            noise_unit: T::roundoff().mul_pow2(shift).times(SAFETY),
+        Some(best)
+    }
+
+    /// Σ aₖ·`values[k]`. It spends only the work that a relative error of `tolerance` needs.
+    pub(super) fn weighted_sum(&self, values: &[Estimate<T>], tolerance: Magnitude) -> Estimate<T> {
+        let Some(first) = &self.first else { return Estimate::unknown() };
+        let is_enough = |sum: &Estimate<T>| sum.rel_error() <= tolerance;
+        let tries_first = T::bits() == f64::MANTISSA_DIGITS;
+        let rough = tries_first.then(|| self.sum_with(first, values, &[1e-3], tolerance)).filter(is_enough);
+        rough.unwrap_or_else(|| {
+            let refined = self.refined.get_or_init(|| self.refine(first)).as_ref();
+            self.sum_with(refined.unwrap_or(first), values, &[1e-3, 1e-15], tolerance)
         })
     }
 
-    /// Σ aₖ·`values[k]`. The error of a enters as noise·|M⁻¹·values|, which is found only roughly when that is
-    /// enough for a relative error of `tolerance`.
-    pub(super) fn weighted_sum(&self, values: &[Estimate<T>], tolerance: Magnitude) -> Estimate<T> {
+    /// The error of a enters as (|residual| + noise)·|M⁻¹·values|, found to each of `accuracies` until one serves.
+    fn sum_with(&self, solution: &Solution<T>, values: &[Estimate<T>], accuracies: &[f64], tolerance: Magnitude) -> Estimate<T> {
         let (mut sum, mut error) = (Wide::zero(), Magnitude::zero());
         let rounding = T::roundoff().times(2.0 + (values.len() as f64).sqrt());
-        for (weight, value) in self.weights.iter().zip(values) {
+        for (weight, value) in solution.weights.iter().zip(values) {
             let term = value.value().times(weight.clone());
             error += value.error() * Magnitude::of(weight) + term.magnitude() * rounding;
             sum += term;
         }
         let (shift, scaled) = normalized(values.iter().map(|value| value.value().clone()));
+        let misses = solution.residual.iter().zip(&solution.noise);
+        let (noise_shift, noise) = normalized(misses.map(|(miss, noise)| Magnitude::of(miss) + T::roundoff().times(*noise)));
         let mut spread = Magnitude::INFINITY;
-        for accuracy in [1e-3, 1e-15] {
+        for &accuracy in accuracies {
             let Some((influence, slack)) = self.inverse.solve_column(&scaled, accuracy) else { break };
             let direct: f64 =
-                influence.iter().zip(&self.noise).map(|(influence, noise)| influence.abs() * noise).sum();
-            let unsure = slack * length(&influence) * length(&self.noise);
-            spread = self.noise_unit.mul_pow2(shift).times(direct + unsure);
+                influence.iter().zip(&noise).map(|(influence, noise)| influence.abs() * noise).sum();
+            let unsure = slack * length(&influence) * length(&noise);
+            spread = Magnitude::scaled(SAFETY * (direct + unsure), shift + noise_shift);
             if unsure <= direct || spread.mul_pow2(4) <= tolerance * sum.magnitude() {
                 break;
             }
         }
         Estimate::new(sum, error + spread).mul_pow2(self.exponent)
-    }
-}
-
-/// Adds Σ |aₖ|·errorₖ·|Mₖ| to `noise`. The equations of the second boundary start at `split`.
-fn add_matrix_noise<T: Real>(
-    noise: &mut [f64],
-    rows: &[Vec<f64>],
-    split: usize,
-    weights: &[T],
-    errors: &[[f64; 2]],
-) {
-    for ((row, weight), errors) in rows.iter().zip(weights).zip(errors) {
-        for (range, error) in [0..split, split..row.len()].into_iter().zip(errors) {
-            let size = weight.to_f64().abs() * (error + 2.0);
-            noise[range.clone()]
-                .iter_mut()
-                .zip(&row[range])
-                .for_each(|(noise, entry)| *noise += size * entry.abs());
-        }
     }
 }
