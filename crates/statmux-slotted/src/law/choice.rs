@@ -1,0 +1,164 @@
+//! The choice of method for a queue.
+
+use std::sync::Arc;
+
+use statmux_num::{Estimate, Exact, Magnitude, Options, Real, Wide};
+
+use super::large_buffer::LargeBuffer;
+use super::{Accuracy, Asymptote, Law, Refined, Series, SeriesLaw, Table, Unresolved};
+use crate::ladder::{Ladder, solve_finite};
+use crate::sources::{Cuts, PhaseProcess, Pole, Sender, Traffic};
+use crate::stationary::Method;
+use crate::transform::{Inversion, PlainTransform};
+use crate::{Error, SlottedQueue, chain, limits};
+
+/// The cost of inverting the generating function, for each level, class and slot of the sources' memory. The ladder
+/// is preferred even where it is a few times slower, since it keeps its accuracy at light load.
+const INVERSION_COST: f64 = 1e5;
+
+/// What every method needs of a queue, at the working precision.
+#[derive(Clone, Debug)]
+pub(crate) struct Setting<T> {
+    pub(crate) traffic: Traffic,
+    pub(crate) senders: Vec<Sender<T>>,
+    pub(crate) servers: u64,
+    /// Present if the queue with an infinite buffer is stable and not bounded.
+    pub(crate) pole: Option<Pole<T>>,
+    pub(crate) cuts: Cuts,
+    pub(crate) accuracy: Accuracy,
+    pub(crate) options: Options,
+}
+
+impl<T: Real> Setting<T> {
+    /// `None` if `T` cannot resolve the decay rate.
+    pub(crate) fn new(traffic: &Traffic, servers: u64, options: &Options) -> Option<Self> {
+        let (senders, cutoff) = (traffic.senders::<T>(), limits::cutoff::<T>(options));
+        let is_bounded = traffic.sustained_peak().is_some_and(|peak| peak <= servers.into());
+        let is_stable = *traffic.rate() < servers.into();
+        let pole = if is_stable && !is_bounded { Some(Pole::new(&senders, servers)?) } else { None };
+        let tilt = pole.as_ref().map_or_else(T::zero, |pole| pole.at().clone());
+        let cuts = if is_bounded {
+            Cuts::none(&senders)
+        } else {
+            Cuts::stationary(&senders, &tilt, cutoff.times(0.25))
+        };
+        let accuracy = Accuracy::new::<T>(traffic, &cuts, servers, tilt.to_f64(), cutoff);
+        Some(Self {
+            traffic: traffic.clone(),
+            senders,
+            servers,
+            pole,
+            cuts,
+            accuracy,
+            options: options.clone(),
+        })
+    }
+
+    /// The law of `queue`.
+    pub(crate) fn law(
+        queue: &SlottedQueue,
+        method: Method,
+        options: &Options,
+    ) -> Result<Box<dyn Law<T>>, Error> {
+        let Some(setting) = Self::new(&queue.traffic, queue.servers, options) else {
+            return Ok(Box::new(Unresolved));
+        };
+        match (queue.ceiling(), setting.pole.clone(), method) {
+            (Some(buffer), _, Method::Independent) => {
+                Ok(Box::new(setting.by_chain(&setting.phases()?, buffer)?))
+            }
+            (Some(buffer), _, Method::Usual) => setting.by_finite_ladder(buffer),
+            (None, None, _) => Ok(Box::new(Unresolved)),
+            (None, Some(pole), _)
+                if queue.is_plain() && setting.prefers_inversion() == (method == Method::Usual) =>
+            {
+                Ok(setting.by_inversion(&pole))
+            }
+            (None, Some(pole), Method::Usual) => setting.by_ladder(&pole),
+            (None, Some(pole), Method::Independent) if queue.is_plain() => setting.by_ladder(&pole),
+            (None, Some(pole), Method::Independent) => setting.by_growing_chain(&pole),
+        }
+    }
+
+    pub(crate) fn phases(&self) -> Result<Arc<PhaseProcess<T>>, Error> {
+        PhaseProcess::new(&self.senders, &self.cuts).map(Arc::new)
+    }
+
+    /// c − ρ.
+    pub(crate) fn spare(&self) -> Exact {
+        Exact::from(self.servers) - self.traffic.rate()
+    }
+
+    pub(crate) fn ladder(&self) -> Result<Option<Ladder<T>>, Error> {
+        Ladder::new(self.phases()?, self.servers, &self.spare(), self.accuracy.clone())
+    }
+
+    /// The relative size of what sums and asymptotes may neglect.
+    pub(crate) fn tolerance(&self) -> Magnitude {
+        self.accuracy.cutoff.times(256.0).lesser(self.options.tolerance().times(1e-3))
+    }
+
+    fn prefers_inversion(&self) -> bool {
+        let per_level = self.cuts.phase_count() * (self.cuts.move_cost() + self.cuts.cells());
+        per_level > INVERSION_COST * self.senders.len() as f64 * self.traffic.relaxation()
+            || self.cuts.check(&self.senders).is_err()
+    }
+
+    fn asymptote(&self, pole: &Pole<T>, residue: Estimate<T>) -> Asymptote<T> {
+        Asymptote::new(pole.rate(), residue, self.traffic.lattice(self.servers), self.servers)
+    }
+
+    /// The asymptote of a plain queue, which is empty only with all sources off.
+    pub(crate) fn plain_asymptote(&self, pole: &Pole<T>) -> Asymptote<T> {
+        let spare: Wide<T> = self.spare().to_wide();
+        self.asymptote(pole, pole.residue(&self.senders, 1, |s, _| spare.times(s.exp_m1())))
+    }
+
+    fn by_ladder(&self, pole: &Pole<T>) -> Result<Box<dyn Law<T>>, Error> {
+        let Some(ladder) = self.ladder()?.map(Arc::new) else { return Ok(Box::new(Unresolved)) };
+        let asymptote = self.asymptote(pole, ladder.residue(&self.senders, pole));
+        let (memory, tolerance) = (ladder.phases().most_cells + 1, self.tolerance());
+        let tail = Series::new(ladder.tail_terms(), (&asymptote, Asymptote::overflow), memory, tolerance);
+        let pmf = Series::new(ladder.pmf_terms(), (&asymptote, Asymptote::pmf), memory, tolerance);
+        Ok(Box::new(SeriesLaw { tail, ladder: Some((ladder, pmf)) }))
+    }
+
+    fn by_inversion(&self, pole: &Pole<T>) -> Box<dyn Law<T>> {
+        let transform = PlainTransform::new(self.senders.clone(), &self.spare(), self.traffic.relaxation());
+        let terms = Inversion::new(move |ln_z| transform.tail(ln_z), pole.at().clone(), &self.options);
+        // A batch of rare, large size shows only over that many levels.
+        let memory = self.senders.iter().map(|sender| sender.batch.cost() as usize).fold(32, usize::max);
+        let tail =
+            Series::new(terms, (&self.plain_asymptote(pole), Asymptote::overflow), memory, self.tolerance());
+        Box::new(SeriesLaw { tail, ladder: None })
+    }
+
+    fn by_finite_ladder(&self, buffer: u64) -> Result<Box<dyn Law<T>>, Error> {
+        let phases = self.phases()?;
+        let solve = |buffer| solve_finite(phases.clone(), self.servers, buffer, self.accuracy.clone());
+        match &self.pole {
+            Some(pole) => {
+                let shape = (pole.rate(), self.traffic.lattice(self.servers), phases.most_cells as u64 + 1);
+                LargeBuffer::solve(buffer, shape, self.tolerance(), solve)
+            }
+            None => Ok(Box::new(solve(buffer)?)),
+        }
+    }
+
+    fn by_chain(&self, phases: &Arc<PhaseProcess<T>>, buffer: u64) -> Result<Table<T>, Error> {
+        chain::solve(phases, self.servers, buffer, self.accuracy.clone())
+    }
+
+    /// A buffer that leaves the law up to `level` within the tolerance of that of an infinite one.
+    pub(crate) fn buffer_for(&self, level: u64, pole: &Pole<T>) -> u64 {
+        let margin = (6.0 - self.tolerance().ln()) / pole.at().to_f64() + 2.0 * self.cuts.cells();
+        level.saturating_add(margin as u64)
+    }
+
+    fn by_growing_chain(self, pole: &Pole<T>) -> Result<Box<dyn Law<T>>, Error> {
+        let (phases, pole) = (self.phases()?, pole.clone());
+        Ok(Box::new(Refined::new(pole.at().to_f64(), move |level| {
+            Ok(self.by_chain(&phases, self.buffer_for(level, &pole))?.widened(self.tolerance()))
+        })))
+    }
+}

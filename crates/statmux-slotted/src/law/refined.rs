@@ -1,0 +1,67 @@
+//! An infinite buffer as a finite one that is large enough for the question.
+
+use statmux_num::{Estimate, Real};
+
+use super::{Boundary, Law, Table};
+use crate::Error;
+
+/// Gives a table whose error, truncation included, holds up to the level given.
+type Solver<T> = Box<dyn Fn(u64) -> Result<Table<T>, Error> + Send>;
+
+/// Solves again whenever a question reaches past the last table.
+pub(crate) struct Refined<T> {
+    solve: Solver<T>,
+    /// A lower bound on the rate at which the tail falls.
+    rate: f64,
+    table: Option<(u64, Table<T>)>,
+}
+
+impl<T: Real> Refined<T> {
+    pub(crate) fn new(rate: f64, solve: impl Fn(u64) -> Result<Table<T>, Error> + Send + 'static) -> Self {
+        Self { solve: Box::new(solve), rate, table: None }
+    }
+
+    fn table(&mut self, level: u64) -> Result<&mut Table<T>, Error> {
+        let level = level.max(self.bulk(2));
+        let table = match self.table.take().filter(|(reach, _)| *reach >= level) {
+            Some(known) => known,
+            None => (level, (self.solve)(level)?),
+        };
+        Ok(&mut self.table.insert(table).1)
+    }
+
+    /// The levels that carry a moment of this order.
+    fn bulk(&self, order: u32) -> u64 {
+        (4.0 * f64::from(order) / self.rate).ceil() as u64
+    }
+}
+
+impl<T: Real> Law<T> for Refined<T> {
+    fn prepare(&mut self, highest: u64) -> Result<(), Error> {
+        self.table(highest).map(|_| ())
+    }
+
+    fn overflow(&mut self, level: u64) -> Result<Estimate<T>, Error> {
+        self.table(level)?.overflow(level)
+    }
+
+    fn pmf(&mut self, level: u64) -> Result<Estimate<T>, Error> {
+        self.table(level)?.pmf(level)
+    }
+
+    fn moment(&mut self, order: u32) -> Result<Estimate<T>, Error> {
+        self.table(self.bulk(order))?.moment(order)
+    }
+
+    fn variance(&mut self) -> Result<Estimate<T>, Error> {
+        self.table(0)?.variance()
+    }
+
+    fn delay(&mut self, servers: u64, carried: &Estimate<T>) -> Result<[Estimate<T>; 2], Error> {
+        self.table(0)?.delay(servers, carried)
+    }
+
+    fn boundary(&mut self) -> Result<Option<Boundary<T>>, Error> {
+        self.table(0)?.boundary()
+    }
+}

@@ -1,0 +1,197 @@
+//! The law of an infinite buffer: computed level by level until it has become geometric.
+
+use std::sync::Arc;
+
+use statmux_num::{Estimate, Magnitude, Real, Wide};
+
+use super::{Asymptote, Boundary, Law, binomial_sum};
+use crate::ladder::Ladder;
+use crate::{Error, limits};
+
+/// A method that gives one probability for each level.
+pub(crate) trait Terms<T>: Send {
+    /// Makes `values` at least `count` long. It may replace those it has.
+    fn extend(&mut self, values: &mut Vec<Estimate<T>>, count: usize) -> Result<(), Error>;
+
+    /// The factor by which to lengthen the values between looks at them.
+    fn growth(&self) -> f64 {
+        1.25
+    }
+}
+
+/// The asymptote of a sequence at a level.
+type Limit<T> = fn(&Asymptote<T>, u64) -> Estimate<T>;
+
+/// A sequence over the levels, and the asymptote that it tends to.
+pub(crate) struct Series<T> {
+    terms: Box<dyn Terms<T>>,
+    values: Vec<Estimate<T>>,
+    asymptote: Asymptote<T>,
+    limit: Limit<T>,
+    /// The levels that determine all later ones.
+    memory: usize,
+    tolerance: Magnitude,
+    /// The relative distance from the asymptote beyond the values, once it is negligible.
+    settled: Option<Magnitude>,
+}
+
+impl<T: Real> Series<T> {
+    pub(crate) fn new(
+        terms: impl Terms<T> + 'static,
+        (asymptote, limit): (&Asymptote<T>, Limit<T>),
+        memory: usize,
+        tolerance: Magnitude,
+    ) -> Self {
+        let asymptote = asymptote.clone();
+        Self {
+            terms: Box::new(terms),
+            values: Vec::new(),
+            asymptote,
+            limit,
+            memory,
+            tolerance,
+            settled: None,
+        }
+    }
+
+    /// Computes more values, but not past `wanted`.
+    fn grow(&mut self, wanted: u64) -> Result<(), Error> {
+        let count =
+            (((self.values.len() as f64 * self.terms.growth()) as u64).max(63) + 1).min(wanted) as usize;
+        limits::check_memory::<T>(
+            12.0 * count as f64,
+            "the tail is slow to become geometric; ask for lower levels",
+        )?;
+        self.terms.extend(&mut self.values, count)?;
+        self.settled = self.distance_if_settled();
+        Ok(())
+    }
+
+    /// The asymptote is known independently, so agreement with it over a whole stretch cannot be the passing
+    /// look of a faster mode, and the modes that are left only fade.
+    fn distance_if_settled(&self) -> Option<Magnitude> {
+        let count = self.values.len();
+        let first = count.checked_sub(self.memory.max(count / 8)).filter(|first| *first >= count / 3)?;
+        let stride = (count - first).div_ceil(4 * self.memory + 64);
+        let mut farthest = Magnitude::zero();
+        for level in (first..count).step_by(stride) {
+            let (value, limit) = (&self.values[level], (self.limit)(&self.asymptote, level as u64));
+            let (gap, noise) = ((value.value() - limit.value()).magnitude(), value.error() + limit.error());
+            if gap > noise.times(0.25).greater(limit.value().magnitude() * self.tolerance) {
+                return None;
+            } else if !limit.is_exact_zero() {
+                farthest = farthest.greater((gap + noise) / limit.value().magnitude());
+            }
+        }
+        Some(farthest)
+    }
+
+    fn reach(&mut self, level: u64) -> Result<(), Error> {
+        while level >= self.values.len() as u64 && self.settled.is_none() {
+            self.grow(level + 1)?;
+        }
+        Ok(())
+    }
+
+    fn at(&mut self, level: u64) -> Result<Estimate<T>, Error> {
+        self.reach(level)?;
+        Ok(match (self.values.get(level as usize), self.settled) {
+            (Some(value), _) => value.clone(),
+            (None, distance) => {
+                let limit = (self.limit)(&self.asymptote, level);
+                let size = limit.value().magnitude() + limit.error();
+                limit.widened(size * distance.unwrap_or(Magnitude::INFINITY))
+            }
+        })
+    }
+
+    /// For a tail: Σₙ nⁱ·P[Q > `offset` + n·`stride`], for each i up to `order`.
+    fn power_sums(&mut self, offset: u64, stride: u64, order: usize) -> Result<Vec<Estimate<T>>, Error> {
+        let mut sums = vec![(Wide::zero(), Magnitude::zero()); order + 1];
+        let mut next = 0;
+        loop {
+            while let Some(value) = self.values.get((offset + next * stride) as usize) {
+                let (mut term, mut error) = (value.value().clone(), value.error());
+                for (sum, sum_error) in &mut sums {
+                    (*sum, *sum_error) = (&*sum + &term, *sum_error + error);
+                    (term, error) = (term.times(T::int(next as i64)), error.times(next as f64));
+                }
+                next += 1;
+            }
+            let rest = self.asymptote.power_sums(offset, stride, next, order);
+            let distance = self.settled.unwrap_or_else(|| self.distance_bound());
+            let doubt = |rest: &Estimate<T>| rest.value().magnitude() * distance;
+            let is_negligible = |(rest, (sum, error)): (&Estimate<T>, &(Wide<T>, Magnitude))| {
+                doubt(rest) <= (sum.magnitude() * self.tolerance).greater(*error)
+            };
+            if self.settled.is_some() || next > 1 && rest.iter().zip(&sums).all(is_negligible) {
+                let roundings = (next as f64).sqrt() + order as f64;
+                let total = |(rest, (sum, error)): (&Estimate<T>, (Wide<T>, Magnitude))| {
+                    Estimate::rounded(sum, roundings).widened(error + doubt(rest)) + rest
+                };
+                return Ok(rest.iter().zip(sums).map(total).collect());
+            }
+            self.grow(u64::MAX)?;
+        }
+    }
+
+    /// How far from its asymptote a tail can yet be. No mode falls more slowly than the asymptote, so the ratio to
+    /// it does not grow beyond what the last levels show.
+    fn distance_bound(&self) -> Magnitude {
+        let last = self.values.iter().enumerate().rev().take(self.memory.min(256));
+        let ratio = |(level, value): (usize, &Estimate<T>)| {
+            (value.value().magnitude() + value.error())
+                / self.asymptote.overflow(level as u64).value().magnitude()
+        };
+        last.map(ratio).fold(Magnitude::one(), Magnitude::greater).times(4.0)
+    }
+}
+
+/// The tail as a series, and the ladder if that is what it comes from.
+pub(crate) struct SeriesLaw<T> {
+    pub(crate) tail: Series<T>,
+    pub(crate) ladder: Option<(Arc<Ladder<T>>, Series<T>)>,
+}
+
+impl<T: Real> Law<T> for SeriesLaw<T> {
+    fn prepare(&mut self, highest: u64) -> Result<(), Error> {
+        if self.ladder.is_none() { self.tail.reach(highest) } else { Ok(()) }
+    }
+
+    fn overflow(&mut self, level: u64) -> Result<Estimate<T>, Error> {
+        self.tail.at(level)
+    }
+
+    fn pmf(&mut self, level: u64) -> Result<Estimate<T>, Error> {
+        match &mut self.ladder {
+            Some((_, pmf)) => pmf.at(level),
+            None if level == 0 => Ok(Estimate::one() - self.tail.at(0)?),
+            None => Ok(self.tail.at(level - 1)? - self.tail.at(level)?),
+        }
+    }
+
+    /// E[Q^k] = Σ ((x + 1)^k − x^k)·P[Q > x].
+    fn moment(&mut self, order: u32) -> Result<Estimate<T>, Error> {
+        Ok(binomial_sum(order as usize, self.tail.power_sums(0, 1, order as usize - 1)?))
+    }
+
+    /// From P[D > d] = Σ P[Q > dc + i]/ρ over i < c. The variance is that of D − 1, which does not cancel at light load.
+    fn delay(&mut self, servers: u64, carried: &Estimate<T>) -> Result<[Estimate<T>; 2], Error> {
+        let (mut wait, mut square) = (Estimate::zero(), Estimate::zero());
+        for place in 0..servers {
+            let sums = self.tail.power_sums(servers + place, servers, 1)?;
+            square += sums[1].mul_pow2(1) + &sums[0];
+            wait += &sums[0];
+        }
+        let wait = wait / carried;
+        Ok([&wait + Estimate::one(), (square / carried - wait.square()).non_negative()])
+    }
+
+    fn boundary(&mut self) -> Result<Option<Boundary<T>>, Error> {
+        Ok(self.ladder.as_ref().map(|(ladder, _)| ladder.boundary()))
+    }
+
+    fn asymptote(&self) -> Option<&Asymptote<T>> {
+        Some(&self.tail.asymptote)
+    }
+}

@@ -1,0 +1,89 @@
+//! Probabilities and moments from a generating function.
+
+use statmux_invert::{Circle, Sample};
+use statmux_num::{Complex, Estimate, Exact, Options, Real, complex, map_parallel};
+
+use super::{Costed, busy_root, size};
+use crate::law::Terms;
+use crate::periods::plain_idle_chances;
+use crate::sources::{Traffic, busy_period_branch};
+use crate::{Error, limits};
+
+const CURE: &str = "ask for lower levels or fewer digits, or use fewer classes";
+
+/// A power series, as a function of ln z, that can be evaluated for 0 < ln|z| < `ln_singularity`.
+pub(crate) struct Inversion<T, F> {
+    function: F,
+    ln_singularity: T,
+    options: Options,
+}
+
+impl<T: Real, F: Fn(&Complex<T>) -> Costed<T> + Sync> Inversion<T, F> {
+    pub(crate) fn new(function: F, ln_singularity: T, options: &Options) -> Self {
+        // Aliasing must fall with the precision as rounding does, for results that go on to cancel.
+        let options = options.with_digits((-limits::cutoff::<T>(options).log10()) as u32);
+        Self { function, ln_singularity, options }
+    }
+
+    fn on_circle(
+        &self,
+        circle: &Circle<T>,
+        at: impl Fn(&Complex<T>) -> Costed<T> + Sync,
+    ) -> Result<Vec<Estimate<T>>, Error> {
+        let nodes = circle.node_count();
+        limits::check_memory::<T>(12.0 * nodes as f64, CURE)?;
+        let cost = at(&circle.ln_node(nodes / 5)).1 + 500.0;
+        limits::check_work::<T>(cost * nodes as f64, CURE)?;
+        Ok(circle.coefficients(&map_parallel::<T, _>(nodes, cost, |node| at(&circle.ln_node(node)).0)))
+    }
+
+    /// The first `count` coefficients.
+    pub(crate) fn coefficients(&self, count: usize) -> Result<Vec<Estimate<T>>, Error> {
+        let widest_gap = (self.ln_singularity.to_f64() / 2.0).min(1.0);
+        self.on_circle(&Circle::new(count, &self.ln_singularity, widest_gap, &self.options)?, &self.function)
+    }
+
+    /// Σ xⁱ·(coefficient x), for each i below `count`, from the Taylor series in ln z. The function must also be
+    /// one that can be evaluated just inside the unit circle.
+    pub(crate) fn power_sums(&self, count: usize) -> Result<Vec<Estimate<T>>, Error> {
+        let radius = self.ln_singularity.clone().lesser(T::int(2));
+        let circle = Circle::new(count, &radius.ln(), 0.6, &self.options)?;
+        let taylor = self.on_circle(&circle, |ln_s| (self.function)(&complex::exp(ln_s)))?;
+        let mut factorial = Exact::one();
+        let scaled = taylor.iter().enumerate().map(|(power, coefficient)| {
+            factorial = &factorial * Exact::from(power.max(1));
+            coefficient.times(&factorial)
+        });
+        Ok(scaled.collect())
+    }
+}
+
+impl<T: Real, F: Fn(&Complex<T>) -> Costed<T> + Send + Sync> Terms<T> for Inversion<T, F> {
+    fn extend(&mut self, values: &mut Vec<Estimate<T>>, count: usize) -> Result<(), Error> {
+        *values = self.coefficients(count)?;
+        Ok(())
+    }
+
+    fn growth(&self) -> f64 {
+        4.0
+    }
+}
+
+/// P[a busy period of a plain queue lasts k slots], for k from 1 to `longest`, by inverting (3.113).
+pub(crate) fn busy_pmf<T: Real>(
+    traffic: &Traffic,
+    longest: u64,
+    options: &Options,
+) -> Result<Vec<Estimate<T>>, Error> {
+    let senders = traffic.senders::<T>();
+    let Some((_, ln_branch)) = busy_period_branch(&senders).filter(|(_, height)| *height > T::zero()) else {
+        return Ok(Vec::new());
+    };
+    let root = |ln_w: &Complex<T>| {
+        let (root, cost) = busy_root(&senders, &complex::exp(ln_w), &(T::epsilon() * size(ln_w)));
+        (Sample::new(root.value().clone(), root.error().clone()), cost)
+    };
+    let [_, starts] = plain_idle_chances(&senders);
+    let coefficients = Inversion::new(root, ln_branch, options).coefficients(longest as usize + 2)?;
+    Ok(coefficients.iter().skip(2).map(|coefficient| coefficient / &starts).collect())
+}

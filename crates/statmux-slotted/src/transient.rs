@@ -1,0 +1,328 @@
+//! The queue at given slots, from a given start.
+
+use statmux_num::{Estimate, Exact, Magnitude, Options, Real, Wide};
+use statmux_source::Start;
+
+use crate::law::count;
+use crate::sources::{Cuts, PhaseProcess, Pole, Sender};
+use crate::stepper::Stepper;
+use crate::{Error, SlottedQueue, limits};
+
+const CURE: &str = "ask for earlier slots, lower levels or fewer digits, or use fewer classes";
+
+/// Each try at a tail that is still too small to see squares the floor; this many reach about 1e-30 000.
+const MOST_TRIES: usize = 11;
+
+/// A measure of the content Q at the end of a slot.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Probe {
+    /// P[Q > level].
+    Overflow(Exact),
+    /// P[Q = level].
+    Pmf(Exact),
+    /// P[Q = buffer].
+    Full,
+    /// E\[Q\].
+    Mean,
+    /// The variance of Q.
+    Variance,
+    /// E[Q^order].
+    Moment(u32),
+}
+
+/// A probe in whole numbers.
+#[derive(Clone, Copy, Debug)]
+enum Question {
+    Above(u64),
+    At(Option<u64>),
+    Moment(u32),
+    Variance,
+}
+
+impl Question {
+    fn new(probe: &Probe, queue: &SlottedQueue) -> Result<Self, Error> {
+        let no_buffer = Error::NoSuchMeasure { measure: "full", reason: "its buffer is infinite" };
+        Ok(match probe {
+            Probe::Overflow(level) => Self::Above(limits::floor_level(level)?),
+            Probe::Pmf(level) => Self::At(Some(limits::floor_level(level)?).filter(|_| level.is_integer())),
+            Probe::Full => Self::At(Some(queue.buffer.ok_or(no_buffer)?)),
+            Probe::Mean => Self::Moment(1),
+            Probe::Variance => Self::Variance,
+            Probe::Moment(order) => limits::check_order(*order).map(|()| Self::Moment(*order))?,
+        })
+    }
+}
+
+struct Problem<'a, T> {
+    queue: &'a SlottedQueue,
+    senders: Vec<Sender<T>>,
+    level: u64,
+    /// The number on in each merged class, unless the sources start in their stationary law.
+    on: Option<Vec<u64>>,
+    questions: Vec<Question>,
+    options: &'a Options,
+}
+
+pub(crate) fn solve<T: Real>(
+    queue: &SlottedQueue,
+    start: &Start,
+    times: &[Exact],
+    probes: &[Probe],
+    options: &Options,
+) -> Result<Vec<Vec<Estimate<T>>>, Error> {
+    start.check_buffer(queue.buffer.map(Exact::from).as_ref())?;
+    let problem = Problem {
+        queue,
+        senders: queue.traffic.senders(),
+        level: limits::whole("initial.level", "cells", start.level())?,
+        on: start.sources_on(&queue.classes)?.map(|on| queue.traffic.merge_counts(&on)),
+        questions: probes.iter().map(|probe| Question::new(probe, queue)).collect::<Result<_, _>>()?,
+        options,
+    };
+    let times: Vec<u64> =
+        times.iter().map(|time| limits::whole("time", "slots", time)).collect::<Result<_, _>>()?;
+    let mut slots = times.clone();
+    slots.sort_unstable();
+    slots.dedup();
+    limits::check_memory::<T>(12.0 * times.len() as f64 * probes.len() as f64, CURE)?;
+    let rows = problem.answer(&slots)?;
+    Ok(times.iter().map(|time| rows[slots.partition_point(|slot| slot < time)].clone()).collect())
+}
+
+/// The law of the content in one slot, and what is known of its error.
+struct Snapshot<T> {
+    lowest: u64,
+    pmf: Vec<T>,
+    /// The relative error that one slot adds, the slots so far, and those that the sources remember.
+    per_slot: Magnitude,
+    slots: f64,
+    relaxation: f64,
+}
+
+impl<T: Real> Snapshot<T> {
+    /// The mean of `weight`(Q) ≥ 0, with its rounding error.
+    ///
+    /// Rounding changes each transition probability a little, and dividing by the total removes the mean effect of
+    /// that on the weight of a path. What is left is a fluctuation of a sum over the slots, in paths as rare as the
+    /// result: at most √(2·ln(1/p)) of its standard deviations.
+    fn expectation(&self, weight: impl Fn(u64) -> Wide<T>) -> Estimate<T> {
+        let terms = self.pmf.iter().enumerate().rev();
+        let sum: Wide<T> =
+            terms.map(|(index, mass)| weight(self.lowest + index as u64).times(mass.clone())).sum();
+        let rarity = if sum.is_zero() { 0.0 } else { (-sum.magnitude().ln()).max(0.0) };
+        let steps = self.slots.min(2.0 * (self.slots * self.relaxation * (1.0 + 2.0 * rarity)).sqrt());
+        Estimate::with_rel_error(
+            sum,
+            self.per_slot.times(4.0 + steps + rarity + (self.pmf.len() as f64).sqrt()),
+        )
+    }
+
+    fn answer(&self, question: Question) -> Estimate<T> {
+        let whole = |value: u64| Wide::new(T::int(value as i64));
+        match question {
+            Question::Above(level) => self.expectation(|content| whole((content > level).into())),
+            Question::At(level) => self.expectation(|content| whole((Some(content) == level).into())),
+            Question::Moment(order) => {
+                self.expectation(|content| whole(content).powu(order.into()))
+                    * Estimate::rounded(Wide::one(), order.into())
+            }
+            Question::Variance => {
+                // Centred on a whole number, so that only a square below ¼ is subtracted.
+                let offset = self.expectation(|content| whole(content - self.lowest));
+                let centre = self.lowest + offset.to_f64().round() as u64;
+                let shift = self.expectation(|content| whole(content.saturating_sub(centre)))
+                    - self.expectation(|content| whole(centre.saturating_sub(content)));
+                (self.expectation(|content| whole(content.abs_diff(centre)).powu(2)) - shift.square())
+                    .non_negative()
+            }
+        }
+    }
+}
+
+impl<T: Real> Problem<'_, T> {
+    /// The answers at `slots`, which are in order. Mass below a floor is dropped, and counted in the error; the
+    /// floor is lowered until that part of the error no longer matters.
+    fn answer(&self, slots: &[u64]) -> Result<Vec<Vec<Estimate<T>>>, Error> {
+        let known = |slot: &u64| self.questions.iter().map(|question| self.known(*question, *slot)).collect();
+        let mut rows: Vec<Vec<Option<Estimate<T>>>> = slots.iter().map(known).collect();
+        let mut best = vec![vec![Estimate::unknown(); self.questions.len()]; slots.len()];
+        let tolerance = self.options.tolerance().times(1e-3);
+        let mut floor = tolerance.times(1e-24);
+        for _ in 0..MOST_TRIES {
+            let Some(last) = rows.iter().rposition(|row| row.iter().any(Option::is_none)) else { break };
+            floor = floor.greater(limits::underflow::<T>());
+            let mut next_floor = floor.times(1e-3);
+            for (index, answers) in self.run(&slots[..=last], floor)?.into_iter().enumerate() {
+                for (place, (answer, dropped)) in answers.into_iter().enumerate() {
+                    let (size, open) = (answer.value().magnitude(), &mut rows[index][place]);
+                    best[index][place] = answer.widened(dropped);
+                    if open.is_none() && dropped <= size * tolerance {
+                        *open = Some(answer.widened(dropped));
+                    } else if open.is_none() {
+                        let needed =
+                            if size > dropped { floor * size * tolerance / dropped } else { floor * floor };
+                        next_floor = next_floor.lesser(needed.times(1e-3));
+                    }
+                }
+            }
+            if floor == limits::underflow::<T>() {
+                break;
+            }
+            floor = next_floor;
+        }
+        let finish =
+            |(question, (settled, best)): (&Question, (Option<Estimate<T>>, Estimate<T>))| match question {
+                Question::Above(_) | Question::At(_) => settled.unwrap_or(best).probability(),
+                _ => settled.unwrap_or(best),
+            };
+        let row = |(row, best): (Vec<_>, Vec<_>)| {
+            self.questions.iter().zip(row.into_iter().zip(best)).map(finish).collect()
+        };
+        Ok(rows.into_iter().zip(best).map(row).collect())
+    }
+
+    /// The content after `slots` slots that each bring `cells`.
+    fn content_after(&self, slots: u64, cells: Option<u64>) -> u64 {
+        let (servers, buffer) = (self.queue.servers, self.queue.buffer.unwrap_or(u64::MAX));
+        match (slots, cells) {
+            (0, _) => self.level,
+            (_, None) => buffer,
+            (_, Some(cells)) => {
+                let first = self.level.saturating_sub(servers).saturating_add(cells).min(buffer);
+                let change = cells.abs_diff(servers).saturating_mul(slots - 1);
+                let last =
+                    if cells > servers { first.saturating_add(change) } else { first.saturating_sub(change) };
+                last.max(cells).min(buffer)
+            }
+        }
+    }
+
+    /// The answer, if it follows from what the content can be.
+    fn known(&self, question: Question, slot: u64) -> Option<Estimate<T>> {
+        let (traffic, servers) = (&self.queue.traffic, self.queue.servers);
+        let (least, most) =
+            (self.content_after(slot, Some(traffic.least())), self.content_after(slot, traffic.peak()));
+        let on_lattice = |level: u64| {
+            let mut anchors = self.queue.buffer.into_iter().chain([servers, self.level]);
+            anchors.any(|anchor| level.abs_diff(anchor) % traffic.lattice(servers) == 0)
+        };
+        match question {
+            Question::Above(level) => {
+                (!(least..most).contains(&level)).then(|| count((level < least).into()))
+            }
+            Question::At(Some(level)) if (least..=most).contains(&level) && on_lattice(level) => {
+                (least == most).then(Estimate::one)
+            }
+            Question::At(_) => Some(Estimate::zero()),
+            Question::Moment(order) => (least == most || order == 0)
+                .then(|| Estimate::from_exact(&Exact::from(least).powi(order as i32))),
+            Question::Variance => (least == most).then(Estimate::zero),
+        }
+    }
+
+    /// Refuses at once a run whose slots and window, as a diffusion would have them, are past the limits.
+    fn check_work(&self, phases: &PhaseProcess<T>, last: u64, floor: Magnitude) -> Result<(), Error> {
+        let (traffic, servers, rarity) = (&self.queue.traffic, self.queue.servers, -floor.ln());
+        let (drift, dispersion) =
+            ((traffic.rate() - Exact::from(servers)).to_f64(), traffic.dispersion().to_f64());
+        let ceiling = self.queue.buffer.map_or(f64::INFINITY, |buffer| buffer as f64 + 1.0);
+        let travel = if drift < 0.0 { self.level as f64 } else { ceiling };
+        let drifting = (travel + 2.0 * rarity * dispersion / drift.abs()) / drift.abs();
+        let settling =
+            40.0 * traffic.relaxation() + drifting.min(10.0 * ceiling * ceiling / dispersion).max(64.0);
+        let slots = (last as f64).min(4.0 * settling);
+        let pole =
+            (drift < 0.0 && !self.queue.is_bounded()).then(|| Pole::new(&self.senders, servers)).flatten();
+        let tail = pole.map_or(f64::INFINITY, |pole| (self.level as f64) + rarity / pole.at().to_f64());
+        let spread = (2.0 * rarity * dispersion * slots).sqrt() * if drift > 0.0 { 2.0 } else { 1.0 };
+        let width = spread.min(tail).min(ceiling).min(slots * phases.most_cells as f64);
+        limits::check_memory::<T>(3.0 * (width + phases.most_cells as f64) * phases.len() as f64, CURE)?;
+        limits::check_work::<T>(slots * Stepper::cost(phases, 0.7 * width), CURE)
+    }
+
+    /// At each of `slots`, each answer with its rounding error, and the error from mass below `floor`.
+    fn run(&self, slots: &[u64], floor: Magnitude) -> Result<Vec<Vec<(Estimate<T>, Magnitude)>>, Error> {
+        let (last, buffer) = (slots[slots.len() - 1], self.queue.buffer.unwrap_or(u64::MAX));
+        let on = self.on.clone().unwrap_or_else(|| vec![0; self.senders.len()]);
+        let cuts = Cuts::transient(&self.senders, &on, floor).capped(buffer as f64);
+        let phases = PhaseProcess::new(&self.senders, &cuts)?;
+        self.check_work(&phases, last, floor)?;
+        let law = match &self.on {
+            Some(on) => (0..phases.len()).map(|phase| T::int((phase == phases.index(on)).into())).collect(),
+            None => phases.law.clone(),
+        };
+        let mut stepper = Stepper::new(&phases, self.queue.servers, self.level, law);
+        let per_slot = T::roundoff().times(4.0 + 2.0 * (cuts.move_cost() + cuts.cells()).sqrt());
+        let relaxation = self.queue.traffic.relaxation();
+        let snapshot = |stepper: &Stepper<T>, slot: u64| {
+            let pmf = stepper.content();
+            let total = pmf.iter().fold(T::zero(), |sum, mass| sum + mass);
+            let pmf = pmf.into_iter().map(|mass| mass / &total).collect();
+            let snapshot = Snapshot { lowest: stepper.lowest, pmf, per_slot, slots: slot as f64, relaxation };
+            let watched = self.questions.iter().chain([&Question::Moment(1), &Question::Variance]);
+            Watch {
+                window: (stepper.lowest, stepper.width()),
+                answers: watched.map(|question| snapshot.answer(*question)).collect(),
+            }
+        };
+
+        let unseen = limits::underflow::<T>() + if cuts.are_lossy { floor } else { Magnitude::zero() };
+        let (threshold, mut trimmed) = (limits::to_real::<T>(floor), T::zero());
+        let (mut slot, mut work, mut earlier, mut settled) = (0u64, 0.0, None, None);
+        let mut rows = Vec::new();
+        for &wanted in slots {
+            while slot < wanted && settled.is_none() {
+                work += Stepper::cost(&phases, stepper.width() as f64);
+                stepper.step(buffer);
+                trimmed += stepper.trim(&threshold, u64::MAX);
+                slot += 1;
+                if slot % 256 == 0 {
+                    limits::check_work::<T>(work / 2.0, CURE)?;
+                    self.options.report(slot, last);
+                }
+                if slot.is_power_of_two() && slot as f64 >= 20.0 * relaxation && slot < last / 2 * 2 {
+                    let now = snapshot(&stepper, slot);
+                    settled =
+                        earlier.and_then(|earlier| now.settled_since(&earlier, self.options.tolerance()));
+                    earlier = Some(now);
+                }
+            }
+            let answers = settled.clone().unwrap_or_else(|| snapshot(&stepper, slot).answers);
+            let dropped = (Magnitude::of(&trimmed) + unseen.times(slot as f64 + 1.0)).times(2.0);
+            // Dropped mass could since have risen by the most cells in every slot.
+            let rise = (slot as f64 + 1.0) * (phases.most_cells as f64 + 1.0);
+            let reach = Magnitude::new((self.level as f64 + rise).min(buffer as f64 + 1.0));
+            let with_dropped = |(question, answer): (&Question, Estimate<T>)| match question {
+                Question::Above(_) | Question::At(_) => (answer, dropped),
+                Question::Moment(order) => (answer, dropped * reach.powu((*order).into())),
+                Question::Variance => (answer, dropped * reach.powu(2)),
+            };
+            rows.push(self.questions.iter().zip(answers).map(with_dropped).collect());
+        }
+        self.options.report(last, last);
+        Ok(rows)
+    }
+}
+
+/// The window, and the answers followed by the mean and variance.
+struct Watch<T> {
+    window: (u64, usize),
+    answers: Vec<Estimate<T>>,
+}
+
+impl<T: Real> Watch<T> {
+    /// The answers for all later slots, if nothing has moved in the second half of the time so far. The approach
+    /// is geometric, so what is still to come is less than that last change.
+    fn settled_since(&self, earlier: &Self, tolerance: Magnitude) -> Option<Vec<Estimate<T>>> {
+        if self.window.0.abs_diff(earlier.window.0) > 1 || self.window.1.abs_diff(earlier.window.1) > 2 {
+            return None;
+        }
+        let settle = |(now, before): (&Estimate<T>, &Estimate<T>)| {
+            let change = (now.value() - before.value()).magnitude();
+            let allowed = now.error().greater(now.value().magnitude() * tolerance.times(1e-2));
+            (change <= allowed).then(|| now.widened(change + before.error()))
+        };
+        self.answers.iter().zip(&earlier.answers).map(settle).collect()
+    }
+}
