@@ -2,7 +2,9 @@
 
 mod bursts;
 mod classical;
+mod coupling;
 mod exponentials;
+mod logarithm;
 mod multipole;
 mod panels;
 mod product;

@@ -12,9 +12,11 @@
 //! that are formed analytically, so no digits are lost there.
 
 use statmux_eigen::onoff::Modes;
-use statmux_num::{Estimate, Exact, Magnitude, Real, Wide};
+use statmux_num::{Estimate, Exact, Real};
 
-use super::multipole::{CAUCHY_ROUNDINGS, LogProduct, cauchy_sums};
+use super::coupling::{bottom_drives, scaled_cauchy_sums};
+use super::logarithm::{Logarithm, logarithms, sum_of};
+use super::multipole::LogProduct;
 use super::{Error, ExponentialSum, System};
 
 /// The stationary law of the level in a buffer of size X: two atoms, and the density `lower(x) + upper(X − x)`.
@@ -68,40 +70,6 @@ pub fn two_boundaries<T: Real>(system: &System, buffer: &Exact) -> Result<Profil
     below_load_one(system, buffer)
 }
 
-/// A logarithm, and its absolute error in roundings.
-#[derive(Clone)]
-struct Logarithm<T>(T, f64);
-
-impl<T: Real> Logarithm<T> {
-    fn of(value: &Estimate<T>) -> Self {
-        Self(value.value().to_real(), (value.error() / T::roundoff()).to_f64())
-    }
-
-    fn plus(&self, other: &Self) -> Self {
-        let sum = &self.0 + &other.0;
-        let rounding = sum.to_f64().abs();
-        Self(sum, self.1 + other.1 + rounding)
-    }
-
-    fn estimate(&self) -> Estimate<T> {
-        Estimate::new(Wide::new(self.0.clone()), T::roundoff().times(self.1))
-    }
-}
-
-/// The logarithms of `values`, each of which is within `roundings`.
-fn logarithms<T: Real>(mut values: Vec<T>, roundings: f64) -> impl Iterator<Item = Logarithm<T>> {
-    T::ln_slice(&mut values);
-    values.into_iter().map(move |logarithm| {
-        let size = logarithm.to_f64().abs();
-        Logarithm(logarithm, roundings + 2.0 * size)
-    })
-}
-
-fn sum_of<T: Real>(rates: &[T], terms: impl Iterator<Item = Logarithm<T>>) -> ExponentialSum<T> {
-    let (ln_weights, roundings) = terms.map(|term| (term.0, term.1)).unzip();
-    ExponentialSum::new(rates.to_vec(), ln_weights, roundings)
-}
-
 /// The modes that leave one boundary, without the two that merge at load 1.
 struct Family<T> {
     rates: Vec<T>,
@@ -142,84 +110,6 @@ impl<T: Real> Family<T> {
         }
         Ok(Self { rates, ..family })
     }
-
-    /// The rates and gains up to the last mode whose g/η is above exp(`floor`), and the worst error among them.
-    fn coupled(&self, floor: f64) -> (Vec<T>, Vec<T>, f64) {
-        let size = |index: usize| self.gains[index].0.to_f64() - 0.69 * self.rates[index].split().1 as f64;
-        let count = (0..self.rates.len()).rfind(|&index| !(size(index) < floor)).map_or(0, |last| last + 1);
-        let mut gains: Vec<T> = self.gains[..count].iter().map(|gain| gain.0.clone()).collect();
-        T::exp_slice(&mut gains);
-        let worst = self.gains[..count].iter().map(|gain| gain.1).fold(0.0, f64::max);
-        (self.rates[..count].to_vec(), gains, worst)
-    }
-}
-
-fn products<T: Real>(first: &[T], second: &[T]) -> Vec<T> {
-    first.iter().zip(second).map(|(first, second)| first * second).collect()
-}
-
-/// The coupled modes of both families. The unknowns are the sums yₖ = Σₘ bₘ/(ηₖ + zₘ).
-struct Coupling<T> {
-    decay_rates: Vec<T>,
-    decay_gains: Vec<T>,
-    growth_rates: Vec<T>,
-    growth_gains: Vec<T>,
-}
-
-impl<T: Real> Coupling<T> {
-    /// The amplitudes bₘ, m > 0, that the sums `drive` cause.
-    fn returned(&self, drive: &[T]) -> Vec<T> {
-        let arriving = products(&self.decay_gains, drive);
-        products(&self.growth_gains, &cauchy_sums(&self.decay_rates, &arriving, &self.growth_rates))
-    }
-
-    fn round_trip(&self, drive: &[T]) -> Vec<T> {
-        cauchy_sums(&self.growth_rates, &self.returned(drive), &self.decay_rates)
-    }
-
-    /// The part of each yₖ that is not 1/ηₖ, and its relative error in roundings, given that of a round trip.
-    ///
-    /// The round trip is symmetric in the inner product weighted by the gains, and its eigenvalues fall
-    /// geometrically from about 0.2, so conjugate gradients end in a few steps.
-    fn solve(&self, roundings: f64) -> (Vec<T>, f64) {
-        let direct: Vec<T> = self.decay_rates.iter().map(T::recip).collect();
-        let first = self.round_trip(&direct);
-        let inner = |a: &[T], b: &[T]| T::dot(&products(&self.decay_gains, a), b);
-        let (mut echo, mut residual, mut direction) =
-            (vec![T::zero(); first.len()], first.clone(), first.clone());
-        let mut norm = inner(&residual, &residual);
-        let enough = &norm * T::epsilon().mul_pow2(-4).square();
-        for _ in 0..T::bits() {
-            if !(norm > enough) {
-                break;
-            }
-            let image: Vec<T> =
-                direction.iter().zip(self.round_trip(&direction)).map(|(a, b)| a - b).collect();
-            let step = &norm / inner(&direction, &image);
-            T::add_scaled(&mut echo, &step, &direction);
-            T::add_scaled(&mut residual, &-step, &image);
-            let previous = std::mem::replace(&mut norm, inner(&residual, &residual));
-            let carry = &norm / previous;
-            direction
-                .iter_mut()
-                .zip(&residual)
-                .for_each(|(direction, residual)| *direction = &*direction * &carry + residual);
-        }
-        // A plain step gives small entries their relative accuracy. All terms are positive, so the change in a second
-        // step, over the share that is not fed back, bounds the error entry by entry.
-        let step = |echo: &[T]| -> Vec<T> {
-            self.round_trip(echo).into_iter().zip(&first).map(|(a, b)| a + b).collect()
-        };
-        let echo = step(&echo);
-        let (mut change, mut fresh) = (0f64, 1f64);
-        for ((next, echo), first) in
-            step(&echo).iter().zip(&echo).zip(&first).filter(|((_, echo), _)| !echo.is_zero())
-        {
-            change = change.max((Magnitude::of(&((next - echo) / echo)) / T::roundoff()).to_f64());
-            fresh = fresh.min((first / echo).to_f64());
-        }
-        (echo, if fresh > 0.0 { (change + roundings) / fresh } else { f64::INFINITY })
-    }
 }
 
 fn below_load_one<T: Real>(system: &System, buffer: &Exact) -> Result<Profile<T>, Error> {
@@ -239,37 +129,10 @@ fn below_load_one<T: Real>(system: &System, buffer: &Exact) -> Result<Profile<T>
     let ln_loop = &ln_weight + &ln_reflection + &ln_decay;
     let (dominant_rate, loop_gain) = (Estimate::<T>::from_exact(&exact_rate), ln_loop.exp());
 
-    // A mode is coupled if what it carries back is not lost in rounding. Its echo is at most about g/η.
-    let floor = -0.7 * f64::from(T::bits()) - 6.0 - (system.count() as f64).ln();
-    let (mut decay_rates, mut decay_gains, lower_error) = lower.coupled(floor);
-    let (growth_rates, growth_gains, upper_error) = upper.coupled(floor);
-    decay_rates.insert(0, rate.clone());
-    decay_gains.insert(0, (&loop_gain * &dominant_rate).value().to_real());
-    let loop_error = if ln_loop.to_f64() < floor { 0.0 } else { Logarithm::of(&ln_loop).1 };
-    let coupling = Coupling { decay_rates, decay_gains, growth_rates, growth_gains };
-    let trip_error = lower_error.max(loop_error) + upper_error + 2.0 * CAUCHY_ROUNDINGS;
-    let (echo, echo_error) = coupling.solve(trip_error);
-    let drive: Vec<T> =
-        coupling.decay_rates.iter().zip(echo).map(|(rate, echo)| rate.recip() + echo).collect();
-
-    // The sums that drive every mode, coupled or not. Those at the top are scaled, since a deep buffer underflows them.
     let all_rates = [std::slice::from_ref(&rate), &lower.rates].concat();
-    let echoes = cauchy_sums(&coupling.growth_rates, &coupling.returned(&drive), &all_rates);
-    let mut drive_error = 0f64;
-    let mut drives = Vec::with_capacity(all_rates.len());
-    for (rate, echo) in all_rates.iter().zip(echoes) {
-        drives.push(rate.recip() + &echo);
-        drive_error =
-            drive_error.max((echo / &drives[drives.len() - 1]).to_f64() * (echo_error + trip_error));
-    }
-    let drives: Vec<Logarithm<T>> =
-        logarithms(drives, drive_error + Modes::<T>::RATE_ROUNDINGS + 4.0).collect();
-    let dominant_gain = Logarithm::of(&(&ln_loop + dominant_rate.ln()));
-    let arrivals = std::iter::once(&dominant_gain)
-        .chain(&lower.gains)
-        .zip(&drives)
-        .map(|(gain, drive)| gain.plus(drive));
-    let arrivals: Vec<Logarithm<T>> = arrivals.collect();
+    let all_gains = [&[Logarithm::of(&(&ln_loop + dominant_rate.ln()))], &lower.gains[..]].concat();
+    let drives = bottom_drives((&all_rates, &all_gains), (&upper.rates, &upper.gains));
+    let arrivals: Vec<_> = all_gains.iter().zip(&drives).map(|(gain, drive)| gain.plus(drive)).collect();
     let top_drives = scaled_cauchy_sums(&all_rates, &arrivals, &upper.rates);
 
     // Weights in the tail for b₀ = 1, and the sums over them that the boundary equations need.
@@ -308,29 +171,4 @@ fn below_load_one<T: Real>(system: &System, buffer: &Exact) -> Result<Profile<T>
         unused: &gap * inverse_rate / &total,
         lost: gap * (dominant_end * ln_reflection.exp() + lower_reflected) / total,
     })
-}
-
-/// The logarithms of Σ exp(`weights`ᵢ)/(sourceᵢ + target).
-fn scaled_cauchy_sums<T: Real>(sources: &[T], weights: &[Logarithm<T>], targets: &[T]) -> Vec<Logarithm<T>> {
-    let top = weights.iter().map(|weight| weight.0.clone()).fold(weights[0].0.clone(), T::greater);
-    let mut scaled: Vec<T> = weights.iter().map(|weight| &weight.0 - &top).collect();
-    let depth = 0.7 * f64::from(T::bits()) + 25.0;
-    // The kernel falls with the source, so a late source that is small beside an earlier one is small in every sum.
-    let count = scaled.iter().rposition(|weight| !(weight.to_f64() < -depth)).map_or(0, |last| last + 1);
-    scaled.truncate(count);
-    T::exp_slice(&mut scaled);
-    let shares: Vec<f64> = scaled.iter().map(T::to_f64).collect();
-    let uncertain: Vec<f64> =
-        shares.iter().zip(weights).map(|(share, weight)| share * (weight.1 + depth)).collect();
-    let rough = |values: &[T]| -> Vec<f64> {
-        values.iter().map(|value| value.to_f64().clamp(1e-150, 1e150)).collect()
-    };
-    let (rough_sources, rough_targets) = (rough(&sources[..count]), rough(targets));
-    let errors = cauchy_sums(&rough_sources, &uncertain, &rough_targets);
-    let sizes = cauchy_sums(&rough_sources, &shares, &rough_targets);
-    let sums = logarithms(cauchy_sums(&sources[..count], &scaled, targets), CAUCHY_ROUNDINGS);
-    sums.zip(errors)
-        .zip(sizes)
-        .map(|((sum, error), size)| sum.plus(&Logarithm(top.clone(), error / size)))
-        .collect()
 }
