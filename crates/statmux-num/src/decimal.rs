@@ -74,9 +74,34 @@ impl Decimal {
         Self { digits: self.digits.trim_end_matches('0').into(), ..*self }
     }
 
+    /// Times 10^`places`.
+    pub fn shifted(&self, places: i64) -> Self {
+        Self { digits: self.digits.clone(), exponent: self.exponent.saturating_add(places), ..*self }
+    }
+
+    /// Whether it is 0.
+    pub fn is_zero(&self) -> bool {
+        self.digits.is_empty()
+    }
+
+    /// The nearest `f64`, which may underflow to 0.
+    pub fn to_f64(&self) -> f64 {
+        self.to_string().parse().unwrap_or(f64::NAN)
+    }
+
+    /// log₁₀|x|, at any exponent.
+    pub fn log10(&self) -> f64 {
+        self.shifted(-self.exponent).to_f64().abs().log10() + self.exponent as f64
+    }
+
     /// The power of ten of the first digit.
     pub fn exponent(&self) -> i64 {
         self.exponent
+    }
+
+    /// As [`Decimal::plain`], but never padded with zeros that would pass for significant digits.
+    pub fn significant(&self) -> String {
+        if self.exponent >= self.digits.len() as i64 { self.to_string() } else { self.plain() }
     }
 
     /// Positional (`0.0125`, `1500`) where that is short, and as it displays otherwise.

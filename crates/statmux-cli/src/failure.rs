@@ -1,0 +1,38 @@
+//! What goes wrong, and how it is shown.
+
+use std::io::{self, IsTerminal};
+use std::path::PathBuf;
+
+use annotate_snippets::{AnnotationKind, Level, Renderer, Snippet};
+
+/// Anything that ends a run with exit status 2.
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum Failure {
+    #[error(transparent)]
+    Library(#[from] statmux::Error),
+    #[error("{}: {error}", .path.display())]
+    Model { path: PathBuf, error: statmux::Error },
+    #[error("{flag}: {error}")]
+    Flag { flag: &'static str, error: statmux::Error },
+    #[error("{0}")]
+    Usage(String),
+    #[error("cannot read {}: {error}; check the path", .path.display())]
+    Read { path: PathBuf, error: io::Error },
+    #[error("cannot write the results: {0}")]
+    Output(#[from] io::Error),
+}
+
+impl Failure {
+    /// The message, with the line at fault if it is in a model file.
+    pub(crate) fn render(&self) -> String {
+        let Self::Model { path, error: statmux::Error::File(fault) } = self else {
+            return format!("error: {self}");
+        };
+        let path = path.to_string_lossy();
+        let snippet = Snippet::source(&fault.line).line_start(fault.line_number).path(&*path);
+        let title = Level::ERROR.primary_title(fault.to_string());
+        let report = [title.element(snippet.annotation(AnnotationKind::Primary.span(fault.span.clone())))];
+        let colour = io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none();
+        if colour { Renderer::styled() } else { Renderer::plain() }.render(&report)
+    }
+}

@@ -1,0 +1,178 @@
+//! The table for people: only the digits that are right, in units that read well.
+
+use std::collections::HashMap;
+use std::io::{self, Write};
+
+use statmux::{Decimal, Dimension, Exact, Measure, Note, Row, Units};
+
+use super::columns::write_aligned;
+use super::{Point, Report};
+
+pub(super) fn write(report: &Report, out: &mut impl Write) -> io::Result<()> {
+    writeln!(out, "{}", report.heading)?;
+    // Rows with the same kinds of place share a table.
+    let shape = |row: &Row| {
+        (row.level().and(row.measure().level_dimension()), row.time().is_some(), row.node().is_some())
+    };
+    let mut shapes = Vec::new();
+    for (_, row) in report.rows() {
+        if !shapes.contains(&shape(row)) {
+            shapes.push(shape(row));
+        }
+    }
+    for wanted in shapes {
+        let rows: Vec<(&Point, &Row)> = report.rows().filter(|(_, row)| shape(row) == wanted).collect();
+        writeln!(out)?;
+        if wanted == (None, false, false) && report.swept_key.is_none() {
+            write_list(report.units, &rows, out)?;
+        } else {
+            write_grid(report, &rows, out)?;
+        }
+    }
+    if !report.remarks.is_empty() {
+        writeln!(out, "\n{}", report.remarks.join("\n"))?;
+    }
+    Ok(())
+}
+
+fn label(row: &Row) -> String {
+    row.class()
+        .map_or_else(|| row.measure().to_string(), |class| format!("{} (class {class})", row.measure()))
+}
+
+/// The value divided by 10^`scale`, or what stands in its place.
+pub(crate) fn value_text(row: &Row, scale: i64) -> String {
+    let rough = || {
+        row.value()
+            .filter(|_| row.note().is_none())
+            .map(|value| format!("~{}", value.rounded(1).shifted(-scale).plain()))
+    };
+    match (row.trusted_value(), row.note()) {
+        (_, Some(Note::UpperBound)) => {
+            row.value().map(|value| format!("< {}", value.rounded(2).shifted(-scale))).unwrap_or_default()
+        }
+        // A column of probabilities reads best with all of them in one notation.
+        (Some(value), _) if row.measure().is_probability() && value.exponent() != 0 => value.to_string(),
+        (Some(value), _) if row.rel_error().is_some_and(Decimal::is_zero) => value.shifted(-scale).plain(),
+        (Some(value), _) => value.shifted(-scale).significant(),
+        (None, note) => rough().or(note.map(|note| note.to_string())).unwrap_or_default(),
+    }
+}
+
+fn write_list(units: Units, rows: &[(&Point, &Row)], out: &mut impl Write) -> io::Result<()> {
+    let mut lines = vec![["measure", "value", "rel_error"].map(String::from).to_vec()];
+    for (_, row) in rows {
+        let (scale, unit) =
+            units.readable(row.measure().dimension(), row.value().map_or(0.0, Decimal::log10));
+        let error = row.rel_error().map(ToString::to_string).unwrap_or_default();
+        lines.push(vec![
+            label(row),
+            format!("{} {unit}", value_text(row, scale)),
+            error,
+            row.measure().meaning().into(),
+        ]);
+    }
+    write_aligned(&lines, 0, out)
+}
+
+/// A heading with its unit, and the power of ten of that unit, for values up to 10^`largest`.
+pub(crate) fn heading(
+    units: Units,
+    name: &str,
+    dimension: Dimension,
+    sizes: impl Iterator<Item = f64>,
+) -> (String, i64) {
+    let (scale, unit) = units.readable(dimension, sizes.fold(f64::NEG_INFINITY, f64::max));
+    (if unit.is_empty() { name.into() } else { format!("{name} ({unit})") }, scale)
+}
+
+/// A column of exact values, under its heading.
+fn place_column(units: Units, name: &str, dimension: Dimension, values: Vec<Option<Exact>>) -> Vec<String> {
+    let values: Vec<Option<Decimal>> = values
+        .iter()
+        .map(|value| Some(value.as_ref()?.to_decimal(if name == "delay" { 4 } else { 10 }).trimmed()))
+        .collect();
+    let (heading, scale) = heading(units, name, dimension, values.iter().flatten().map(Decimal::log10));
+    let cell = |value: &Option<Decimal>| {
+        value.as_ref().map(|value| value.shifted(-scale).plain()).unwrap_or_default()
+    };
+    std::iter::once(heading).chain(values.iter().map(cell)).collect()
+}
+
+/// One line for each place, one column for each measure, and the worst error of the line.
+fn write_grid(report: &Report, rows: &[(&Point, &Row)], out: &mut impl Write) -> io::Result<()> {
+    let mut measures: Vec<(Measure, Option<usize>)> = Vec::new();
+    let mut places: Vec<(&Point, Vec<&Row>)> = Vec::new();
+    let mut numbers = HashMap::new();
+    for &(point, row) in rows {
+        if !measures.contains(&(row.measure(), row.class())) {
+            measures.push((row.measure(), row.class()));
+        }
+        let number = *numbers
+            .entry((std::ptr::from_ref(point), row.node(), row.time(), row.level()))
+            .or_insert(places.len());
+        if number == places.len() {
+            places.push((point, Vec::new()));
+        }
+        places[number].1.push(row);
+    }
+
+    let (units, first) = (report.units, rows[0].1);
+    let column = |name: &str, dimension: Dimension, value: &dyn Fn(&Row) -> Option<Exact>| {
+        place_column(units, name, dimension, places.iter().map(|(_, rows)| value(rows[0])).collect())
+    };
+    let mut columns = Vec::new();
+    if let Some(key) = &report.swept_key {
+        columns.push(
+            std::iter::once(key.clone()).chain(places.iter().map(|(point, _)| point.label(units))).collect(),
+        );
+    }
+    columns.extend(first.node().map(|_| column("node", Dimension::NONE, &|row| row.node().map(Exact::from))));
+    columns.extend(first.time().map(|_| column("time", Dimension::TIME, &|row| row.time().cloned())));
+    if let Some(dimension) = first.level().and(first.measure().level_dimension()) {
+        columns.push(column("level", dimension, &|row| row.level().cloned()));
+        if let Some(rate) = report.drain_rate.as_ref().filter(|_| dimension == Dimension::SIZE) {
+            columns.push(column("delay", Dimension::TIME, &|row| Some(row.level()? / rate)));
+        }
+    }
+    let place_columns = columns.len();
+    for key in measures {
+        let cells: Vec<Option<&Row>> = places
+            .iter()
+            .map(|(_, rows)| rows.iter().copied().find(|row| (row.measure(), row.class()) == key))
+            .collect();
+        let name = cells.iter().flatten().next().map(|row| label(row)).unwrap_or_default();
+        let (heading, scale) = heading(
+            units,
+            &name,
+            key.0.dimension(),
+            cells.iter().flatten().filter_map(|row| row.value()).map(Decimal::log10),
+        );
+        columns.push(
+            std::iter::once(heading)
+                .chain(cells.iter().map(|row| row.map(|row| value_text(row, scale)).unwrap_or_default()))
+                .collect(),
+        );
+    }
+    let worst = |(_, rows): &(&Point, Vec<&Row>)| {
+        let errors = rows.iter().filter_map(|row| row.rel_error());
+        errors.max_by(|a, b| a.log10().total_cmp(&b.log10())).map(ToString::to_string).unwrap_or_default()
+    };
+    columns.push(std::iter::once("rel_error".into()).chain(places.iter().map(worst)).collect());
+    let lines: Vec<Vec<String>> =
+        (0..=places.len()).map(|line| columns.iter().map(|column| column[line].clone()).collect()).collect();
+    write_aligned(&lines, place_columns, out)
+}
+
+impl Point {
+    /// The swept value, for reading.
+    pub(crate) fn label(&self, units: Units) -> String {
+        match &self.swept {
+            Some((_, Some(quantity))) => {
+                units.describe(Dimension::of(quantity), &quantity.value().to_decimal(10).trimmed())
+            }
+            Some((text, None)) => text.chars().filter(|letter| !letter.is_control()).collect(),
+            None => String::new(),
+        }
+    }
+}

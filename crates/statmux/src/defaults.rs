@@ -1,0 +1,113 @@
+//! The measures and levels that are given when none are asked for.
+
+use statmux_num::{Exact, Real};
+
+use crate::engine::{Engine, Query};
+use crate::model::Traffic;
+use crate::{Error, Kind, Measure, Model};
+
+/// The usual measures of a model. Some that it turns out to lack are dropped later.
+pub(crate) fn measures(model: &Model, transient: bool) -> Vec<Measure> {
+    use Measure::*;
+    let finite = model.buffer.is_some();
+    let classes =
+        matches!(&model.traffic, Traffic::Fluid(classes) | Traffic::Mmpp(classes) if classes.len() > 1);
+    let periods = model.kind() == Kind::Slotted && model.capacity == Exact::one();
+    let tandem = model.kind() == Kind::Tandem;
+    let wanted = [
+        (Load, !transient),
+        (Mean, true),
+        (Variance, true),
+        (DelayMean, !transient),
+        (TotalDelayMean, !transient && tandem),
+        (DecayRate, !transient && !finite && !tandem),
+        (EffectiveBandwidth, !transient && !finite && classes),
+        (IdleMean, !transient && periods),
+        (BusyMean, !transient && periods),
+        (Loss, finite && (!transient || model.kind() == Kind::Fluid)),
+        (Full, finite),
+        (Overflow, true),
+    ];
+    wanted.into_iter().filter_map(|(measure, wanted)| wanted.then_some(measure)).collect()
+}
+
+/// The least of 1, 2 and 5 times a power of ten that is not below 10^`log10`.
+fn round_step(log10: f64) -> Exact {
+    let decade = log10.floor().clamp(-9000.0, 9000.0);
+    let leading = [1, 2, 5].into_iter().find(|leading| f64::from(*leading).log10() >= log10 - decade - 1e-9);
+    Exact::from(leading.unwrap_or(10)) * Exact::from(10).powi(decade as i32)
+}
+
+/// About `count` round levels from 0 to 10^`log10`, or as far as the buffer allows.
+pub(crate) fn round_levels(model: &Model, log10: f64, count: u32) -> Vec<Exact> {
+    let log10 = model.buffer.as_ref().map_or(log10, |buffer| log10.min(buffer.to_wide::<f64>().log10()));
+    if !log10.is_finite() {
+        return vec![Exact::zero()];
+    }
+    let step = round_step(log10 - (1.4 * f64::from(count)).log10());
+    let step = if model.kind() == Kind::Fluid { step } else { step.ceil() };
+    let steps =
+        10f64.powf(log10 - step.to_wide::<f64>().log10()).round().clamp(1.0, 2.0 * f64::from(count)) as u32;
+    let levels = (0..=steps).map(|index| &step * Exact::from(index));
+    levels
+        .filter(|level| level.is_zero() || model.buffer.as_ref().is_none_or(|buffer| level < buffer))
+        .collect()
+}
+
+/// Levels from 0 to where the overflow is near 1e-9. `None` if `T` cannot find them.
+pub(crate) fn stationary_levels<T: Real>(
+    model: &Model,
+    engine: &dyn Engine<T>,
+    count: u32,
+) -> Result<Option<Vec<Exact>>, Error> {
+    let nodes = model.nodes();
+    let mut reach = f64::NEG_INFINITY;
+    for &node in &nodes {
+        let log10_of = |measure: Measure, levels: &[Exact]| -> Result<Option<f64>, Error> {
+            let estimate = engine.stationary(measure, node, levels)?.remove(0);
+            Ok(estimate.has_digits(1).then(|| estimate.value().log10()))
+        };
+        let (Some(busy), Some(mean)) =
+            (log10_of(Measure::Overflow, &[Exact::zero()])?, log10_of(Measure::Mean, &[])?)
+        else {
+            return Ok(None);
+        };
+        if !busy.is_finite() {
+            continue;
+        }
+        // The logarithm of a tail is nearly straight, so scaling the level by the fall that is missing settles fast.
+        let fall = (busy + 9.0).max(3.0);
+        let mut level = mean - busy + (fall * std::f64::consts::LN_10).log10();
+        for _ in 0..12 {
+            let exact = Exact::from_f64(10f64.powf(level.fract())).unwrap_or_default()
+                * Exact::from(10).powi(level.clamp(-9e3, 9e3) as i32);
+            if model.buffer.as_ref().is_some_and(|buffer| exact >= *buffer) {
+                break;
+            }
+            let Some(tail) = log10_of(Measure::Overflow, &[exact])?.filter(|tail| tail.is_finite()) else {
+                break;
+            };
+            let change = (fall / (busy - tail).max(0.1)).log10();
+            level += change;
+            if change.abs() < 0.01 {
+                break;
+            }
+        }
+        reach = reach.max(level);
+    }
+    Ok(Some(round_levels(model, reach, count)))
+}
+
+/// A few levels that span the queue at the time `last`. `None` if `T` cannot find them.
+pub(crate) fn transient_levels<T: Real>(
+    model: &Model,
+    engine: &dyn Engine<T>,
+    last: &Exact,
+) -> Result<Option<Vec<Exact>>, Error> {
+    let queries = [Measure::Mean, Measure::Variance]
+        .map(|measure| Query { time: Some(last.clone()), ..measure.into() });
+    let found = engine.transient(&queries.each_ref())?;
+    let reach =
+        (found[0].value() + found[1].value().sqrt().times(T::int(4))).greater(model.start.level().to_wide());
+    Ok(found[0].has_digits(1).then(|| round_levels(model, reach.log10(), 3)))
+}

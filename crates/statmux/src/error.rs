@@ -1,0 +1,99 @@
+//! Why there is no answer.
+
+use std::ops::Range;
+
+use statmux_num::Exact;
+
+use crate::Measure;
+
+/// A fault in a model or a request. Each message names the cause and the cure.
+#[derive(Clone, Debug, thiserror::Error)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "each message says what its fields are")]
+pub enum Error {
+    #[error(transparent)]
+    File(#[from] Box<FileError>),
+    /// A quantity, grid, name or option that cannot be used.
+    #[error("{0}")]
+    Input(String),
+    #[error(
+        "the model is unstable: load is {}, and an infinite buffer needs load below 1; raise `capacity` above \
+         {mean_input}, lower `count`, or give `buffer` a size", .load.brief()
+    )]
+    Unstable { load: Exact, mean_input: String },
+    #[error("{measure} is not defined here: {reason}")]
+    NoSuchMeasure { measure: Measure, reason: &'static str },
+    #[error("{what} is {value}, past the limit of {limit}; {cure}")]
+    Limit { what: &'static str, value: u64, limit: u64, cure: &'static str },
+    /// A target that no plan can meet.
+    #[error("{0}")]
+    Unreachable(String),
+    /// What a solver or another crate below said.
+    #[error("{cause}")]
+    Solver { kind: ErrorKind, cause: std::sync::Arc<dyn std::error::Error + Send + Sync> },
+}
+
+/// The kinds of [`Error`] that a caller may treat differently.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// The model or the request is wrong.
+    Input,
+    /// The queue has no stationary law.
+    Unstable,
+    /// The model lacks a measure that was asked for.
+    NoSuchMeasure,
+    /// The work is past a limit.
+    Limit,
+    /// No plan meets the target.
+    Unreachable,
+}
+
+impl Error {
+    /// Its kind.
+    pub fn kind(&self) -> ErrorKind {
+        match self {
+            Self::File(_) | Self::Input(_) => ErrorKind::Input,
+            Self::Unstable { .. } => ErrorKind::Unstable,
+            Self::NoSuchMeasure { .. } => ErrorKind::NoSuchMeasure,
+            Self::Limit { .. } => ErrorKind::Limit,
+            Self::Unreachable(_) => ErrorKind::Unreachable,
+            Self::Solver { kind, .. } => *kind,
+        }
+    }
+
+    pub(crate) fn solver(kind: ErrorKind, cause: impl std::error::Error + Send + Sync + 'static) -> Self {
+        Self::Solver { kind, cause: std::sync::Arc::new(cause) }
+    }
+
+    /// Refuses a `value` above `limit`.
+    pub(crate) fn check_limit(
+        what: &'static str,
+        value: u64,
+        limit: u64,
+        cure: &'static str,
+    ) -> Result<(), Self> {
+        if value <= limit { Ok(()) } else { Err(Self::Limit { what, value, limit, cure }) }
+    }
+}
+
+impl From<statmux_source::Error> for Error {
+    fn from(error: statmux_source::Error) -> Self {
+        Self::solver(ErrorKind::Input, error)
+    }
+}
+
+/// A fault at a place in a model file.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("line {line_number}: {message}")]
+#[non_exhaustive]
+pub struct FileError {
+    /// The cause and the cure.
+    pub message: String,
+    /// The number of the line, from 1.
+    pub line_number: usize,
+    /// The line.
+    pub line: String,
+    /// The bytes of the line that are at fault.
+    pub span: Range<usize>,
+}

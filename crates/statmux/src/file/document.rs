@@ -1,0 +1,253 @@
+//! A model file as a tree that keeps each number as it was typed and knows where it stood.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use toml::Spanned;
+use toml::de::{DeTable, DeValue};
+
+use super::fields::{INITIAL_KEYS, SOURCE_KEYS, TOP_KEYS};
+use super::text::{quote_plain_values, straighten};
+use crate::spelling::{excerpt, suggestion};
+use crate::{Error, FileError, Model};
+
+/// A model needs four levels.
+const MAX_NESTING: i64 = 16;
+
+/// Where a part stood in the text; `None` for one that was set afterwards.
+pub(super) type Span = Option<Range<usize>>;
+
+#[derive(Clone, Debug)]
+pub(super) struct Node {
+    pub(super) value: Value,
+    pub(super) span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub(super) enum Value {
+    /// A number or a string; a model treats the two alike.
+    Text(String),
+    List(Vec<Node>),
+    Table(Vec<Entry>),
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Entry {
+    /// In lower case.
+    pub(super) key: String,
+    pub(super) key_span: Span,
+    pub(super) node: Node,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Document {
+    text: Arc<str>,
+    pub(super) root: Node,
+}
+
+fn convert_table(table: &DeTable, text: &str) -> Value {
+    let entry = |(key, value): (&Spanned<std::borrow::Cow<str>>, _)| Entry {
+        key: key.get_ref().trim().to_lowercase(),
+        key_span: Some(key.span()),
+        node: convert(value, text),
+    };
+    let mut entries: Vec<Entry> = table.iter().map(entry).collect();
+    entries.sort_by_key(|entry| entry.key_span.as_ref().map(|span| span.start));
+    Value::Table(entries)
+}
+
+fn convert(value: &Spanned<DeValue>, text: &str) -> Node {
+    let typed = || text.get(value.span()).unwrap_or_default().to_owned();
+    let converted = match value.get_ref() {
+        DeValue::String(string) => Value::Text(string.to_string()),
+        DeValue::Integer(integer) => Value::Text(
+            i128::from_str_radix(integer.as_str(), integer.radix())
+                .map_or_else(|_| typed(), |whole| whole.to_string()),
+        ),
+        DeValue::Array(items) => Value::List(items.iter().map(|item| convert(item, text)).collect()),
+        DeValue::Table(table) => convert_table(table, text),
+        DeValue::Float(_) | DeValue::Boolean(_) | DeValue::Datetime(_) => Value::Text(typed()),
+    };
+    Node { value: converted, span: Some(value.span()) }
+}
+
+fn check_nesting(text: &str) -> Result<(), Error> {
+    let mut depth = 0;
+    for line in text.lines().map(|line| line.split('#').next().unwrap_or_default()) {
+        let key_parts =
+            line.split('=').next().filter(|_| depth == 0).map_or(0, |key| key.matches('.').count() as i64);
+        let mut deepest = key_parts;
+        for byte in line.bytes() {
+            depth += i64::from(matches!(byte, b'[' | b'{')) - i64::from(matches!(byte, b']' | b'}'));
+            deepest = deepest.max(depth);
+        }
+        Error::check_limit(
+            "the nesting of the model file",
+            deepest as u64,
+            MAX_NESTING as u64,
+            "a model needs only tables of lists",
+        )?;
+    }
+    Ok(())
+}
+
+impl Document {
+    pub(crate) fn parse(text: &str) -> Result<Self, Error> {
+        Model::check_size(text.len())?;
+        let text = straighten(text);
+        check_nesting(&text)?;
+        Self::parse_toml(&text).or_else(|_| Self::parse_toml(&quote_plain_values(&text)))
+    }
+
+    fn parse_toml(text: &str) -> Result<Self, Error> {
+        let mut document =
+            Self { text: text.into(), root: Node { value: Value::Table(Vec::new()), span: None } };
+        match DeTable::parse(text) {
+            Ok(table) => document.root.value = convert_table(table.get_ref(), text),
+            Err(error) => {
+                let cure = "write `key = value`, with quotes round a fraction or a unit in a list, and [[sources]] before each class";
+                return Err(document.fault(
+                    &error.span(),
+                    format!("this is not valid TOML: {}; {cure}", excerpt(error.message())),
+                ));
+            }
+        }
+        Ok(document)
+    }
+
+    /// An error that points at `span`.
+    pub(super) fn fault(&self, span: &Span, message: String) -> Error {
+        let Some(span) = span else { return Error::Input(message) };
+        let start = self.text.floor_char_boundary(span.start);
+        let line_start = self.text[..start].rfind('\n').map_or(0, |end| end + 1);
+        let line = self.text[line_start..].lines().next().unwrap_or_default();
+        // A long line is shown only around the fault. A control character gives way to as many bytes of text.
+        let shown = line.floor_char_boundary((start - line_start).saturating_sub(100))
+            ..line.floor_char_boundary(start - line_start + 100);
+        let visible =
+            |letter: char| if letter.is_control() { " ".repeat(letter.len_utf8()) } else { letter.into() };
+        let line: String = line[shown.clone()].chars().map(visible).collect();
+        let within = |at: usize| line.floor_char_boundary(at.max(start) - line_start - shown.start);
+        let (line_number, span) =
+            (self.text[..start].matches('\n').count() + 1, within(start)..within(span.end));
+        Box::new(FileError { message, line_number, line, span }).into()
+    }
+
+    /// The full path of `key`, in which a bare key of a class stands for that of the only class.
+    fn path(&self, key: &str) -> Result<Vec<String>, Error> {
+        let key = key.trim().to_lowercase();
+        let mut path: Vec<String> =
+            key.split(['.', '[', ']']).filter(|part| !part.is_empty()).map(str::to_owned).collect();
+        let first = path.first().map_or("", String::as_str);
+        if SOURCE_KEYS.contains(&first) {
+            path.insert(0, "sources".into());
+        } else if INITIAL_KEYS.contains(&first) {
+            path.insert(0, "initial".into());
+        } else if !TOP_KEYS.contains(&first) {
+            let cure =
+                suggestion(first, &[&TOP_KEYS[..], &SOURCE_KEYS, &["initial.level", "initial.on"]].concat());
+            return Err(Error::Input(format!("`{}` is not a key of a model; {cure}", excerpt(&key))));
+        }
+        if path[0] == "sources" && path.get(1).is_some_and(|part| part.parse::<usize>().is_err()) {
+            match self.root.get("sources").map(|sources| &sources.value) {
+                Some(Value::List(classes)) if classes.len() > 1 => {
+                    let (count, field) = (classes.len(), excerpt(&path[1]));
+                    return Err(Error::Input(format!(
+                        "the model has {count} classes; say which, as in sources.1.{field}"
+                    )));
+                }
+                Some(Value::List(_)) => path.insert(1, "1".into()),
+                _ => {}
+            }
+        }
+        Error::check_limit(
+            "the nesting of the key",
+            path.len() as u64,
+            MAX_NESTING as u64,
+            "name a field of the model",
+        )?;
+        Ok(path)
+    }
+
+    /// The document with the field at `key` set to `value`. Lists are numbered from 1.
+    pub(crate) fn with(&self, key: &str, value: &str) -> Result<Self, Error> {
+        let value = match value.trim() {
+            value if value.starts_with(['[', '{', '"', '\'']) => {
+                let parsed = Self::parse(&format!("value = {value}"));
+                let parsed = parsed.ok().and_then(|parsed| parsed.root.get("value").cloned());
+                parsed
+                    .ok_or_else(|| {
+                        Error::Input(format!(
+                            "`{}` is not a TOML value; check its brackets and quotes",
+                            excerpt(value)
+                        ))
+                    })?
+                    .unplaced()
+            }
+            value => Node { value: Value::Text(value.into()), span: None },
+        };
+        let mut document = self.clone();
+        let mut node = &mut document.root;
+        for part in self.path(key)? {
+            let missing = || {
+                Error::Input(format!(
+                    "the model has no `{}` in `{}`; lists are numbered from 1",
+                    excerpt(&part),
+                    excerpt(key)
+                ))
+            };
+            node = match &mut node.value {
+                Value::List(items) => part
+                    .parse::<usize>()
+                    .ok()
+                    .and_then(|number| items.get_mut(number.checked_sub(1)?))
+                    .ok_or_else(missing)?,
+                Value::Table(entries) => {
+                    let index = entries.iter().position(|entry| entry.key == part).unwrap_or(entries.len());
+                    if index == entries.len() {
+                        entries.push(Entry {
+                            key: part,
+                            key_span: None,
+                            node: Node { value: Value::Table(Vec::new()), span: None },
+                        });
+                    }
+                    &mut entries[index].node
+                }
+                Value::Text(_) => return Err(missing()),
+            };
+        }
+        *node = value;
+        Ok(document)
+    }
+}
+
+impl Node {
+    pub(super) fn get(&self, key: &str) -> Option<&Node> {
+        let Value::Table(entries) = &self.value else { return None };
+        entries.iter().find(|entry| entry.key == key).map(|entry| &entry.node)
+    }
+
+    /// The text in lower case, if it is a number or a string.
+    pub(super) fn word(&self) -> Option<String> {
+        if let Value::Text(text) = &self.value { Some(text.trim().to_lowercase()) } else { None }
+    }
+
+    /// Every number and string in it.
+    pub(super) fn texts(&self) -> Vec<&str> {
+        match &self.value {
+            Value::Text(text) => vec![text],
+            Value::List(items) => items.iter().flat_map(Self::texts).collect(),
+            Value::Table(entries) => entries.iter().flat_map(|entry| entry.node.texts()).collect(),
+        }
+    }
+
+    fn unplaced(self) -> Self {
+        let entry = |entry: Entry| Entry { key: entry.key, key_span: None, node: entry.node.unplaced() };
+        let value = match self.value {
+            Value::List(items) => Value::List(items.into_iter().map(Self::unplaced).collect()),
+            Value::Table(entries) => Value::Table(entries.into_iter().map(entry).collect()),
+            text => text,
+        };
+        Self { value, span: None }
+    }
+}

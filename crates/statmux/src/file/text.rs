@@ -1,0 +1,54 @@
+//! Model files as people save and type them.
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+/// The text of a file in UTF-8, UTF-16 or a Windows code page. Outside comments, the code pages agree on all
+/// that a model uses.
+pub(crate) fn decode(bytes: &[u8]) -> String {
+    let zeros = |parity: usize| {
+        4 * bytes.iter().skip(parity).step_by(2).filter(|byte| **byte == 0).count() > bytes.len()
+    };
+    let encoding = match Encoding::for_bom(bytes) {
+        Some((encoding, _)) => encoding,
+        None if zeros(1) => UTF_16LE,
+        None if zeros(0) => UTF_16BE,
+        None if str::from_utf8(bytes).is_ok() => UTF_8,
+        None => WINDOWS_1252,
+    };
+    encoding.decode(bytes).0.into_owned()
+}
+
+/// Undoes what word processors and other systems do to line ends, quotes, spaces and minus signs.
+pub(super) fn straighten(text: &str) -> String {
+    let straight = |letter: char| match letter {
+        '“' | '”' | '„' | '«' | '»' => Some('"'),
+        '‘' | '’' => Some('\''),
+        '\u{a0}' | '\u{202f}' | '\u{2009}' | '\u{3000}' => Some(' '),
+        '\u{2212}' | '\u{2013}' => Some('-'),
+        '\r' => Some('\n'),
+        '\u{feff}' | '\u{200b}' | '\u{1a}' => None,
+        letter => Some(letter),
+    };
+    text.replace("\r\n", "\n").chars().filter_map(straight).collect()
+}
+
+/// Quotes each plain value, so that `peak = 64 kb/s`, `capacity = 50/3` and `mean_on = 0,5` read as they are meant.
+pub(super) fn quote_plain_values(text: &str) -> String {
+    let mut depth = 0;
+    let mut quote = |line: &str| {
+        let (code, comment) = line.split_at(line.find('#').unwrap_or(line.len()));
+        let outside = depth == 0;
+        depth += code.matches(['[', '{']).count() as i64 - code.matches([']', '}']).count() as i64;
+        match code.split_once('=') {
+            Some((key, value))
+                if outside
+                    && !value.trim().is_empty()
+                    && !value.contains(['"', '\'', '[', '{', '\\', '=']) =>
+            {
+                format!("{key}= \"{}\" {comment}", value.trim()).trim_end().to_owned()
+            }
+            _ => line.to_owned(),
+        }
+    };
+    text.lines().map(|line| quote(line) + "\n").collect()
+}

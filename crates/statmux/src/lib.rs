@@ -1,0 +1,27 @@
+#![doc = include_str!("../README.md")]
+
+mod defaults;
+mod engine;
+mod error;
+mod file;
+mod grid;
+mod measure;
+mod model;
+mod precision;
+mod quantity;
+mod request;
+mod row;
+mod solve;
+mod spelling;
+mod units;
+
+pub use error::{Error, ErrorKind, FileError};
+pub use grid::parse_grid;
+pub use measure::Measure;
+pub use model::{Kind, Model};
+pub use precision::Precision;
+pub use quantity::{Data, Quantity};
+pub use request::Request;
+pub use row::{Note, Row};
+pub use statmux_num::{Decimal, Exact};
+pub use units::{Dimension, Units};

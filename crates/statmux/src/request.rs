@@ -1,0 +1,73 @@
+//! What to compute, and how well.
+
+use statmux_num::Options;
+
+use crate::{Error, Measure, Precision, Quantity};
+
+/// The levels, times, measures and digits wanted. Whatever is not set is chosen to suit the model.
+#[derive(Clone, Debug, Default)]
+pub struct Request {
+    pub(crate) levels: Option<Vec<Quantity>>,
+    pub(crate) level_count: Option<u32>,
+    pub(crate) times: Option<Vec<Quantity>>,
+    pub(crate) measures: Option<Vec<Measure>>,
+    pub(crate) digits: Option<u32>,
+    pub(crate) precision: Precision,
+    pub(crate) progress: Options,
+}
+
+impl Request {
+    /// The most digits that can be asked for.
+    pub const MAX_DIGITS: u32 = 1000;
+
+    /// A request for the usual measures.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// The levels. In a model with units, each may be a size or the time that the link needs to send it.
+    pub fn at(self, levels: impl IntoIterator<Item = impl Into<Quantity>>) -> Self {
+        Self { levels: Some(levels.into_iter().map(Into::into).collect()), ..self }
+    }
+
+    /// About how many levels to choose if none are given. The default is 10.
+    pub fn level_count(self, count: u32) -> Self {
+        Self { level_count: Some(count.clamp(1, 10_000)), ..self }
+    }
+
+    /// The times, which make it a request for a transient.
+    pub fn times(self, times: impl IntoIterator<Item = impl Into<Quantity>>) -> Self {
+        Self { times: Some(times.into_iter().map(Into::into).collect()), ..self }
+    }
+
+    /// The measures. One that the model lacks is then an error.
+    pub fn measures(self, measures: impl IntoIterator<Item = Measure>) -> Self {
+        Self { measures: Some(measures.into_iter().collect()), ..self }
+    }
+
+    /// The correct significant digits wanted. The default is 10, and 6 for a fluid transient.
+    pub fn digits(self, digits: u32) -> Self {
+        Self { digits: Some(digits), ..self }
+    }
+
+    /// The working precision.
+    pub fn precision(self, precision: Precision) -> Self {
+        Self { precision, ..self }
+    }
+
+    /// Has `report(done, total)` called during long work, from any thread.
+    pub fn progress(self, report: impl Fn(u64, u64) + Send + Sync + 'static) -> Self {
+        Self { progress: Options::default().with_progress(report), ..self }
+    }
+
+    /// The options for a solver, once the request's own numbers are checked.
+    pub(crate) fn options(&self, default_digits: u32) -> Result<Options, Error> {
+        let digits = self.digits.unwrap_or(default_digits);
+        if digits == 0 {
+            return Err(Error::Input("digits is 0; ask for at least 1".into()));
+        }
+        Error::check_limit("digits", digits.into(), Self::MAX_DIGITS.into(), "ask for fewer")?;
+        self.precision.check()?;
+        Ok(self.progress.with_digits(digits))
+    }
+}

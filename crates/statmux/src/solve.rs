@@ -1,0 +1,205 @@
+//! From a request to its rows.
+
+use statmux_num::{Estimate, Exact, Options, Real};
+
+use crate::engine::{self, Engine, Query, Route};
+use crate::grid::MAX_POINTS;
+use crate::model::Traffic;
+use crate::precision::{Answer, Job, refine};
+use crate::{Dimension, Error, ErrorKind, Kind, Measure, Model, Precision, Request, Row, defaults};
+
+impl Model {
+    /// The rows for `request`: stationary, or transient from the model's initial state if the request has times.
+    ///
+    /// A row that misses the digits asked for is still returned, with its error; see [`Row::falls_short`].
+    ///
+    /// # Errors
+    ///
+    /// If the request does not fit the model, a stationary law is asked of an unstable one, or the work is past a limit.
+    pub fn solve(&self, request: &Request) -> Result<Vec<Row>, Error> {
+        let options = self.options(request)?;
+        let (queries, answers) = self.answers(request, &options)?;
+        Ok(queries
+            .into_iter()
+            .zip(&answers)
+            .map(|(query, answer)| Row::new(query, answer, options.digits()))
+            .collect())
+    }
+
+    pub(crate) fn options(&self, request: &Request) -> Result<Options, Error> {
+        request.options(if request.times.is_some() && self.kind() == Kind::Fluid { 6 } else { 10 })
+    }
+
+    pub(crate) fn answers(
+        &self,
+        request: &Request,
+        options: &Options,
+    ) -> Result<(Vec<Query>, Vec<Answer>), Error> {
+        if request.times.is_none() {
+            self.require_stable()?;
+        }
+        let mut job =
+            Solve { model: self, route: Route::Best, options, request: Some(request), queries: Vec::new() };
+        let answers = refine(&mut job, request.precision, options.digits())?;
+        Ok((job.queries, answers))
+    }
+
+    /// The answers to `queries`, by either route.
+    pub(crate) fn evaluate(
+        &self,
+        queries: &[Query],
+        route: Route,
+        precision: Precision,
+        options: &Options,
+    ) -> Result<Vec<Answer>, Error> {
+        refine(
+            &mut Solve { model: self, route, options, request: None, queries: queries.to_vec() },
+            precision,
+            options.digits(),
+        )
+    }
+
+    /// The nodes that have rows of their own; a single queue has one, with no number.
+    pub(crate) fn nodes(&self) -> Vec<Option<usize>> {
+        match &self.traffic {
+            Traffic::Tandem(nodes) => (1..=nodes.len()).map(Some).collect(),
+            _ => vec![None],
+        }
+    }
+
+    /// The times of a request, in the model's units.
+    pub(crate) fn times(&self, request: &Request) -> Result<Option<Vec<Exact>>, Error> {
+        let time = |time| match self.non_negative("a time", Dimension::TIME, time)? {
+            time if !time.is_integer() && matches!(self.kind(), Kind::Slotted | Kind::Tandem) => {
+                Err(Error::Input(format!(
+                    "a time is {}; in a slotted model it is a slot number, so it must be whole",
+                    time.brief()
+                )))
+            }
+            time => Ok(time),
+        };
+        request.times.as_ref().map(|times| times.iter().map(time).collect()).transpose()
+    }
+
+    /// The places at which `measures` are wanted. `sizes` are the levels to use if the request has none.
+    pub(crate) fn queries(
+        &self,
+        request: &Request,
+        measures: &[Measure],
+        sizes: &[Exact],
+    ) -> Result<Vec<Query>, Error> {
+        let times: Vec<Option<Exact>> =
+            self.times(request)?.map_or(vec![None], |times| times.into_iter().map(Some).collect());
+        let levels = |dimension: Dimension| -> Result<Vec<Exact>, Error> {
+            let slotted = matches!(self.kind(), Kind::Slotted | Kind::Tandem);
+            let mut levels: Vec<Exact> = match &request.levels {
+                Some(levels) => return levels.iter().map(|level| self.level(level, dimension)).collect(),
+                None if dimension == Dimension::SIZE => sizes.to_vec(),
+                None => sizes
+                    .iter()
+                    .map(|size| size / &self.capacity)
+                    .map(|time| if slotted { time.ceil() } else { time })
+                    .collect(),
+            };
+            levels.dedup();
+            Ok(levels)
+        };
+        let mut places = Vec::new();
+        for (index, &measure) in measures.iter().enumerate() {
+            if measures[..index].contains(&measure) {
+                continue;
+            }
+            let nodes = if measure == Measure::TotalDelayMean { vec![None] } else { self.nodes() };
+            let levels = measure.level_dimension().map(levels).transpose()?;
+            for node in nodes {
+                let query = Query { node, ..measure.into() };
+                match &levels {
+                    Some(levels) => places.extend(
+                        levels.iter().map(|level| Query { level: Some(level.clone()), ..query.clone() }),
+                    ),
+                    None if measure == Measure::EffectiveBandwidth => {
+                        places.extend(
+                            (1..=self.counts().len())
+                                .map(|class| Query { class: Some(class), ..query.clone() }),
+                        );
+                    }
+                    None => places.push(query),
+                }
+                let rows = (places.len() as u64).saturating_mul(times.len() as u64);
+                Error::check_limit(
+                    "the number of rows",
+                    rows,
+                    2 * MAX_POINTS,
+                    "ask for fewer levels, times or measures",
+                )?;
+            }
+        }
+        Ok(times
+            .iter()
+            .flat_map(|time| places.iter().map(|place| Query { time: time.clone(), ..place.clone() }))
+            .collect())
+    }
+}
+
+struct Solve<'a> {
+    model: &'a Model,
+    route: Route,
+    options: &'a Options,
+    /// Until the queries are known. Choosing them may need the solution, which the first answers then share.
+    request: Option<&'a Request>,
+    queries: Vec<Query>,
+}
+
+impl Solve<'_> {
+    fn choose_queries<T: Real>(
+        &self,
+        request: &Request,
+        engine: &dyn Engine<T>,
+    ) -> Result<Option<Vec<Query>>, Error> {
+        let times = self.model.times(request)?;
+        let mut measures =
+            request.measures.clone().unwrap_or_else(|| defaults::measures(self.model, times.is_some()));
+        // Bad levels are refused before any work.
+        let queries = self.model.queries(request, &measures, &[])?;
+        if request.measures.is_none() && times.is_none() {
+            let lacks = |measure: Measure| {
+                engine
+                    .stationary(measure, None, &[])
+                    .is_err_and(|error| error.kind() == ErrorKind::NoSuchMeasure)
+            };
+            let optional =
+                [Measure::DecayRate, Measure::EffectiveBandwidth, Measure::IdleMean, Measure::BusyMean];
+            measures.retain(|measure| !(optional.contains(measure) && lacks(*measure)));
+        }
+        if request.levels.is_some() || measures.iter().all(|measure| measure.level_dimension().is_none()) {
+            return Ok(Some(queries.into_iter().filter(|query| measures.contains(&query.measure)).collect()));
+        }
+        let sizes = match times.as_ref().and_then(|times| times.iter().max()) {
+            Some(last) => {
+                let rough = self.options.with_digits(2);
+                defaults::transient_levels::<T>(
+                    self.model,
+                    &*engine::engine(self.model, self.route, &rough)?,
+                    last,
+                )?
+            }
+            None => defaults::stationary_levels(self.model, engine, request.level_count.unwrap_or(10))?,
+        };
+        sizes.map(|sizes| self.model.queries(request, &measures, &sizes)).transpose()
+    }
+}
+
+impl Job for Solve<'_> {
+    fn run<T: Real>(&mut self, wanted: Option<&[usize]>) -> Result<Option<Vec<Estimate<T>>>, Error> {
+        let engine = engine::engine::<T>(self.model, self.route, self.options)?;
+        if let Some(request) = self.request {
+            let Some(queries) = self.choose_queries(request, &*engine)? else { return Ok(None) };
+            (self.queries, self.request) = (queries, None);
+        }
+        let queries: Vec<&Query> = match wanted {
+            Some(wanted) => wanted.iter().map(|&index| &self.queries[index]).collect(),
+            None => self.queries.iter().collect(),
+        };
+        engine::answer(&*engine, &queries).map(Some)
+    }
+}

@@ -1,0 +1,14 @@
+//! Every reference case holds, through the binary.
+
+fn check(name: &str) {
+    let cases = statmux_tests::reference::cases(name);
+    assert!(!cases.is_empty());
+    for case in cases {
+        case.check();
+    }
+}
+
+#[test]
+fn on_off_fluid_cases_hold() {
+    ["fluid", "fluid-measures", "fluid-large"].into_iter().for_each(check);
+}

@@ -1,0 +1,72 @@
+//! The project's chores: `cargo xtask COMMAND`.
+
+mod tools;
+
+use std::path::Path;
+use std::process::{Command, ExitCode};
+
+const USAGE: &str = "\
+usage: cargo xtask COMMAND
+
+  setup          install the build tools that are missing, or say how to
+  run [ARGS]     build statmux and run it; with no ARGS, solve the voice example
+  test [ARGS]    run the tests";
+
+type Outcome = Result<(), Failure>;
+
+/// Why a chore stopped.
+enum Failure {
+    Message(String),
+    /// A program has already said why.
+    Status(u8),
+}
+
+fn root() -> &'static Path {
+    Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap_or(Path::new("."))
+}
+
+fn cargo(arguments: &str) -> Command {
+    let mut command = Command::new(std::env::var_os("CARGO").unwrap_or("cargo".into()));
+    command.args(arguments.split_whitespace());
+    command
+}
+
+fn execute(command: &mut Command) -> Outcome {
+    let status = command
+        .status()
+        .map_err(|error| Failure::Message(format!("cannot run {:?}: {error}", command.get_program())))?;
+    if status.success() { Ok(()) } else { Err(Failure::Status(status.code().unwrap_or(1) as u8)) }
+}
+
+fn dispatch(name: &str, rest: &[String]) -> Outcome {
+    let mut command = match name {
+        "setup" => return tools::ensure(),
+        "run" if rest.is_empty() => {
+            let mut command =
+                cargo("run --release --locked -p statmux-cli -- solve docs/examples/voice.toml");
+            command.current_dir(root());
+            command
+        }
+        "run" => cargo("run --release --locked -p statmux-cli --"),
+        "test" => cargo("test --workspace --locked"),
+        _ => return Err(Failure::Message(USAGE.into())),
+    };
+    tools::ensure()?;
+    execute(command.args(rest))
+}
+
+fn main() -> ExitCode {
+    let arguments: Vec<String> = std::env::args().skip(1).collect();
+    let outcome = match arguments.split_first() {
+        Some((name, rest)) => dispatch(name, rest),
+        None => tools::ensure().map(|()| println!("The build tools are in place.\n\n{USAGE}")),
+    };
+    match outcome {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(Failure::Status(status)) => ExitCode::from(status),
+        Err(Failure::Message(message)) => {
+            eprintln!("{message}");
+            ExitCode::from(2)
+        }
+    }
+}
