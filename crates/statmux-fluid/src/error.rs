@@ -9,6 +9,8 @@ use statmux_num::Exact;
 pub enum Error {
     #[error(transparent)]
     Source(#[from] statmux_source::Error),
+    #[error(transparent)]
+    Markov(#[from] statmux_boundary::markov::Error),
     #[error("load is {}; an infinite buffer needs load below 1", .load.brief())]
     Unstable { load: Exact },
     #[error("{measure} is not defined here: {reason}")]

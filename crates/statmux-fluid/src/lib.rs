@@ -3,6 +3,7 @@
 mod error;
 mod law;
 mod limit;
+mod markov;
 mod onoff;
 mod queue;
 mod stationary;

@@ -1,12 +1,13 @@
 //! The model, and the choice of a method for it.
 
+use statmux_boundary::markov::Method;
 use statmux_num::{Estimate, Exact, Options, Real};
 use statmux_source::{Bursts, Class, Decay, Flow, Mix, Population};
 
 use crate::law::{Law, Pinned};
 use crate::limit::Limit;
 use crate::onoff::{self, OnOff};
-use crate::{Error, Stationary};
+use crate::{Error, Stationary, markov};
 
 /// Classes of Markov sources that feed one buffer, drained at a constant rate.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -99,10 +100,9 @@ impl FluidQueue {
         match (OnOff::new(&mix, &self.capacity)?, &self.buffer, route) {
             (Some(on_off), None, _) => on_off.unbounded_law(route),
             (Some(on_off), Some(buffer), Route::Best) => on_off.bounded_law(buffer),
-            _ => Err(Error::NoSuchMeasure {
-                measure: "the law",
-                reason: "only one class of two-state sources is solved",
-            }),
+            (Some(_), Some(_), Route::Independent) => markov::law(self, mix, Method::Dense, options),
+            (None, _, Route::Best) => markov::law(self, mix, Method::Auto, options),
+            (None, _, Route::Independent) => markov::law(self, mix, Method::Independent, options),
         }
     }
 

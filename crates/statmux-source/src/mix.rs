@@ -126,6 +126,21 @@ impl Mix {
         self.classes.iter().all(|(source, _)| source.is_reversible())
     }
 
+    /// The stationary mix in which each source sends what it now lacks of its peak.
+    pub fn mirrored(&self) -> Self {
+        let mirror = |(source, count): &(Source, u64)| {
+            let peak = source.peak_rate();
+            let rates = source.rates().iter().map(|rate| &peak - rate).collect();
+            (
+                Source::with_law(source.generator().to_vec(), rates, source.stationary_law().to_vec())
+                    .lumped()
+                    .0,
+                *count,
+            )
+        };
+        Self { classes: self.stationary().classes.iter().map(mirror).collect(), occupancy: None }
+    }
+
     /// The same in other units: sending rates times 2^`rate_shift`, and generators times 2^`time_shift`.
     pub fn rescaled(&self, rate_shift: i64, time_shift: i64) -> Self {
         let classes =
