@@ -12,3 +12,8 @@ fn check(name: &str) {
 fn on_off_fluid_cases_hold() {
     ["fluid", "fluid-measures", "fluid-large"].into_iter().for_each(check);
 }
+
+#[test]
+fn slotted_and_tandem_cases_hold() {
+    ["slotted", "tandem"].into_iter().for_each(check);
+}

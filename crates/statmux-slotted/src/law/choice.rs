@@ -89,7 +89,16 @@ impl<T: Real> Setting<T> {
         Exact::from(self.servers) - self.traffic.rate()
     }
 
+    /// Refuses a ladder that is sure to be too costly, before building its phases.
+    fn check_passes(&self, passes: f64) -> Result<(), Error> {
+        limits::check_work::<T>(
+            passes * self.cuts.least_pass_cost(&self.senders, self.servers),
+            limits::SMALLER_MODEL,
+        )
+    }
+
     pub(crate) fn ladder(&self) -> Result<Option<Ladder<T>>, Error> {
+        self.check_passes(20.0)?;
         Ladder::new(self.phases()?, self.servers, &self.spare(), self.accuracy.clone())
     }
 
@@ -125,7 +134,8 @@ impl<T: Real> Setting<T> {
 
     fn by_inversion(&self, pole: &Pole<T>) -> Box<dyn Law<T>> {
         let transform = PlainTransform::new(self.senders.clone(), &self.spare(), self.traffic.relaxation());
-        let terms = Inversion::new(move |ln_z| transform.tail(ln_z), pole.at().clone(), &self.options);
+        let terms =
+            Inversion::new(move |ln_z| transform.tail(ln_z), pole.at().clone(), &self.traffic, &self.options);
         // A batch of rare, large size shows only over that many levels.
         let memory = self.senders.iter().map(|sender| sender.batch.cost() as usize).fold(32, usize::max);
         let tail =
@@ -134,6 +144,7 @@ impl<T: Real> Setting<T> {
     }
 
     fn by_finite_ladder(&self, buffer: u64) -> Result<Box<dyn Law<T>>, Error> {
+        self.check_passes(buffer.saturating_sub(self.servers + 1).min(20) as f64)?;
         let phases = self.phases()?;
         let solve = |buffer| solve_finite(phases.clone(), self.servers, buffer, self.accuracy.clone());
         match &self.pole {

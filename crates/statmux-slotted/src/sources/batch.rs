@@ -37,6 +37,14 @@ impl<T: Real> BatchSize<T> {
         }
     }
 
+    pub(super) fn least(&self) -> usize {
+        match self {
+            Self::Listed { law, .. } => law.first,
+            Self::Geometric { .. } => 1,
+            Self::Poisson { .. } => 0,
+        }
+    }
+
     pub(super) fn largest(&self) -> Option<usize> {
         match self {
             Self::Listed { law, .. } => Some(law.last()),

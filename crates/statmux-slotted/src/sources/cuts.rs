@@ -160,6 +160,19 @@ impl Cuts {
         self.sizes.iter().sum()
     }
 
+    /// A lower bound on the work in one pass of the ladder, known before its phases are built.
+    pub(crate) fn least_pass_cost<T: Real>(&self, senders: &[Sender<T>], servers: u64) -> f64 {
+        let (servers, mut silent, mut sending) = (servers as f64, 1.0, 1.0f64);
+        for (sender, size) in senders.iter().zip(&self.sizes) {
+            match sender.batch.least() {
+                0 => silent *= size,
+                least => sending = sending.max(size.min(servers / least as f64)),
+            }
+        }
+        let low = silent * sending;
+        limits::product_work::<T>((self.cells - servers).max(0.0) * self.phase_count() * low * low * servers)
+    }
+
     /// Refuses a phase process that is too large to build.
     pub(crate) fn check<T: Real>(&self, senders: &[Sender<T>]) -> Result<(), Error> {
         let cure = limits::SMALLER_MODEL;

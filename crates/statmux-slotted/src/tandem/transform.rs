@@ -66,8 +66,12 @@ pub(super) fn law<T: Real>(
         count * (1e3 * transform.empty.len() as f64 + 100.0 * transform.upstream.cost()),
         limits::SMALLER_MODEL,
     )?;
-    let inversion =
-        Inversion::new(move |ln_z: &Complex<T>| transform.tail(ln_z), ln_singularity, &setting.options);
+    let inversion = Inversion::new(
+        move |ln_z: &Complex<T>| transform.tail(ln_z),
+        ln_singularity,
+        &setting.traffic,
+        &setting.options,
+    );
     Ok(Box::new(NodeLaw { inversion, tail: Vec::new(), power_sums: Vec::new() }))
 }
 

@@ -1,7 +1,7 @@
 //! Probabilities and moments from a generating function.
 
 use statmux_invert::{Circle, Sample};
-use statmux_num::{Complex, Estimate, Exact, Options, Real, complex, map_parallel};
+use statmux_num::{Complex, Estimate, Exact, Magnitude, Options, Real, Wide, complex, map_parallel};
 
 use super::{Costed, busy_root, size};
 use crate::law::Terms;
@@ -15,14 +15,17 @@ const CURE: &str = "ask for lower levels or fewer digits, or use fewer classes";
 pub(crate) struct Inversion<T, F> {
     function: F,
     ln_singularity: T,
+    /// The roundings by which a low coefficient moves when the numbers of the model are rounded.
+    conditioning: f64,
     options: Options,
 }
 
 impl<T: Real, F: Fn(&Complex<T>) -> Costed<T> + Sync> Inversion<T, F> {
-    pub(crate) fn new(function: F, ln_singularity: T, options: &Options) -> Self {
+    pub(crate) fn new(function: F, ln_singularity: T, traffic: &Traffic, options: &Options) -> Self {
         // Aliasing must fall with the precision as rounding does, for results that go on to cancel.
         let options = options.with_digits((-limits::cutoff::<T>(options).log10()) as u32);
-        Self { function, ln_singularity, options }
+        let conditioning = 16.0 * (traffic.persistence() + (Exact::one() - traffic.rate()).recip().to_f64());
+        Self { function, ln_singularity, conditioning, options }
     }
 
     fn on_circle(
@@ -34,7 +37,21 @@ impl<T: Real, F: Fn(&Complex<T>) -> Costed<T> + Sync> Inversion<T, F> {
         limits::check_memory::<T>(12.0 * nodes as f64, CURE)?;
         let cost = at(&circle.ln_node(nodes / 5)).1 + 500.0;
         limits::check_work::<T>(cost * nodes as f64, CURE)?;
-        Ok(circle.coefficients(&map_parallel::<T, _>(nodes, cost, |node| at(&circle.ln_node(node)).0)))
+        let samples = map_parallel::<T, _>(nodes, cost, |node| at(&circle.ln_node(node)).0);
+        // The roundings at different nodes are unrelated, so their bounds add in squares. Those of the model's own
+        // numbers are common to all nodes; they make it a slightly different model, which shows relatively.
+        let errors = || samples.iter().map(|sample| Magnitude::of(sample.error()));
+        let in_squares =
+            errors().map(|error| error * error).sum::<Magnitude>().sqrt() / errors().sum::<Magnitude>();
+        let share = T::from_f64(in_squares.to_f64().min(1.0));
+        let samples: Vec<_> = samples
+            .iter()
+            .map(|sample| Sample::new(sample.value().clone(), sample.error() * &share))
+            .collect();
+        let with_model = |(index, coefficient): (usize, Estimate<T>)| {
+            coefficient * Estimate::rounded(Wide::one(), self.conditioning + 4.0 * index as f64)
+        };
+        Ok(circle.coefficients(&samples).into_iter().enumerate().map(with_model).collect())
     }
 
     /// The first `count` coefficients.
@@ -79,11 +96,9 @@ pub(crate) fn busy_pmf<T: Real>(
     let Some((_, ln_branch)) = busy_period_branch(&senders).filter(|(_, height)| *height > T::zero()) else {
         return Ok(Vec::new());
     };
-    let root = |ln_w: &Complex<T>| {
-        let (root, cost) = busy_root(&senders, &complex::exp(ln_w), &(T::epsilon() * size(ln_w)));
-        (Sample::new(root.value().clone(), root.error().clone()), cost)
-    };
+    let root = |ln_w: &Complex<T>| busy_root(&senders, &complex::exp(ln_w), &(T::epsilon() * size(ln_w)));
     let [_, starts] = plain_idle_chances(&senders);
-    let coefficients = Inversion::new(root, ln_branch, options).coefficients(longest as usize + 2)?;
+    let coefficients =
+        Inversion::new(root, ln_branch, traffic, options).coefficients(longest as usize + 2)?;
     Ok(coefficients.iter().skip(2).map(|coefficient| coefficient / &starts).collect())
 }

@@ -120,7 +120,7 @@ pub(crate) fn iterate<T: Real>(noise: &T, mut step: impl FnMut() -> T) -> (usize
         if change <= T::epsilon() || is_stuck || steps == MOST_STEPS || !change.is_finite() {
             // The steps taken show the rate of convergence, and the error of a step adds up at that rate.
             let progress = -statmux_num::Magnitude::of(&change.clone().greater(T::epsilon())).ln();
-            let magnification = T::from_f64(1.0 + 2.0 * steps as f64 / progress.max(1e-9));
+            let magnification = T::from_f64(1.0 + steps as f64 / progress.max(1e-9));
             return (steps, (change + noise) * magnification);
         }
     }
@@ -139,10 +139,11 @@ pub(crate) fn busy_root<T: Real>(senders: &[Sender<T>], w: &Complex<T>, w_error:
     let (steps, error) = iterate(&(T::epsilon().mul_pow2(1) + w_error), || {
         let slot = horizon.step(&excesses(senders, &(&root - T::one())));
         let next = complex::product(w, &complex::exp(&slot.ln_factor));
-        let change = size(&(&next - &root)) / (size(&next) + size(w)) + slot.drift / (T::one() + &slot.bulk);
+        let change =
+            size(&(&next - &root)) / size(&next).greater(size(w)) + slot.drift / (T::one() + &slot.bulk);
         (root, bulk) = (next, slot.bulk);
         change
     });
-    let error = error * (size(&root) * (T::one() + bulk) + size(w));
+    let error = error * ((size(&root) * (T::one() + bulk.mul_pow2(-1))).greater(size(w)));
     (Sample::new(root, error), steps as f64 * CLASS_COST * (senders.len() + 1) as f64)
 }

@@ -1,6 +1,8 @@
 //! The one shape in which the front asks each kind of queue for its measures.
 
 mod fluid;
+mod slotted;
+mod tandem;
 
 use std::cell::OnceCell;
 
@@ -54,9 +56,8 @@ pub(crate) fn engine<'a, T: Real>(
         Traffic::Fluid(classes) => Ok(Box::new(fluid::Fluid::new(context, classes)?)),
         Traffic::Mmpp(_) => Err(Error::Input("this version does not solve mmpp models".into())),
 
-        Traffic::Slotted(_) | Traffic::Tandem(_) => {
-            Err(Error::Input("this version does not solve slotted models".into()))
-        }
+        Traffic::Slotted(classes) => Ok(Box::new(slotted::Slotted::new(context, classes)?)),
+        Traffic::Tandem(nodes) => Ok(Box::new(tandem::Series::new(context, nodes)?)),
     }
 }
 
