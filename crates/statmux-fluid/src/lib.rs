@@ -7,6 +7,7 @@ mod markov;
 mod onoff;
 mod queue;
 mod stationary;
+mod transient;
 
 pub use error::Error;
 pub use queue::FluidQueue;
@@ -15,3 +16,4 @@ pub use stationary::Stationary;
 pub use statmux_num::{Big, with_precision};
 pub use statmux_num::{Estimate, Exact, Options, Real};
 pub use statmux_source::{Class, Phases, Source, Start};
+pub use transient::TransientMeasure;

@@ -140,6 +140,12 @@ impl FluidQueue {
         }
     }
 
+    /// The buffer, which `measure` needs to be finite.
+    pub(crate) fn require_buffer(&self, measure: &'static str) -> Result<&Exact, Error> {
+        let reason = "an infinite buffer is never full and loses nothing; give `buffer` a size";
+        self.buffer().ok_or(Error::NoSuchMeasure { measure, reason })
+    }
+
     /// Refuses a `measure` of the tail's decay where there is none.
     pub(crate) fn require_decay(&self, measure: &'static str) -> Result<(), Error> {
         self.require_stable()?;

@@ -37,11 +37,6 @@ impl<T: Real> Stationary<T> {
         Ok(levels.iter().map(answer).map(Estimate::non_negative).collect())
     }
 
-    fn buffer(&self, measure: &'static str) -> Result<&Exact, Error> {
-        let reason = "an infinite buffer is never full and loses nothing; give `buffer` a size";
-        self.queue.buffer().ok_or(Error::NoSuchMeasure { measure, reason })
-    }
-
     /// P[Q > level] at each level.
     pub fn overflow(&self, levels: &[Exact]) -> Result<Vec<Estimate<T>>, Error> {
         Ok(self.curve(Curve::Overflow, levels)?.into_iter().map(Estimate::probability).collect())
@@ -101,7 +96,7 @@ impl<T: Real> Stationary<T> {
 
     /// P[Q = buffer].
     pub fn full(&self) -> Result<Estimate<T>, Error> {
-        if self.buffer("full")?.is_zero() {
+        if self.queue.require_buffer("full")?.is_zero() {
             Ok(Estimate::one())
         } else {
             Ok(self.law.scalar(Scalar::Full)?.probability())
@@ -110,7 +105,7 @@ impl<T: Real> Stationary<T> {
 
     /// The share of the input that is lost.
     pub fn loss(&self) -> Result<Estimate<T>, Error> {
-        self.buffer("loss")?;
+        self.queue.require_buffer("loss")?;
         Ok(self.law.scalar(Scalar::Lost)?.times(&self.queue.mean_rate().recip()).probability())
     }
 

@@ -3,6 +3,7 @@
 #[cfg(feature = "rug")]
 mod big;
 pub mod complex;
+mod complex_estimate;
 mod decimal;
 mod double;
 mod estimate;
@@ -17,6 +18,7 @@ mod wide;
 
 #[cfg(feature = "rug")]
 pub use big::{Big, with_precision};
+pub use complex_estimate::ComplexEstimate;
 pub use decimal::Decimal;
 pub use estimate::Estimate;
 pub use exact::{Exact, ParseExactError};

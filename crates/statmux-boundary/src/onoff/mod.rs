@@ -2,19 +2,23 @@
 
 mod bursts;
 mod classical;
+mod complex_sums;
 mod coupling;
 mod exponentials;
 mod logarithm;
 mod multipole;
 mod panels;
 mod product;
+mod reflection;
+mod transient;
 mod two_boundaries;
 
 pub use bursts::BurstTail;
 pub use classical::{unstable_mode_system, vandermonde_product};
 pub use exponentials::{ExponentialSum, Factor};
 pub use product::product_form;
-pub use statmux_eigen::onoff::{BurstSystem, Error, System};
+pub use statmux_eigen::onoff::{BurstSystem, Error, Phase, System};
+pub use transient::TransientSystem;
 pub use two_boundaries::{Profile, two_boundaries};
 
 use statmux_num::Exact;

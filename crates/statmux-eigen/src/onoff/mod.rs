@@ -8,10 +8,12 @@ mod bursts;
 mod root;
 mod stationary;
 mod stirling;
+mod transient;
 
 pub use bursts::{BurstFamily, BurstSystem};
 pub use stationary::Modes;
 use statmux_num::{Exact, Real};
+pub use transient::{ComplexMode, Family, Phase};
 
 /// Why there are no modes to give.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -53,11 +55,16 @@ impl System {
     ///
     /// Unless 0 < p < 1, 0 < c < N and N ≤ [`System::MAX_COUNT`].
     pub fn new(count: u64, on_share: Exact, capacity: Exact) -> Result<Self, Error> {
-        if !on_share.is_positive() || on_share >= Exact::one() {
-            return Err(Error::OnShare(on_share));
-        }
         if !capacity.is_positive() || capacity >= count.into() {
             return Err(Error::Capacity(capacity));
+        }
+        Self::with_any_capacity(count, on_share, capacity)
+    }
+
+    /// A transient also has modes when the level can move only one way.
+    fn with_any_capacity(count: u64, on_share: Exact, capacity: Exact) -> Result<Self, Error> {
+        if !on_share.is_positive() || on_share >= Exact::one() {
+            return Err(Error::OnShare(on_share));
         }
         if count > Self::MAX_COUNT {
             return Err(Error::TooMany(count));
@@ -94,7 +101,7 @@ impl System {
 
     /// N − ⌊c⌋, the number of states in which the level rises. Each has one mode, labelled K = N − (number on).
     pub fn rising_states(&self) -> usize {
-        (self.count - self.capacity.floor().to_u64().unwrap_or(0)) as usize
+        (self.count + 1).saturating_sub(self.first_rising().to_u64().unwrap_or(u64::MAX)) as usize
     }
 
     /// N·gap/(c(N − c)), the rate of the mode K = 0: Anick, Mitra and Sondhi (1982), eq. (51).
@@ -104,9 +111,14 @@ impl System {
         &count * &self.gap / (&self.capacity * (&count - &self.capacity))
     }
 
-    /// ⌊c⌋ + 1 − c, the least rate at which the level can rise.
+    /// The fewest sources on that raise the level.
+    fn first_rising(&self) -> Exact {
+        (self.capacity.floor() + Exact::one()).max(Exact::zero())
+    }
+
+    /// The least rate at which the level can rise.
     fn least_drift(&self) -> Exact {
-        self.capacity.floor() + Exact::one() - &self.capacity
+        self.first_rising() - &self.capacity
     }
 
     fn check_range<T: Real>(&self) -> Result<(), Error> {

@@ -15,15 +15,16 @@ pub(super) trait Field<T>:
     + Mul<Output = Self>
     + Mul<T, Output = Self>
 {
-    fn real_part(&self) -> &T;
+    /// Whether adding `radical`, whose real part is positive, would cancel more than subtracting it.
+    fn opposes(&self, radical: &Self) -> bool;
     fn principal_root(&self) -> Self;
     fn inverse(&self) -> Self;
 }
 
 impl<T: Real> Field<T> for T {
     #[inline(always)]
-    fn real_part(&self) -> &T {
-        self
+    fn opposes(&self, _radical: &T) -> bool {
+        *self < T::zero()
     }
 
     #[inline(always)]
@@ -38,8 +39,8 @@ impl<T: Real> Field<T> for T {
 }
 
 impl<T: Real> Field<T> for Complex<T> {
-    fn real_part(&self) -> &T {
-        &self.re
+    fn opposes(&self, radical: &Self) -> bool {
+        &self.re * &radical.re + &self.im * &radical.im < T::zero()
     }
 
     fn principal_root(&self) -> Self {
@@ -116,7 +117,7 @@ impl<T: Real, F: Field<T>> Equation<T, F> {
     pub(super) fn root(&self, label: &T) -> Root<F> {
         let coupling = &self.spread * (label * (&self.count - label));
         let radical = (self.radicand.clone() + coupling.clone()).principal_root();
-        let tilted = if *self.tilt.real_part() < T::zero() {
+        let tilted = if self.tilt.opposes(&radical) {
             (self.surplus.clone() + coupling) * (radical.clone() - self.tilt.clone()).inverse()
         } else {
             radical.clone() + self.tilt.clone()

@@ -2,6 +2,7 @@
 
 mod bounded;
 mod integrals;
+mod transient;
 mod unbounded;
 
 use statmux_boundary::onoff::{self as weights, BurstSystem, BurstTail, System};
@@ -36,7 +37,7 @@ struct Units {
 }
 
 /// A model's parameters in the units of [`System`], unchecked.
-struct Scaled {
+pub(crate) struct Scaled {
     count: u64,
     on_share: Exact,
     capacity: Exact,
@@ -45,7 +46,7 @@ struct Scaled {
 
 impl Scaled {
     /// `None` unless one class has two states with different rates and the others have one state.
-    fn new(mix: &Mix, capacity: &Exact) -> Option<Self> {
+    pub(crate) fn new(mix: &Mix, capacity: &Exact) -> Option<Self> {
         let mut varying = mix.classes().iter().filter(|(source, _)| source.state_count() > 1);
         let (source, count) = varying.next().filter(|_| varying.next().is_none())?;
         let [first, second] = source.rates() else { return None };

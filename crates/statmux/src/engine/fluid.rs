@@ -2,7 +2,7 @@
 
 use std::cell::OnceCell;
 
-use statmux_fluid::{FluidQueue, Stationary};
+use statmux_fluid::{FluidQueue, Stationary, TransientMeasure};
 use statmux_num::{Estimate, Exact, Real};
 use statmux_source::Class;
 
@@ -62,7 +62,27 @@ impl<T: Real> Engine<T> for Fluid<'_, T> {
         })
     }
 
-    fn transient(&self, _queries: &[&Query]) -> Estimates<T> {
-        Err(Error::Input("this version does not solve fluid transients".into()))
+    fn transient(&self, queries: &[&Query]) -> Estimates<T> {
+        if self.context.route == Route::Independent {
+            return Err(Error::Input("a fluid transient has no second exact method".into()));
+        }
+        let question = |query: &&Query| {
+            let level = || query.level.clone().unwrap_or_default();
+            let measure = match query.measure {
+                Measure::Overflow => TransientMeasure::Overflow(level()),
+                Measure::Asymptote => TransientMeasure::Asymptote(level()),
+                Measure::Mean => TransientMeasure::Mean,
+                Measure::Variance => TransientMeasure::Variance,
+                Measure::Full => TransientMeasure::Full,
+                Measure::Loss => TransientMeasure::Loss,
+                measure => {
+                    let reason = "a fluid transient has overflow, asymptote, mean, variance, full and loss";
+                    return Err(Error::NoSuchMeasure { measure, reason });
+                }
+            };
+            Ok((query.time.clone().unwrap_or_default(), measure))
+        };
+        let questions = queries.iter().map(question).collect::<Result<Vec<_>, _>>()?;
+        Ok(self.queue.transient(&self.context.model.start, &questions, self.context.options)?)
     }
 }

@@ -41,8 +41,12 @@ impl Inverse {
         let (mut diagonal, mut bands) = (vec![0.0; rows.len()], Vec::with_capacity(rows.len()));
         for (row, weight) in rows.iter().zip(&row_weights) {
             let counts = |entry: &f64| entry.abs() > NEGLIGIBLE;
-            let band = row.iter().position(counts).unwrap_or(0)..row.iter().rposition(counts).map_or(row.len(), |last| last + 1);
-            diagonal[band.clone()].iter_mut().zip(&row[band.clone()]).for_each(|(sum, entry)| *sum += weight * entry * entry);
+            let band = row.iter().position(counts).unwrap_or(0)
+                ..row.iter().rposition(counts).map_or(row.len(), |last| last + 1);
+            diagonal[band.clone()]
+                .iter_mut()
+                .zip(&row[band.clone()])
+                .for_each(|(sum, entry)| *sum += weight * entry * entry);
             bands.push(band);
         }
         let column_weights: Vec<f64> = diagonal.into_iter().map(f64::recip).collect();
@@ -57,7 +61,11 @@ impl Inverse {
 
     /// Each row's band, the columns that it covers, and its weight.
     fn banded_rows(&self) -> impl Iterator<Item = (&[f64], Range<usize>, f64)> {
-        self.rows.iter().zip(&self.bands).zip(&self.row_weights).map(|((row, band), weight)| (&row[band.clone()], band.clone(), *weight))
+        self.rows
+            .iter()
+            .zip(&self.bands)
+            .zip(&self.row_weights)
+            .map(|((row, band), weight)| (&row[band.clone()], band.clone(), *weight))
     }
 
     fn factors(&self) -> Option<&Lu<f64>> {
@@ -81,7 +89,9 @@ impl Inverse {
     pub(super) fn solve_column(&self, right_side: &[f64], accuracy: f64) -> Option<(Vec<f64>, f64)> {
         if self.iterates() {
             let mut projected = vec![0.0; right_side.len()];
-            for ((row, band, weight), value) in self.banded_rows().zip(right_side).filter(|(_, value)| value.abs() > NEGLIGIBLE) {
+            for ((row, band, weight), value) in
+                self.banded_rows().zip(right_side).filter(|(_, value)| value.abs() > NEGLIGIBLE)
+            {
                 f64::add_scaled(&mut projected[band], &(weight * value), row);
             }
             if let Some((solution, _)) = self.conjugate_gradients(projected, accuracy) {

@@ -109,7 +109,17 @@ impl<T: Real> System<T> {
         };
         let inverse = Inverse::new(rough_rows, &norms)?;
         let target_error = (right_side_error / T::roundoff()).to_f64();
-        let mut system = Self { inverse, exact_rows, errors, split, target, target_error, exponent, first: None, refined: OnceLock::new() };
+        let mut system = Self {
+            inverse,
+            exact_rows,
+            errors,
+            split,
+            target,
+            target_error,
+            exponent,
+            first: None,
+            refined: OnceLock::new(),
+        };
         system.first = Some(system.corrected(&vec![T::zero(); size], &system.target)?);
         Some(system)
     }
@@ -117,27 +127,42 @@ impl<T: Real> System<T> {
     /// `weights`, corrected for their `residual`.
     fn corrected(&self, weights: &[T], residual: &[T]) -> Option<Solution<T>> {
         let (shift, scaled) = normalized(residual.iter().cloned().map(Wide::new));
-        let steps = self.inverse.solve_row(&scaled)?.into_iter().map(|step| T::from_f64(step).mul_pow2(shift));
+        let steps =
+            self.inverse.solve_row(&scaled)?.into_iter().map(|step| T::from_f64(step).mul_pow2(shift));
         let weights: Vec<T> = steps.zip(weights).map(|(step, weight)| step + weight).collect();
-        let rows = (self.inverse.rows() as &dyn Any).downcast_ref::<Vec<Vec<T>>>().unwrap_or(&self.exact_rows);
+        let rows =
+            (self.inverse.rows() as &dyn Any).downcast_ref::<Vec<Vec<T>>>().unwrap_or(&self.exact_rows);
         let floor = UNDERFLOW * weights.iter().map(|weight| weight.to_f64().abs()).sum::<f64>();
-        let mut noise: Vec<f64> = self.target.iter().map(|entry| self.target_error * entry.to_f64() + floor).collect();
+        let mut noise: Vec<f64> =
+            self.target.iter().map(|entry| self.target_error * entry.to_f64() + floor).collect();
         let mut residual = self.target.clone();
-        for ((row, rough), (weight, errors)) in rows.iter().zip(self.inverse.rows()).zip(weights.iter().zip(&self.errors)) {
+        for ((row, rough), (weight, errors)) in
+            rows.iter().zip(self.inverse.rows()).zip(weights.iter().zip(&self.errors))
+        {
             T::add_scaled(&mut residual, &-weight, row);
             for (range, error) in [0..self.split, self.split..row.len()].into_iter().zip(errors) {
                 let size = weight.to_f64().abs() * (error + 2.0);
-                noise[range.clone()].iter_mut().zip(&rough[range]).for_each(|(noise, entry)| *noise += size * entry.abs());
+                noise[range.clone()]
+                    .iter_mut()
+                    .zip(&rough[range])
+                    .for_each(|(noise, entry)| *noise += size * entry.abs());
             }
         }
-        (noise.iter().all(|noise| noise.is_finite()) && residual.iter().all(T::is_finite)).then_some(Solution { weights, residual, noise })
+        (noise.iter().all(|noise| noise.is_finite()) && residual.iter().all(T::is_finite))
+            .then_some(Solution { weights, residual, noise })
     }
 
     /// Corrects until each equation is met to its own size, since deep tails rest on the small ones.
     fn refine(&self, first: &Solution<T>) -> Option<Solution<T>> {
-        let total_miss = |solution: &Solution<T>| solution.residual.iter().map(Magnitude::of).sum::<Magnitude>();
+        let total_miss =
+            |solution: &Solution<T>| solution.residual.iter().map(Magnitude::of).sum::<Magnitude>();
         let mut best = self.corrected(&first.weights, &first.residual)?;
-        while best.residual.iter().zip(&best.noise).any(|(miss, noise)| Magnitude::of(miss) > T::roundoff().times(*noise)) {
+        while best
+            .residual
+            .iter()
+            .zip(&best.noise)
+            .any(|(miss, noise)| Magnitude::of(miss) > T::roundoff().times(*noise))
+        {
             let next = self.corrected(&best.weights, &best.residual)?;
             let stalled = !(total_miss(&next).mul_pow2(2) < total_miss(&best));
             best = next;
@@ -161,7 +186,13 @@ impl<T: Real> System<T> {
     }
 
     /// The error of a enters as (|residual| + noise)·|M⁻¹·values|, found to each of `accuracies` until one serves.
-    fn sum_with(&self, solution: &Solution<T>, values: &[Estimate<T>], accuracies: &[f64], tolerance: Magnitude) -> Estimate<T> {
+    fn sum_with(
+        &self,
+        solution: &Solution<T>,
+        values: &[Estimate<T>],
+        accuracies: &[f64],
+        tolerance: Magnitude,
+    ) -> Estimate<T> {
         let (mut sum, mut error) = (Wide::zero(), Magnitude::zero());
         let rounding = T::roundoff().times(2.0 + (values.len() as f64).sqrt());
         for (weight, value) in solution.weights.iter().zip(values) {
@@ -171,7 +202,8 @@ impl<T: Real> System<T> {
         }
         let (shift, scaled) = normalized(values.iter().map(|value| value.value().clone()));
         let misses = solution.residual.iter().zip(&solution.noise);
-        let (noise_shift, noise) = normalized(misses.map(|(miss, noise)| Magnitude::of(miss) + T::roundoff().times(*noise)));
+        let (noise_shift, noise) =
+            normalized(misses.map(|(miss, noise)| Magnitude::of(miss) + T::roundoff().times(*noise)));
         let mut spread = Magnitude::INFINITY;
         for &accuracy in accuracies {
             let Some((influence, slack)) = self.inverse.solve_column(&scaled, accuracy) else { break };

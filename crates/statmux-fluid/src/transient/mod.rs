@@ -1,0 +1,177 @@
+//! The queue at a given time: exact answers where the start decides them, and Laplace inversion elsewhere.
+
+mod inversion;
+mod lines;
+mod paths;
+mod transform;
+
+use statmux_num::{Estimate, Exact, Options, Real};
+use statmux_source::{Mix, Phases, Start};
+
+pub(crate) use paths::Path;
+pub(crate) use transform::{Geometry, Target, Transform};
+
+use crate::limit::Populations;
+use crate::{Error, FluidQueue, onoff};
+use inversion::Task;
+
+/// What can be asked of the level Q(t).
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
+pub enum TransientMeasure {
+    /// P[Q(t) > level].
+    Overflow(Exact),
+    /// The dominant mode's part of the overflow, for on-off sources and an infinite buffer: Ren and Kobayashi (1995), eq. (60).
+    Asymptote(Exact),
+    /// E[Q(t)].
+    Mean,
+    /// The variance of Q(t).
+    Variance,
+    /// P[Q(t) = buffer].
+    Full,
+    /// The mean rate at which fluid is lost at t ÷ the stationary mean input.
+    Loss,
+}
+
+/// The operations that a whole transient may take: about a minute of one core.
+const MAX_WORK: f64 = 3e11;
+
+pub(crate) fn check_work(work: f64) -> Result<(), Error> {
+    Error::check_limit(
+        "the work needed, in operations,",
+        work,
+        MAX_WORK,
+        "use fewer sources, times, levels or digits, or simulate",
+    )
+}
+
+impl FluidQueue {
+    /// The answer to each of `questions`, a time and a measure, from `start`. Any load is allowed.
+    ///
+    /// Questions share their work, and run on several threads. One that is very close to a kink in time may miss the
+    /// digits asked for, and its error then says so.
+    ///
+    /// ```
+    /// use statmux_fluid::{Class, Exact, FluidQueue, Options, Source, Start, TransientMeasure};
+    ///
+    /// let sources = Class::new(Source::on_off(1.into(), Exact::ratio(5, 2), 1.into())?, 100)?;
+    /// let queue = FluidQueue::new(vec![sources], Exact::ratio(100, 3), None)?;
+    /// let question = (Exact::from(3), TransientMeasure::Overflow(5.into()));
+    /// let overflow = queue.transient::<f64>(&Start::default(), &[question], &Options::new(6))?.remove(0);
+    /// assert_eq!(format!("{:.4}", overflow.value()), "4.1059e-3");
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// If a time or a level is negative, the start does not fit the model, the model lacks a measure, or the work is
+    /// past a limit.
+    pub fn transient<T: Real>(
+        &self,
+        start: &Start,
+        questions: &[(Exact, TransientMeasure)],
+        options: &Options,
+    ) -> Result<Vec<Estimate<T>>, Error> {
+        start.check_buffer(self.buffer())?;
+        questions.iter().try_for_each(|(time, measure)| self.check_question(time, measure))?;
+        let Some(mix) = Mix::starting(self.classes(), start)? else {
+            return self.transient_limit(start, questions, options);
+        };
+        let geometry = Geometry::new(self, &mix, start.level());
+        let Some(transform) = self.transform::<T>(&mix, &geometry, questions)? else {
+            return Ok(vec![Estimate::unknown(); questions.len()]);
+        };
+        let known: Vec<_> = questions
+            .iter()
+            .map(|(time, measure)| paths::decided(&geometry, &*transform, time, measure))
+            .collect();
+        let open = questions.iter().zip(&known).filter(|(_, known)| known.is_none());
+        let tasks: Vec<Task> = open.map(|((time, measure), _)| Task { time, measure }).collect();
+        let mut inverted = inversion::invert(&geometry, &*transform, &tasks, options)?.into_iter();
+        let finish = |((_, measure), known): (&(Exact, TransientMeasure), Option<Estimate<T>>)| {
+            let value = known.or_else(|| inverted.next()).unwrap_or_else(Estimate::unknown);
+            match measure {
+                TransientMeasure::Overflow(_) | TransientMeasure::Full => value.probability(),
+                TransientMeasure::Asymptote(_) => value,
+                TransientMeasure::Loss => value.times(&self.mean_rate().recip()).non_negative(),
+                TransientMeasure::Mean | TransientMeasure::Variance => value.non_negative(),
+            }
+        };
+        Ok(questions.iter().zip(known).map(finish).collect())
+    }
+
+    /// `None` if the model is out of the range of `T`.
+    fn transform<T: Real>(
+        &self,
+        mix: &Mix,
+        geometry: &Geometry,
+        _questions: &[(Exact, TransientMeasure)],
+    ) -> Result<Option<Box<dyn Transform<T>>>, Error> {
+        match onoff::Scaled::new(mix, self.capacity()) {
+            Some(scaled) => scaled.transform(mix, geometry),
+            None => Err(Error::NoSuchMeasure {
+                measure: "the transient",
+                reason: "only one class of two-state sources is solved",
+            }),
+        }
+    }
+
+    fn check_question(&self, time: &Exact, measure: &TransientMeasure) -> Result<(), Error> {
+        statmux_source::Error::require_non_negative("time", time)?;
+        match measure {
+            TransientMeasure::Asymptote(_) if self.buffer().is_some() => Err(Error::NoSuchMeasure {
+                measure: "asymptote",
+                reason: "a finite buffer has no tail that decays; remove `buffer`",
+            }),
+            TransientMeasure::Overflow(level) | TransientMeasure::Asymptote(level) => {
+                Ok(statmux_source::Error::require_non_negative("level", level)?)
+            }
+            TransientMeasure::Full => self.require_buffer("full").map(drop),
+            TransientMeasure::Loss => self.require_buffer("loss").map(drop),
+            TransientMeasure::Mean | TransientMeasure::Variance => Ok(()),
+        }
+    }
+
+    /// The transient for infinitely many sources, as the limit of finite populations.
+    fn transient_limit<T: Real>(
+        &self,
+        start: &Start,
+        questions: &[(Exact, TransientMeasure)],
+        options: &Options,
+    ) -> Result<Vec<Estimate<T>>, Error> {
+        let bursts = self.bursts()?;
+        let on = start
+            .occupancy(self.classes())?
+            .map(|classes| classes.iter().fold(0u64, |on, states| on.saturating_add(states[1])));
+        let start = Start::new(
+            start.level().clone(),
+            on.map_or(Phases::Stationary, |on| Phases::Counts(vec![vec![on]])),
+        )?;
+        let populations = Populations::new(
+            self,
+            &bursts,
+            on.unwrap_or(0),
+            6.0,
+            4 + options.digits() as usize * 2 / 3,
+            600.0,
+        );
+        let finer = options.with_digits(options.digits() + 3);
+        let solve = |queue: &FluidQueue| queue.transient::<T>(&start, questions, &finer);
+        let answers = populations.queues(self, &bursts)?.iter().map(solve).collect::<Result<Vec<_>, _>>()?;
+        let limit = |(index, (time, measure)): (usize, &(Exact, TransientMeasure))| {
+            let values: Vec<Estimate<T>> = answers.iter().map(|answers| answers[index].clone()).collect();
+            let above = matches!(measure, TransientMeasure::Overflow(level) if self.buffer().is_some_and(|buffer| level >= buffer));
+            // With enough sources any level is reached at once, so a population that cannot reach it is no guide.
+            let misleads = time.is_positive() && !above && values.iter().any(Estimate::is_exact_zero);
+            match values.iter().all(|value| *value == values[0]) {
+                _ if misleads => Estimate::unknown(),
+                true => values[0].clone(),
+                false if matches!(measure, TransientMeasure::Overflow(_) | TransientMeasure::Full) => {
+                    populations.extrapolate(values).probability()
+                }
+                false => populations.extrapolate(values),
+            }
+        };
+        Ok(questions.iter().enumerate().map(limit).collect())
+    }
+}
