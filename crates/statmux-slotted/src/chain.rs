@@ -75,7 +75,7 @@ pub(crate) fn solve<T: Real>(
         above as f64 * (20.0 + (below / size * falling) as f64) + (size * phases.most_cells) as f64;
     limits::check_work::<T>(states * per_state, cure)?;
 
-    let moves = phases.expect(Matrix::identity(size));
+    let moves = phases.expect(&Matrix::identity(size));
     let mut chain = Banded { entries: Matrix::<T>::zeros((top + 1) * size, below + above + 1), below, above };
     for from in 0..(top + 1) * size {
         for (phase, chance) in moves.row(from % size).iter().enumerate() {

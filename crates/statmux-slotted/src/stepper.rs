@@ -1,28 +1,41 @@
 //! The joint law of content and phase, slot by slot.
 
+use std::ops::Range;
+
 use statmux_num::{Matrix, Real};
 
 use crate::sources::PhaseProcess;
+
+/// Room for the window to grow before the matrix is made anew.
+const SPARE_COLUMNS: usize = 4;
 
 /// P[Q = x, phase] over a window of levels. Nothing is subtracted.
 #[derive(Debug)]
 pub(crate) struct Stepper<'a, T> {
     phases: &'a PhaseProcess<T>,
     servers: u64,
-    /// One row for each phase, and one column for each level from `lowest` up.
+    /// One row for each phase. The columns `window` hold the levels from `lowest` up, and the rest mean nothing,
+    /// so that trimming copies nothing and the matrix can be used again.
     joint: Matrix<T>,
+    window: Range<usize>,
     pub(crate) lowest: u64,
 }
 
 impl<'a, T: Real> Stepper<'a, T> {
     /// At `level`, with this law of the phase.
     pub(crate) fn new(phases: &'a PhaseProcess<T>, servers: u64, level: u64, law: Vec<T>) -> Self {
-        Self { phases, servers, joint: Matrix::from_entries(phases.len(), 1, law), lowest: level }
+        Self {
+            phases,
+            servers,
+            joint: Matrix::from_entries(phases.len(), 1, law),
+            window: 0..1,
+            lowest: level,
+        }
     }
 
     /// The levels in the window.
     pub(crate) fn width(&self) -> usize {
-        self.joint.column_count()
+        self.window.len()
     }
 
     /// The work in one step from a window of this width.
@@ -32,7 +45,9 @@ impl<'a, T: Real> Stepper<'a, T> {
     }
 
     fn mass_at(&self, column: usize) -> T {
-        (0..self.phases.len()).rev().fold(T::zero(), |sum, phase| sum + &self.joint[(phase, column)])
+        (0..self.phases.len())
+            .rev()
+            .fold(T::zero(), |sum, phase| sum + &self.joint[(phase, self.window.start + column)])
     }
 
     /// The mass of each level in the window.
@@ -46,34 +61,35 @@ impl<'a, T: Real> Stepper<'a, T> {
             return T::zero();
         }
         let mass = self.mass_at(0);
-        (0..self.phases.len()).for_each(|phase| self.joint[(phase, 0)] = T::zero());
+        (0..self.phases.len()).for_each(|phase| self.joint[(phase, self.window.start)] = T::zero());
         mass
     }
 
     /// One slot, with room for `buffer` cells.
     pub(crate) fn step(&mut self, buffer: u64) {
-        let moved = self.phases.advance(std::mem::replace(&mut self.joint, Matrix::zeros(0, 0)));
+        let moved = self.phases.advance(&self.joint);
         // The columns up to `served` all leave no backlog.
-        let served = self.servers.saturating_sub(self.lowest).min(moved.column_count() as u64 - 1) as usize;
-        let (backlog, width) = (self.lowest.saturating_sub(self.servers), moved.column_count() - served);
+        let served = self.servers.saturating_sub(self.lowest).min(self.width() as u64 - 1) as usize;
+        let (backlog, width) = (self.lowest.saturating_sub(self.servers), self.width() - served);
         let full_width = width + self.phases.most_cells;
         let kept = (buffer - backlog).saturating_add(1).min(full_width as u64) as usize;
-        let mut entries = Vec::with_capacity(self.phases.len() * kept + full_width);
+        if (full_width..full_width + 2 * SPARE_COLUMNS).contains(&self.joint.column_count()) {
+            self.joint.entries_mut().fill(T::zero());
+        } else {
+            self.joint = Matrix::zeros(self.phases.len(), full_width + SPARE_COLUMNS);
+        }
         for (phase, arrivals) in self.phases.arrivals.iter().enumerate() {
-            let (emptied, source) = moved.row(phase).split_at(served);
-            let first = entries.len();
-            entries.resize(first + full_width, T::zero());
-            let row = &mut entries[first..];
+            let (emptied, source) = moved.row(phase)[self.window.clone()].split_at(served);
+            let row = self.joint.row_mut(phase);
             let emptied = emptied.iter().fold(T::zero(), |sum, mass| sum + mass);
             T::add_scaled(&mut row[arrivals.first..=arrivals.last()], &emptied, &arrivals.mass);
             for (cells, share) in arrivals.entries().filter(|(_, share)| !share.is_zero()) {
                 T::add_scaled(&mut row[cells..cells + width], share, source);
             }
-            let blocked = entries.drain(first + kept..).rev().fold(T::zero(), |sum, mass| sum + mass);
-            entries[first + kept - 1] += blocked;
+            let blocked = row[kept..full_width].iter().rev().fold(T::zero(), |sum, mass| sum + mass);
+            row[kept - 1] += blocked;
         }
-        self.joint = Matrix::from_entries(self.phases.len(), kept, entries);
-        self.lowest = backlog;
+        (self.window, self.lowest) = (0..kept, backlog);
     }
 
     /// Drops the levels above `highest`, and those at either end with no more mass than `floor`.
@@ -92,13 +108,8 @@ impl<'a, T: Real> Stepper<'a, T> {
         while end - first > 1 && drop(first) {
             first += 1;
         }
-        if end - first < self.width() {
-            let mut entries = Vec::with_capacity(self.phases.len() * (end - first));
-            (0..self.phases.len())
-                .for_each(|phase| entries.extend_from_slice(&self.joint.row(phase)[first..end]));
-            self.joint = Matrix::from_entries(self.phases.len(), end - first, entries);
-            self.lowest += first as u64;
-        }
+        self.window = self.window.start + first..self.window.start + end;
+        self.lowest += first as u64;
         dropped
     }
 }

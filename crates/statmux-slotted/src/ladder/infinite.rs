@@ -11,9 +11,6 @@ use crate::law::{Accuracy, Boundary, Terms};
 use crate::sources::{PhaseProcess, Pole, Sender};
 use crate::{Error, limits};
 
-/// Plain passes before the acceleration starts; most models are done by then.
-const PLAIN_PASSES: usize = 24;
-
 /// The solved ladder.
 #[derive(Debug)]
 pub(crate) struct Ladder<T> {
@@ -173,12 +170,8 @@ fn find_falls<T: Real>(walk: &Walk<T>, accuracy: &Accuracy) -> Result<Option<Fal
             return Ok(is_sure.then(|| (rung, passage, Magnitude::of(&change))));
         }
         let mut next = passage.falls;
-        if pass > PLAIN_PASSES && change.to_f64() < 0.2 {
-            accelerator.improve(falls.entries(), next.entries_mut(), &least);
-            normalize_rows(&mut next);
-        } else {
-            accelerator = Accelerator::new();
-        }
+        accelerator.improve(falls.entries(), next.entries_mut(), &change, &least);
+        normalize_rows(&mut next);
         if change < best {
             (best, best_pass) = (change, pass);
         }

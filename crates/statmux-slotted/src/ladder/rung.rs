@@ -148,7 +148,7 @@ impl<T: Real> Walk<T> {
     }
 
     fn rung_from(&self, landed: Matrix<T>, staying: Vec<usize>) -> Rung<T> {
-        let (next, size, landings) = (self.phases.expect(landed), self.phases.len(), self.landings());
+        let (next, size, landings) = (self.phases.expect(&landed), self.phases.len(), self.landings());
         Rung {
             drops: Matrix::from_fn(size, landings, |phase, landing| next[(phase, landing)].clone()),
             stays: Matrix::from_fn(size, staying.len(), |phase, place| {

@@ -48,7 +48,7 @@ impl Accuracy {
 
     /// With an iteration that stopped at this relative change, which slow sources magnify.
     pub(crate) fn with_residual(self, residual: Magnitude) -> Self {
-        self.widened(residual.times(4.0 * self.persistence))
+        self.widened(residual.greater(self.cutoff.times(2.0)).times(4.0 * self.persistence))
     }
 
     /// With this much more relative error everywhere.

@@ -1,5 +1,7 @@
 //! The finite Markov chain of the numbers on, and the arrivals in each of its phases.
 
+use std::borrow::Cow;
+
 use statmux_num::{Matrix, Real, Wide};
 
 use super::{Band, Cuts, Sender};
@@ -130,26 +132,27 @@ impl<T: Real> PhaseProcess<T> {
 
     /// x·P, for a law x of the phase.
     pub(crate) fn advance_law(&self, law: Vec<T>) -> Vec<T> {
-        self.advance(Matrix::from_entries(self.len(), 1, law)).entries().to_vec()
+        self.advance(&Matrix::from_entries(self.len(), 1, law)).entries().to_vec()
     }
 
     /// Moves each column, a law of the phase, on by one slot.
-    pub(crate) fn advance(&self, columns: Matrix<T>) -> Matrix<T> {
+    pub(crate) fn advance(&self, columns: &Matrix<T>) -> Matrix<T> {
         self.apply(columns, |factor| (&factor.moves_transposed, &factor.moves))
     }
 
     /// P·`columns`: the mean of each column, a function of the phase, one slot later.
-    pub(crate) fn expect(&self, columns: Matrix<T>) -> Matrix<T> {
+    pub(crate) fn expect(&self, columns: &Matrix<T>) -> Matrix<T> {
         self.apply(columns, |factor| (&factor.moves, &factor.moves_transposed))
     }
 
     /// Multiplies by a Kronecker product, one factor at a time. `matrices` gives a factor and its transpose.
     fn apply(
         &self,
-        mut columns: Matrix<T>,
+        columns: &Matrix<T>,
         matrices: impl Fn(&Factor<T>) -> (&Matrix<T>, &Matrix<T>),
     ) -> Matrix<T> {
         let width = columns.column_count();
+        let mut columns = Cow::Borrowed(columns);
         let mut inner = self.len() * width;
         for factor in self.factors.iter().filter(|factor| factor.law.len() > 1) {
             let ((matrix, transposed), size) = (matrices(factor), factor.law.len());
@@ -172,8 +175,8 @@ impl<T: Real> PhaseProcess<T> {
                     }
                 }
             }
-            columns = result;
+            columns = Cow::Owned(result);
         }
-        columns
+        columns.into_owned()
     }
 }

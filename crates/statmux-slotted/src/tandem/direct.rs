@@ -67,7 +67,7 @@ fn largest_change<T: Real>(
 /// The chain of the content, up to `cut`, and phase of a queue. It sends a cell whenever it is not empty.
 fn departures<T: Real>(phases: &PhaseProcess<T>, cut: usize) -> Factor<T> {
     let size = phases.len();
-    let (states, phase_moves) = ((cut + 1) * size, phases.expect(Matrix::identity(size)));
+    let (states, phase_moves) = ((cut + 1) * size, phases.expect(&Matrix::identity(size)));
     let mut moves = Matrix::<T>::zeros(states, states);
     for from in 0..states {
         for (phase, chance) in phase_moves.row(from % size).iter().enumerate() {

@@ -138,7 +138,7 @@ impl<T: Real> Upstream<T> {
                     .enumerate()
                     .for_each(|(phase, arrivals)| sum[(phase, phase)] += arrivals.at(cells));
             }
-            let (mut next, mut change) = (phases.expect(sum), T::zero());
+            let (mut next, mut change) = (phases.expect(&sum), T::zero());
             for phase in 0..count {
                 let (real, imaginary) = next.row_mut(phase).split_at_mut(count);
                 for (real, imaginary) in real.iter_mut().zip(imaginary) {

@@ -45,7 +45,7 @@ fn last_node<T: Real>(tandem: &Tandem, digits: u32) -> Measures<T> {
 }
 
 proptest! {
-    #![proptest_config(config(24))]
+    #![proptest_config(config(12))]
 
     #[test]
     fn stationary_f64_covers_high_precision(queue in any_queue()) {

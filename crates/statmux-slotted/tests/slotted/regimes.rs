@@ -58,9 +58,8 @@ fn a_million_sources_are_nearly_infinitely_many() {
 
 #[test]
 fn ten_classes_need_no_phases() {
-    let class = |index: u32| {
-        on_off(100, &(2 + index).to_string(), &(1400 * (2 + index)).to_string(), Batch::default())
-    };
+    let class =
+        |index: u32| on_off(100, &format!("1.{index}5"), &(1800 + index).to_string(), Batch::default());
     let model = queue((0..10).map(class).collect(), 1, None);
     let solved = model.solve::<f64>(&Options::default()).unwrap();
     let tail = solved.overflow(&levels(&[0, 100, 20_000])).unwrap();
