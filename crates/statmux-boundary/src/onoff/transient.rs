@@ -119,7 +119,7 @@ impl<T: Real> TransientSystem<T> {
             let free = |mode: &ComplexMode<T>| {
                 let entry = self.families[index].entry(mode, laplace, self.phases[index]);
                 entry * &mode.projection
-                    / (&mode.total * ComplexEstimate::rounded(&mode.rate, 0, mode.roundings))
+                    / (&mode.far_end * ComplexEstimate::rounded(&mode.rate, 0, mode.roundings))
             };
             let free = if self.quiet_start.is_some() { Vec::new() } else { modes.iter().map(free).collect() };
             let responses = modes

@@ -17,7 +17,7 @@ const BLOCK: usize = 512;
 pub struct Modes<T> {
     /// The rates η, each within [`Modes::RATE_ROUNDINGS`].
     pub rates: Vec<T>,
-    /// ln u, where u = (ΣVⱼ)²/Σ(j − c)Vⱼ²/πⱼ for the eigenvector V: how strongly the mode shows in the total tail.
+    /// ln u, where u = (V₀/π₀)·ΣVⱼ ÷ Σ(j − c)Vⱼ²/πⱼ for the eigenvector V: how strongly the mode shows in the total tail.
     pub ln_strengths: Vec<T>,
     /// The absolute error of each ln u, in roundings.
     pub roundings: Vec<f64>,

@@ -38,7 +38,7 @@ pub struct ComplexMode<T> {
     pub total: ComplexEstimate<T>,
     /// ψ with all sources off.
     pub far_end: ComplexEstimate<T>,
-    /// ΣVⱼ ÷ Σ(j − c)Vⱼψⱼ.
+    /// ψ₀ ÷ Σ(j − c)Vⱼψⱼ.
     pub projection: ComplexEstimate<T>,
 }
 
