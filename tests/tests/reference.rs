@@ -17,3 +17,8 @@ fn on_off_fluid_cases_hold() {
 fn slotted_and_tandem_cases_hold() {
     ["slotted", "tandem"].into_iter().for_each(check);
 }
+
+#[test]
+fn markov_source_cases_hold() {
+    ["mmpp", "fluid-multistate"].into_iter().for_each(check);
+}

@@ -128,7 +128,7 @@ proptest! {
 
     #[test]
     fn errors_cover_the_truth_for_stiff_irreversible_sources(model in model(false, 9.0, &[1e-3, 0.5, 0.999_999, 1.0, 50.0])) {
-        with_precision(200, || assert_agree(&model.measures::<f64>(Method::Auto, 15), &model.measures(Method::Dense, 20)));
+        with_precision(200, || { let truth = model.measures(Method::Dense, 20); assert_agree(&model.measures::<f64>(Method::Auto, 15), &truth); assert_agree(&model.measures::<f64>(Method::Independent, 10), &truth); });
     }
 
     #[test]

@@ -142,7 +142,7 @@ fn a_queue_without_arrivals_drains_as_a_poisson_count() -> Result<(), Error> {
 
 #[test]
 fn a_transient_tail_far_below_the_range_of_f64_keeps_its_digits() -> Result<(), Error> {
-    let (queue, times, levels) = (queue(on_off(2), 5, None), [Exact::ratio(1, 10)], [2.into(), 400.into()]);
+    let (queue, times, levels) = (queue(on_off(2), 5, None), [Exact::ratio(1, 10)], [2.into(), 1200.into()]);
     let found = queue.transient::<f64>(&Start::default(), &times, &levels, 0, &Options::default())?;
     assert!(found[0].overflow()[1].value().log10() < -700.0);
     with_precision(128, || {

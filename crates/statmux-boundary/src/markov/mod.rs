@@ -5,16 +5,21 @@
 
 mod dense;
 mod doubling;
+mod forward;
+mod moments;
 mod poisson;
 mod problem;
+mod slabs;
 mod solver;
 mod spectral;
 
 use std::sync::OnceLock;
 
 use statmux_num::{Estimate, Exact, Matrix, Options, Real};
-use statmux_source::{Aggregate, Flow, Mix};
+use statmux_source::{Flow, Mix};
 
+pub use forward::{Transform, Transformed};
+use moments::raw_moment;
 use problem::{Problem, Query};
 use solver::Solver;
 
@@ -87,7 +92,8 @@ pub enum Method {
     Spectral,
     /// The dense method alone.
     Dense,
-    /// A method other than the one that [`Method::Auto`] starts with, as a check on it.
+    /// A check on [`Method::Auto`]: the one of the two that it does not start with or, where the spectral method
+    /// does not apply, the forward equations of [`Transform`] at s = 0.
     Independent,
 }
 
@@ -132,17 +138,13 @@ impl<T: Real> Content<T> {
         method: Method,
         options: &Options,
     ) -> Result<Self, Error> {
-        if !capacity.is_positive()
-            || buffer.is_some_and(|size| size.is_negative() || flow == Flow::Packets && !size.is_integer())
-        {
-            return Err(Error::Invalid);
-        }
+        Problem::check(flow, capacity, buffer)?;
         let (mix, fluid) = (mix.stationary(), flow == Flow::Fluid);
         let load = mix.mean_rate() / capacity;
-        let (rate_shift, time_shift) = flow.unit_shifts(capacity, &mix.fastest_switching());
-        let level_shift = rate_shift - time_shift;
-        let with_law = |law| Ok(Self { flow, load: load.clone(), buffer: buffer.cloned(), level_shift, law });
-        let fixed = |level: Exact, loss: Estimate<T>| with_law(Law::Fixed { level, loss });
+        let with_law = |law, level_shift| {
+            Ok(Self { flow, load: load.clone(), buffer: buffer.cloned(), level_shift, law })
+        };
+        let fixed = |level: Exact, loss: Estimate<T>| with_law(Law::Fixed { level, loss }, 0);
         match buffer {
             _ if load.is_zero() || fluid && mix.peak_rate() <= *capacity => {
                 return fixed(Exact::zero(), Estimate::zero());
@@ -154,21 +156,12 @@ impl<T: Real> Content<T> {
             Some(size) if !fluid && size.is_zero() => return fixed(Exact::zero(), Estimate::one()),
             _ => {}
         }
-        let mix = mix.rescaled(rate_shift, time_shift);
-        let chain = Aggregate::new(&mix, MAX_STATES)
-            .ok_or_else(|| Error::TooManyStates { states: mix.state_count() })?;
-        let buffer = buffer.map(|size| size.mul_pow2(level_shift));
-        let problem = Problem {
-            chain,
-            flow,
-            capacity: capacity.mul_pow2(rate_shift),
-            mean_rate: mix.mean_rate(),
-            buffer,
-        };
+        let problem = Problem::new(&mix, flow, capacity, buffer)?;
         if problem.buffer.as_ref().is_some_and(Exact::is_zero) {
             return fixed(Exact::zero(), bufferless_loss(&problem));
         }
-        with_law(Law::Spread(Box::new(Solver::new(problem, method, options)?)))
+        let level_shift = problem.level_shift();
+        with_law(Law::Spread(Box::new(Solver::new(problem, method, options)?)), level_shift)
     }
 
     fn ask(&self, query: Query, if_fixed: impl FnOnce(&Exact, &Estimate<T>) -> Estimate<T>) -> Estimate<T> {
@@ -261,7 +254,7 @@ impl<T: Real> Content<T> {
         let too_long = |mean: &&Exact| {
             self.buffer
                 .as_ref()
-                .is_some_and(|size| poisson::count::<T>(mean, size) > MOST_MIXED_LEVELS as f64)
+                .is_some_and(|size| poisson::count::<T>(mean, Some(size)) > MOST_MIXED_LEVELS as f64)
         };
         if let Some(services) = means.iter().filter(|mean| mean.is_positive()).find(too_long) {
             return Err(Error::DelayTooLong { services: services.clone() });
@@ -275,20 +268,13 @@ impl<T: Real> Content<T> {
 
     /// E[Qⁿ].
     pub fn moment(&self, order: u32) -> Estimate<T> {
-        let divided =
-            |j: u32| self.ask(Query::Moment(j as usize - 1), |_, _| Estimate::zero()).non_negative();
-        match (&self.law, self.flow) {
+        match &self.law {
             _ if order == 0 => Estimate::one(),
-            (Law::Fixed { level, .. }, _) => Estimate::from_exact(level).powu(order.into()),
-            (_, Flow::Fluid) => {
-                let factorial = (1..=order).fold(Exact::one(), |product, n| product * Exact::from(n));
-                divided(order).times(&factorial).mul_pow2(-self.level_shift * i64::from(order))
-            }
-            (_, Flow::Packets) => {
-                let possible =
-                    (1..=order).filter(|&j| self.buffer.as_ref().is_none_or(|size| Exact::from(j) <= *size));
-                let counts = surjections(order);
-                possible.map(|j| divided(j).times(&counts[j as usize])).sum()
+            Law::Fixed { level, .. } => Estimate::from_exact(level).powu(order.into()),
+            Law::Spread(_) => {
+                let divided = |j: usize| self.ask(Query::Moment(j), |_, _| Estimate::zero()).non_negative();
+                raw_moment(self.flow, order, self.buffer.as_ref(), divided)
+                    .mul_pow2(-self.level_shift * i64::from(order))
             }
         }
     }
@@ -363,15 +349,4 @@ fn bufferless_loss<T: Real>(problem: &Problem) -> Estimate<T> {
         Estimate::with_rel_error(share, problem.law_error::<T>()).times(&(rate - &problem.capacity))
     });
     lost.sum::<Estimate<T>>().times(&problem.mean_rate.recip())
-}
-
-/// For each j, the maps from `order` things onto j things: the coefficient of C(n, j) in n^`order`.
-fn surjections(order: u32) -> Vec<Exact> {
-    let mut counts = vec![Exact::one()];
-    for _ in 0..order {
-        counts.push(Exact::zero());
-        (1..counts.len()).rev().for_each(|j| counts[j] = (&counts[j] + &counts[j - 1]) * Exact::from(j));
-        counts[0] = Exact::zero();
-    }
-    counts
 }

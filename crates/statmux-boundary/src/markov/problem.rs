@@ -1,18 +1,18 @@
 //! A queue in working units, what can be asked of it, and what solving it costs.
 
 use statmux_num::{Exact, Magnitude, Real};
-use statmux_source::{Aggregate, Flow};
+use statmux_source::{Aggregate, Flow, Mix};
 
-use super::Error;
+use super::{Error, MAX_STATES};
 
 /// The most memory that a solve may take, in bytes.
 const MOST_BYTES: f64 = 3e9;
-/// The most work that a solve may take, in scalar `f64` operations: a quarter of an hour or so.
-const MOST_WORK: f64 = 1e12;
+/// The most work that a solve may take, in scalar `f64` operations: ten minutes or so.
+const MOST_WORK: f64 = 6e11;
 /// The operations in a product of `f64` matrices that take the time of one scalar operation.
 const PRODUCT_SPEEDUP: f64 = 25.0;
 
-/// A queue whose level moves both ways.
+/// A queue in units near 1.
 #[derive(Debug)]
 pub(super) struct Problem {
     pub(super) chain: Aggregate,
@@ -20,6 +20,9 @@ pub(super) struct Problem {
     pub(super) capacity: Exact,
     pub(super) mean_rate: Exact,
     pub(super) buffer: Option<Exact>,
+    /// The model's sending rates, and its switching rates, were multiplied by these powers of two.
+    rate_shift: i64,
+    pub(super) time_shift: i64,
 }
 
 /// Levels lie in the buffer, and are whole for packets.
@@ -65,9 +68,21 @@ impl Cost {
         self.work <= MOST_WORK && self.bytes <= MOST_BYTES
     }
 
-    pub(super) fn refusal<T: Real>(&self, states: usize) -> Error {
+    pub(super) fn require_within_limits<T: Real>(&self, problem: &Problem) -> Result<(), Error> {
         let excess = (self.work / MOST_WORK).max(self.bytes / MOST_BYTES);
-        Error::TooCostly { states, bits: T::bits(), excess }
+        let refusal = Error::TooCostly { states: problem.chain.state_count(), bits: T::bits(), excess };
+        if self.is_within_limits() { Ok(()) } else { Err(refusal) }
+    }
+
+    /// The cost of `products` products, and of holding `matrices` matrices, of `size` rows.
+    fn of_matrices<T: Real>(size: f64, products: f64, matrices: f64) -> Self {
+        let ((slowdown, bytes), cube) = (number_cost::<T>(), size.powi(3));
+        let product = if slowdown == 1.0 {
+            500.0 + 3.0 * size * size + cube / PRODUCT_SPEEDUP
+        } else {
+            cube * slowdown
+        };
+        Self { work: products * product, bytes: matrices * size * size * bytes }
     }
 }
 
@@ -77,6 +92,56 @@ fn number_cost<T: Real>() -> (f64, f64) {
 }
 
 impl Problem {
+    pub(super) fn new(
+        mix: &Mix,
+        flow: Flow,
+        capacity: &Exact,
+        buffer: Option<&Exact>,
+    ) -> Result<Self, Error> {
+        Self::check(flow, capacity, buffer)?;
+        let (rate_shift, time_shift) = flow.unit_shifts(capacity, &mix.fastest_switching());
+        let mix = mix.rescaled(rate_shift, time_shift);
+        Ok(Self {
+            chain: Aggregate::new(&mix, MAX_STATES)
+                .ok_or_else(|| Error::TooManyStates { states: mix.state_count() })?,
+            flow,
+            capacity: capacity.mul_pow2(rate_shift),
+            mean_rate: mix.mean_rate(),
+            buffer: buffer.map(|size| size.mul_pow2(rate_shift - time_shift)),
+            rate_shift,
+            time_shift,
+        })
+    }
+
+    pub(super) fn check(flow: Flow, capacity: &Exact, buffer: Option<&Exact>) -> Result<(), Error> {
+        let fits = |size: &Exact| !size.is_negative() && (flow == Flow::Fluid || size.is_integer());
+        if capacity.is_positive() && buffer.is_none_or(fits) { Ok(()) } else { Err(Error::Invalid) }
+    }
+
+    /// The power of two by which the model's levels were multiplied.
+    pub(super) fn level_shift(&self) -> i64 {
+        self.rate_shift - self.time_shift
+    }
+
+    /// The states, and the gain of each: Λ/c for packets, and Λ − c for fluid, with the states that rise first,
+    /// then those that fall, then those that rest.
+    pub(super) fn ordered_gains(&self) -> (Vec<usize>, Vec<Exact>) {
+        let gain = |rate: &Exact| {
+            if self.flow == Flow::Fluid { rate - &self.capacity } else { rate / &self.capacity }
+        };
+        let mut gains: Vec<(usize, Exact)> = self.chain.rates().iter().map(gain).enumerate().collect();
+        if self.flow == Flow::Fluid {
+            gains.sort_by_key(|(_, gain)| (gain.is_zero(), gain.is_negative()));
+        }
+        gains.into_iter().unzip()
+    }
+
+    /// The cost of the forward equations, with `width` rows for each state.
+    pub(super) fn forward_cost<T: Real>(&self, width: usize) -> Cost {
+        let (products, matrices) = if self.flow == Flow::Fluid { (60.0, 30.0) } else { (180.0, 80.0) };
+        Cost::of_matrices::<T>((width * self.chain.state_count()) as f64, products, matrices)
+    }
+
     pub(super) fn load(&self) -> Exact {
         &self.mean_rate / &self.capacity
     }
@@ -114,7 +179,6 @@ impl Problem {
             bytes: modes * modes * if slowdown == 1.0 { 16.0 } else { bytes + 16.0 },
         };
 
-        let (size, cube) = (self.chain.state_count() as f64, (self.chain.state_count() as f64).powi(3));
         let doublings = self.buffer.as_ref().map(|buffer| match self.flow {
             Flow::Packets => 2.0 + 1.5 * buffer.binary_exponent() as f64,
             Flow::Fluid => {
@@ -130,11 +194,6 @@ impl Problem {
             (Flow::Packets, Some(doublings)) => (11.0 * doublings, 16.0 + 8.0 * doublings),
             (Flow::Fluid, Some(doublings)) => (16.0 + 2.0 * doublings, 8.0 + 2.0 * doublings),
         };
-        let product = if slowdown == 1.0 {
-            500.0 + 3.0 * size * size + cube / PRODUCT_SPEEDUP
-        } else {
-            cube * slowdown
-        };
-        (spectral, Cost { work: products * product, bytes: matrices * size * size * bytes })
+        (spectral, Cost::of_matrices::<T>(self.chain.state_count() as f64, products, matrices))
     }
 }

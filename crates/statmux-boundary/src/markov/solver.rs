@@ -7,7 +7,7 @@ use statmux_num::{Estimate, Matrix, Options, Real};
 use super::dense::Dense;
 use super::problem::{Cost, Problem, Query};
 use super::spectral::Expansion;
-use super::{Error, Method, remembered};
+use super::{Error, Method, forward, remembered};
 
 /// The dense method helps out only if it costs less than this, or than the spectral one would with more bits.
 const CHEAP_WORK: f64 = 2e8;
@@ -22,6 +22,8 @@ pub(super) struct Solver<T> {
     dense: OnceLock<Option<Dense<T>>>,
     dense_cost: Cost,
     dense_helps: bool,
+    /// Whether the forward equations answer in place of both methods.
+    is_forward: bool,
 }
 
 impl<T: Real> Solver<T> {
@@ -30,17 +32,21 @@ impl<T: Real> Solver<T> {
         let has_modes = problem.mean_rate != problem.capacity && problem.chain.mix().is_reversible();
         let prefers_modes =
             has_modes && (spectral_cost.work <= dense_cost.work || !dense_cost.is_within_limits());
+        let is_forward = method == Method::Independent && !has_modes;
         let by_modes = match method {
             Method::Auto => prefers_modes,
             Method::Dense => false,
-            Method::Independent if prefers_modes => false,
-            Method::Spectral | Method::Independent if has_modes => true,
-            Method::Spectral | Method::Independent => return Err(Error::NotSpectral),
+            Method::Independent => has_modes && !prefers_modes,
+            Method::Spectral => has_modes.then_some(true).ok_or(Error::NotSpectral)?,
         };
-        let cost = if by_modes { spectral_cost } else { dense_cost };
-        if !cost.is_within_limits() {
-            return Err(cost.refusal::<T>(problem.chain.state_count()));
-        }
+        let cost = if by_modes {
+            spectral_cost
+        } else if is_forward {
+            problem.forward_cost::<T>(1)
+        } else {
+            dense_cost
+        };
+        cost.require_within_limits::<T>(&problem)?;
         let spectral = by_modes.then(|| Expansion::new(&problem, options)).flatten();
         // Past f64, more bits cost little more, so the dense method is kept for a spectral one that has failed.
         let worthwhile = match (&spectral, size_of::<T>() == size_of::<f64>()) {
@@ -56,6 +62,7 @@ impl<T: Real> Solver<T> {
             dense: OnceLock::new(),
             dense_cost,
             dense_helps,
+            is_forward,
         })
     }
 
@@ -65,6 +72,9 @@ impl<T: Real> Solver<T> {
 
     /// The number of results and their order are those of `query`.
     pub(super) fn answer(&self, query: Query) -> Vec<Estimate<T>> {
+        if self.is_forward {
+            return forward::stationary(&self.problem, query);
+        }
         // Measures are formed from these answers, and need some room for their own cancellation.
         let tolerance =
             self.options.tolerance().mul_pow2(if matches!(query, Query::Moment(_)) { -3 } else { -1 });
@@ -84,9 +94,7 @@ impl<T: Real> Solver<T> {
     }
 
     pub(super) fn rate_matrix(&self) -> Result<Option<Matrix<Estimate<T>>>, Error> {
-        if !self.dense_cost.is_within_limits() {
-            return Err(self.dense_cost.refusal::<T>(self.problem.chain.state_count()));
-        }
+        self.dense_cost.require_within_limits::<T>(&self.problem)?;
         Ok(self.dense().and_then(|dense| dense.rate_matrix(&self.problem)))
     }
 }

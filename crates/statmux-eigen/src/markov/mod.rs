@@ -193,14 +193,14 @@ impl<'a, T: Real> Spectrum<'a, T> {
                 (-(T::one() + reach), drift.clone(), -&extra, extra)
             }
         };
-        let mut noise = value.abs() + service.abs() * T::int(3);
+        let mut noise = value.abs().mul_pow2(1) + service.abs().mul_pow2(2);
         value += service;
         let bases: Vec<Basis<T>> = self.classes.iter().map(|(branches, _)| branches.at(&t)).collect();
         for (basis, counts) in bases.iter().zip(counts) {
             for (branch, &count) in basis.branches.iter().zip(*counts).filter(|(_, count)| **count > 0) {
                 let count = T::int(count as i64);
                 value.add_product(&count, &branch.offset);
-                noise.add_product(&count, &branch.noise);
+                noise.add_product(&count, &(branch.offset.abs().mul_pow2(1) + &branch.noise));
                 descent.add_product(&count, &(reach * &branch.fall));
             }
         }

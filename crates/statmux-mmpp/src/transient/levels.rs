@@ -5,6 +5,10 @@ use statmux_num::{Magnitude, Real, Wide};
 /// A level is rescaled when its tail is this power of two from its unit.
 const DRIFT_BITS: i64 = 64;
 
+/// A level's unit is at most this power of two below the one beneath it. Only the first few paths to reach a
+/// level fall short by more, and the next step's outweigh them.
+const STEEPEST_DROP: i64 = 500;
+
 /// The chances of one step.
 pub(super) struct Chances<T> {
     pub(super) service: T,
@@ -104,7 +108,6 @@ impl<T: Real> Levels<T> {
                     let service = chances.service.clone();
                     new.iter_mut().zip(old).for_each(|(new, old)| *new = old * &rest);
                     let (lower, upper) = (old.iter().zip(&rises[..top]), old[1..].iter().zip(&falls[..top]));
-                    // Without arrivals the rises may overflow.
                     if !arrival.is_zero() {
                         new[1..]
                             .iter_mut()
@@ -138,13 +141,19 @@ impl<T: Real> Levels<T> {
             tail = tail * &self.falls[level] + &self.pmf[level];
             self.tails[level] = tail.clone();
             if (tail > high || tail < low) && !tail.is_zero() {
-                self.rescale(level, tail.split().1);
+                let least = level
+                    .checked_sub(1)
+                    .map_or(i64::MIN, |below| self.exponents[below] - self.exponents[level] - STEEPEST_DROP);
+                self.rescale(level, tail.split().1.max(least));
                 tail = self.tails[level].clone();
             }
         }
         // An empty level takes the unit of the one below, from which its first mass will come.
-        for level in self.tails.partition_point(|tail| !tail.is_zero()).max(1)..=self.top() {
-            self.rescale(level, self.exponents[level - 1] - self.exponents[level]);
+        for level in 1..=self.top() {
+            let drop = self.exponents[level - 1] - self.exponents[level];
+            if drop > STEEPEST_DROP || drop != 0 && self.tails[level].is_zero() {
+                self.rescale(level, if self.tails[level].is_zero() { drop } else { drop - STEEPEST_DROP });
+            }
         }
     }
 

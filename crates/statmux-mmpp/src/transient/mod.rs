@@ -73,8 +73,6 @@ struct Task<'a> {
     queue: &'a MmppQueue,
     chain: Aggregate,
     level: &'a Exact,
-    /// Whether a packet can ever arrive.
-    sends: bool,
     /// The highest level that can be reached.
     ceiling: Option<Exact>,
 }
@@ -137,9 +135,8 @@ pub(crate) fn solve<T: Real>(
     let mix = Mix::starting(queue.classes(), start)?.ok_or(Error::InfiniteClass)?;
     let chain = Aggregate::new(&mix, MAX_STATES)
         .ok_or_else(|| markov::Error::TooManyStates { states: mix.state_count() })?;
-    let sends = can_send(&mix);
-    let ceiling = if sends { queue.buffer().cloned() } else { Some(start.level().clone()) };
-    let task = Task { queue, chain, level: start.level(), sends, ceiling };
+    let ceiling = if can_send(&mix) { queue.buffer().cloned() } else { Some(start.level().clone()) };
+    let task = Task { queue, chain, level: start.level(), ceiling };
 
     let mut quantities: Vec<Quantity> =
         levels.iter().map(|level| Quantity::AtLeast(level.floor() + Exact::one())).collect();

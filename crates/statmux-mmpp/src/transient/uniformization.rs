@@ -68,11 +68,7 @@ impl<'a, T: Real> Uniformization<'a, T> {
             .map(|(from, to, rate)| (from, to, rate * &per_step));
         let chances = Chances {
             service: (capacity / pace).to_real(),
-            arrivals: chain
-                .rates()
-                .iter()
-                .map(|rate| if task.sends { (rate / pace).to_real() } else { T::zero() })
-                .collect(),
+            arrivals: chain.rates().iter().map(|rate| (rate / pace).to_real()).collect(),
             rests: outflows.iter().map(|outflow| (Exact::one() - outflow / pace).to_real()).collect(),
             moves: moves.collect(),
         };
@@ -220,7 +216,9 @@ impl<'a, T: Real> Uniformization<'a, T> {
         let slowest = self.chances.moves.iter().map(|(_, _, chance)| chance.to_f64()).fold(1.0, f64::min);
         let distance: usize =
             self.task.chain.compositions().iter().map(|all| all.total() * (all.get(0).len() - 1)).sum();
+        let mut arrivals = self.chances.arrivals.iter().zip(self.task.chain.rates());
         distance as f64 * slowest.log2() > UNDERFLOW_EXPONENT as f64
+            && arrivals.all(|(chance, rate)| rate.is_zero() || chance.to_f64() > 1e-100)
     }
 
     /// Sets the clock's results if the later steps cannot change them. Returns whether the cut spoiled them.
@@ -249,7 +247,7 @@ impl<'a, T: Real> Uniformization<'a, T> {
                 Quantity::Equal(level) => level >= self.task.level,
                 _ => false,
             };
-            if !in_f64 || scaled && self.states_fit_range() {
+            if !in_f64 || scaled && clock.mean.exponent() > -100 && self.states_fit_range() {
                 Magnitude::zero()
             } else {
                 largest(quantity).mul_pow2(UNDERFLOW_EXPONENT)

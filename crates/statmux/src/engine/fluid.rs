@@ -15,6 +15,7 @@ impl From<statmux_fluid::Error> for Error {
             statmux_fluid::Error::Unstable { .. } => ErrorKind::Unstable,
             statmux_fluid::Error::NoSuchMeasure { .. } => ErrorKind::NoSuchMeasure,
             statmux_fluid::Error::Limit { .. } => ErrorKind::Limit,
+            statmux_fluid::Error::Markov(ref cause) if cause.is_past_limit() => ErrorKind::Limit,
             _ => ErrorKind::Input,
         };
         Self::solver(kind, error)

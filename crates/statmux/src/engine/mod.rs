@@ -1,6 +1,7 @@
 //! The one shape in which the front asks each kind of queue for its measures.
 
 mod fluid;
+mod mmpp;
 mod slotted;
 mod tandem;
 
@@ -54,7 +55,7 @@ pub(crate) fn engine<'a, T: Real>(
     let context = Context { model, route, options };
     match &model.traffic {
         Traffic::Fluid(classes) => Ok(Box::new(fluid::Fluid::new(context, classes)?)),
-        Traffic::Mmpp(_) => Err(Error::Input("this version does not solve mmpp models".into())),
+        Traffic::Mmpp(classes) => Ok(Box::new(mmpp::Mmpp::new(context, classes)?)),
 
         Traffic::Slotted(classes) => Ok(Box::new(slotted::Slotted::new(context, classes)?)),
         Traffic::Tandem(nodes) => Ok(Box::new(tandem::Series::new(context, nodes)?)),

@@ -7,8 +7,6 @@
 
 mod bounded;
 mod powers;
-mod scaled;
-mod slab;
 mod unbounded;
 mod walk;
 
@@ -18,7 +16,8 @@ use statmux_num::{Estimate, Exact, Magnitude, Matrix, Options, Real};
 
 use super::problem::{Problem, Query};
 use super::remembered;
-use bounded::Tree;
+use super::slabs::Scaled;
+use bounded::Strip;
 use unbounded::Ladder;
 use walk::Walk;
 
@@ -30,7 +29,7 @@ const BACKWARD_ERROR: f64 = 10.0;
 #[derive(Debug)]
 enum Solution<T> {
     Unbounded(Ladder<T>),
-    Bounded(Box<Tree<T>>),
+    Bounded(Box<Strip<T>>),
 }
 
 impl<T: Real> Solution<T> {
@@ -38,14 +37,14 @@ impl<T: Real> Solution<T> {
         let walk = Walk::new(problem, handicap)?;
         Some(match &problem.buffer {
             None => Self::Unbounded(Ladder::new(walk, problem.flow, options)?),
-            Some(buffer) => Self::Bounded(Box::new(Tree::new(walk, problem.flow, buffer, options)?)),
+            Some(buffer) => Self::Bounded(Box::new(Strip::new(walk, problem.flow, buffer, options)?)),
         })
     }
 
     fn answer(&self, query: Query) -> Vec<Estimate<T>> {
         match self {
             Self::Unbounded(ladder) => ladder.answer(query),
-            Self::Bounded(tree) => tree.answer(query),
+            Self::Bounded(strip) => strip.answer(query),
         }
     }
 
@@ -66,7 +65,7 @@ impl<T: Real> Solution<T> {
             + value.value().magnitude().ln().abs();
         let doublings = match self {
             Self::Unbounded(ladder) => ladder.doublings(),
-            Self::Bounded(tree) => tree.doublings(),
+            Self::Bounded(strip) => strip.doublings(),
         };
         let error = (sensitivity + Magnitude::new(steps))
             * T::roundoff().times(BACKWARD_ERROR + doublings as f64)
@@ -83,7 +82,7 @@ impl<T: Real> Solution<T> {
             Self::Unbounded(ladder) => {
                 ladder.sensitivity(query.points().map_or(0.0, |points| points[index].to_f64()))
             }
-            Self::Bounded(tree) => tree.sensitivity(),
+            Self::Bounded(strip) => strip.sensitivity(),
         };
         match query {
             Query::Asymptote => f64::INFINITY,
@@ -150,8 +149,7 @@ impl<T: Real> Dense<T> {
             if problem.chain.rates()[from].is_zero() {
                 return Estimate::zero();
             }
-            let entry =
-                scaled::Scaled::column(vec![T::one()]).weighted(std::slice::from_ref(&passage[(to, from)]));
+            let entry = Scaled::column(vec![T::one()]).weighted(std::slice::from_ref(&passage[(to, from)]));
             let ratio = Estimate::with_rel_error(&law[to] / &law[from], problem.law_error::<T>().mul_pow2(2));
             self.solution.with_error(problem, Query::Tails(&[Exact::one()]), &entry, sensitivity) * ratio
         }))

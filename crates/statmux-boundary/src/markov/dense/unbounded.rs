@@ -5,10 +5,9 @@ use statmux_num::{Estimate, Exact, Matrix, Options, Real, Wide};
 use statmux_source::Flow;
 
 use super::powers::Powers;
-use super::scaled::Scaled;
-use super::slab::Slab;
 use super::walk::Walk;
 use crate::markov::problem::Query;
+use crate::markov::slabs::Scaled;
 
 /// The chain of the states in which the walk sets new records, until it sets no more.
 #[derive(Debug)]
@@ -45,7 +44,7 @@ impl<T: Real> Ladder<T> {
     }
 
     fn by_doubling(walk: Walk<T>, options: &Options) -> Option<Self> {
-        let (mut slab, mut doublings) = (Slab::cayley(&walk)?, 0);
+        let (mut slab, mut doublings) = (walk.cayley_slab()?, 0);
         while slab.toward_through.row_sums().exponent() > -i64::from(T::bits()) - 8 {
             slab = slab.join(&slab).filter(|_| doublings < most_doublings::<T>())?.0;
             doublings += 1;

@@ -8,6 +8,7 @@ use statmux_num::{Exact, Matrix, Real, Wide};
 use statmux_source::Flow;
 
 use crate::markov::problem::Problem;
+use crate::markov::slabs::{Kind, Slab};
 
 /// Rates further than this power of two from 1 could underflow in products of `f64`.
 const WIDEST_RATE: i64 = 300;
@@ -34,24 +35,13 @@ impl<T: Real> Walk<T> {
                 && (T::bits() > f64::MANTISSA_DIGITS || rate.split().1.abs() < WIDEST_RATE)
                 && rate.is_finite()
         };
-        let gains: Vec<Exact> = match problem.flow {
-            Flow::Fluid => chain.rates().iter().map(|rate| rate - &problem.capacity).collect(),
-            Flow::Packets => chain.rates().iter().map(|rate| rate / &problem.capacity).collect(),
-        };
-        let mut order: Vec<usize> = (0..size).collect();
-        if problem.flow == Flow::Fluid {
-            order.sort_by_key(|&state| (gains[state].is_zero(), gains[state].is_negative()));
-        }
+        let (order, gains) = problem.ordered_gains();
         let mut places = vec![0; size];
         order.iter().enumerate().for_each(|(place, &state)| places[state] = place);
-        let speeds: Vec<T> = order
-            .iter()
-            .map(|&state| gains[state].to_real::<T>())
-            .map(|gain| (&gain - gain.abs() * handicap).abs())
-            .collect();
+        let speeds: Vec<T> =
+            gains.iter().map(Exact::to_real::<T>).map(|gain| (&gain - gain.abs() * handicap).abs()).collect();
         let (mut flows, transitions) = (Matrix::zeros(size, size), chain.reversed_transitions::<T>());
-        let speeds_fit =
-            order.iter().zip(&speeds).all(|(&state, speed)| gains[state].is_zero() || fits(speed));
+        let speeds_fit = gains.iter().zip(&speeds).all(|(gain, speed)| gain.is_zero() || fits(speed));
         if !speeds_fit || !transitions.iter().all(|(_, _, rate)| fits(rate)) {
             return None;
         }
@@ -94,6 +84,36 @@ impl<T: Real> Walk<T> {
     pub(super) fn turns(&self) -> (Matrix<T>, Matrix<T>) {
         let (toward, away) = (0..self.toward(), self.toward()..self.law.len());
         (self.flows.block(toward.clone(), away.clone()), self.flows.block(away, toward))
+    }
+
+    /// One level of a packet walk.
+    pub(super) fn unit_slab(&self) -> Option<Slab<T>> {
+        let rates: Vec<T> = self.arrivals.iter().map(|rate| rate + T::one()).collect();
+        Some(Slab::unit(m_matrix_inverse(&self.flows, &rates)?, &self.arrivals, Kind::Chances))
+    }
+
+    /// The Cayley transform of a fluid walk, which is no true slab but doubles to the same limit (Guo, Lin and
+    /// Xu, 2006).
+    pub(super) fn cayley_slab(&self) -> Option<Slab<T>> {
+        let (size, shift) = (self.law.len(), self.fastest().mul_pow2(1));
+        let mut exits = m_matrix_inverse(&self.flows, &vec![shift.clone(); size])?.times(&shift.mul_pow2(1));
+        // The diagonal is at least 4/3 here.
+        (0..size).for_each(|state| exits[(state, state)] -= T::one());
+        let (toward, away) = (0..self.toward(), self.toward()..size);
+        let blocks = [(&toward, &toward), (&toward, &away), (&away, &away), (&away, &toward)];
+        Some(Slab::new(
+            blocks.map(|(rows, columns)| exits.block(rows.clone(), columns.clone())),
+            Kind::Chances,
+        ))
+    }
+
+    /// For fluid, the A of u′ = A·u for the chances u: the walk's generator, with the away rows negated.
+    pub(super) fn growth(&self) -> Matrix<T> {
+        let (outflows, size) = (self.flows.row_sums(), self.law.len());
+        Matrix::from_fn(size, size, |from, to| {
+            let entry = if from == to { -&outflows[from] } else { self.flows[(from, to)].clone() };
+            if from < self.toward() { entry } else { -entry }
+        })
     }
 
     /// The highest rate of leaving a state.

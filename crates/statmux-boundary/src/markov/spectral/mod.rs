@@ -178,7 +178,7 @@ impl<T: Real> Expansion<T> {
             Query::PoissonTails(means) => each(means, &|mean| match &problem.buffer {
                 None => self.of_tail(tolerance, |_, decay| ((-decay).exp_m1().times(mean) - decay).exp()),
                 Some(buffer) => {
-                    let weights = super::poisson::weights::<T>(mean, buffer);
+                    let weights = super::poisson::weights::<T>(mean, Some(buffer));
                     self.of_tail(tolerance, |term, decay| {
                         integrals::mixture(&weights, buffer, term.side, decay)
                     })

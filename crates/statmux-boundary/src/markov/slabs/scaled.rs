@@ -1,4 +1,4 @@
-//! Non-negative matrices and vectors with one wide exponent, for probabilities below the range of `f64`.
+//! Matrices and vectors with one wide exponent, for probabilities below the range of `f64`.
 
 use statmux_num::{Estimate, Magnitude, Matrix, Real, Wide};
 
@@ -9,20 +9,18 @@ const UNDERFLOW_EXPONENT: i64 = -940;
 
 /// `entries`·2^`exponent`, with the largest entry near 1. A vector has one row or one column.
 #[derive(Clone, Debug)]
-pub(super) struct Scaled<T> {
+pub(in crate::markov) struct Scaled<T> {
     entries: Matrix<T>,
     exponent: i64,
 }
 
 impl<T: Real> Scaled<T> {
-    pub(super) fn new(entries: Matrix<T>) -> Self {
+    pub(in crate::markov) fn new(entries: Matrix<T>) -> Self {
         Self::with_exponent(entries, 0)
     }
 
-    pub(super) fn with_exponent(entries: Matrix<T>, exponent: i64) -> Self {
-        let zero = T::zero();
-        let largest =
-            entries.entries().iter().fold(&zero, |most, entry| if entry > most { entry } else { most });
+    pub(in crate::markov) fn with_exponent(entries: Matrix<T>, exponent: i64) -> Self {
+        let largest = entries.entries().iter().fold(T::zero(), |most, entry| most.greater(entry.abs()));
         match largest.split().1.max(-1000) {
             _ if largest.is_zero() => Self { entries, exponent: LEAST_EXPONENT },
             -8..=8 => Self { entries, exponent: exponent.max(LEAST_EXPONENT) },
@@ -33,66 +31,62 @@ impl<T: Real> Scaled<T> {
         }
     }
 
-    pub(super) fn column(entries: Vec<T>) -> Self {
+    pub(in crate::markov) fn column(entries: Vec<T>) -> Self {
         Self::new(Matrix::from_entries(entries.len(), 1, entries))
     }
 
-    pub(super) fn row(entries: Vec<T>) -> Self {
-        Self::new(Matrix::from_entries(1, entries.len(), entries))
-    }
-
-    pub(super) fn exponent(&self) -> i64 {
+    pub(in crate::markov) fn exponent(&self) -> i64 {
         self.exponent
     }
 
     /// The entries divided by 2^[`Scaled::exponent`].
-    pub(super) fn mantissas(&self) -> &Matrix<T> {
+    pub(in crate::markov) fn mantissas(&self) -> &Matrix<T> {
         &self.entries
     }
 
     /// Whether it has fallen below even the wide range.
-    pub(super) fn has_vanished(&self) -> bool {
+    pub(in crate::markov) fn has_vanished(&self) -> bool {
         self.exponent == LEAST_EXPONENT
     }
 
     /// The entries divided by 2^`exponent`, where they may underflow.
-    pub(super) fn in_units_of(&self, exponent: i64) -> Matrix<T> {
+    pub(in crate::markov) fn in_units_of(&self, exponent: i64) -> Matrix<T> {
         self.entries.clone().times(&T::one().mul_pow2(self.exponent - exponent))
     }
 
-    pub(super) fn product(&self, right: &Self) -> Self {
+    pub(in crate::markov) fn product(&self, right: &Self) -> Self {
         Self::with_exponent(self.entries.product(&right.entries), self.exponent + right.exponent)
     }
 
     /// `left`·`self`.
-    pub(super) fn after(&self, left: &Matrix<T>) -> Self {
+    pub(in crate::markov) fn after(&self, left: &Matrix<T>) -> Self {
         Self::with_exponent(left.product(&self.entries), self.exponent)
     }
 
-    pub(super) fn times(&self, factor: &Wide<T>) -> Self {
+    pub(in crate::markov) fn times(&self, factor: &Wide<T>) -> Self {
         Self::with_exponent(self.entries.clone().times(factor.mantissa()), self.exponent + factor.exponent())
     }
 
-    pub(super) fn plus(self, other: Self) -> Self {
+    pub(in crate::markov) fn plus(self, other: Self) -> Self {
         let (mut large, small) = if self.exponent >= other.exponent { (self, other) } else { (other, self) };
         small.add_to(large.entries.entries_mut(), large.exponent);
         Self::with_exponent(large.entries, large.exponent)
     }
 
     /// Adds it to `target`, which is in units of 2^`exponent`.
-    pub(super) fn add_to(&self, target: &mut [T], exponent: i64) {
+    pub(in crate::markov) fn add_to(&self, target: &mut [T], exponent: i64) {
         T::add_scaled(target, &T::one().mul_pow2(self.exponent - exponent), self.entries.entries());
     }
 
     /// The sum of each row, as a column.
-    pub(super) fn row_sums(&self) -> Self {
+    pub(in crate::markov) fn row_sums(&self) -> Self {
         let sums = self.entries.times_column(&vec![T::one(); self.entries.column_count()]);
         Self::with_exponent(Matrix::from_entries(sums.len(), 1, sums), self.exponent)
     }
 
     /// Scales each row of `self` and of `rest` so that together they sum to 1. Without this, the error of a
     /// probability near 1 doubles with each squaring.
-    pub(super) fn normalize_with(&mut self, rest: &mut Matrix<T>) {
+    pub(in crate::markov) fn normalize_with(&mut self, rest: &mut Matrix<T>) {
         let mut totals = rest.times_column(&vec![T::one(); rest.column_count()]);
         self.row_sums().add_to(&mut totals, 0);
         for (row, total) in totals.iter().enumerate() {
@@ -103,7 +97,7 @@ impl<T: Real> Scaled<T> {
     }
 
     /// The product of a vector with `weights` of at most about 1, with the error that underflow may have left.
-    pub(super) fn weighted(&self, weights: &[T]) -> Estimate<T> {
+    pub(in crate::markov) fn weighted(&self, weights: &[T]) -> Estimate<T> {
         if self.has_vanished() {
             return Estimate::new(Wide::zero(), Magnitude::pow2(LEAST_EXPONENT / 2));
         }
@@ -116,7 +110,7 @@ impl<T: Real> Scaled<T> {
 }
 
 /// The number of terms after the first that Taylor's series of e^`norm` needs.
-pub(super) fn taylor_terms<T: Real>(norm: f64) -> i64 {
+pub(in crate::markov) fn taylor_terms<T: Real>(norm: f64) -> i64 {
     let (mut term, mut count) = (Magnitude::one(), 0);
     while count < 2 || term > T::roundoff().mul_pow2(-4) {
         count += 1;

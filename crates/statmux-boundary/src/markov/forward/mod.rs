@@ -1,0 +1,164 @@
+//! The forward equations in plain arithmetic: the Laplace transform in time of the queue's law from any start,
+//! and at s = 0 a second method for the stationary law of any sources.
+
+mod equations;
+mod profile;
+
+use statmux_num::{Complex, Estimate, Exact, Real, complex};
+use statmux_source::{Flow, Mix};
+
+use super::problem::{Problem, Query};
+use super::{Error, poisson, raw_moment};
+use equations::Chain;
+use profile::{Parts, Profile};
+
+/// The Laplace transform in time of the law of the content Q, for any sources and any load.
+///
+/// One value of s costs some 500·L³ operations for L joint states.
+#[derive(Debug)]
+pub struct Transform<T> {
+    problem: Problem,
+    chain: Chain<T>,
+    start: Exact,
+}
+
+/// Transforms at one s, each as its real and imaginary part.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Transformed<T> {
+    /// Of P[Q > level] at each level. At the size of a finite buffer it is that of P[Q = buffer] instead.
+    pub tails: Vec<[Estimate<T>; 2]>,
+    /// Of the density at each level, for fluid. Empty for packets.
+    pub densities: Vec<[Estimate<T>; 2]>,
+    /// Of E\[Q\], E\[Q²\], and so on.
+    pub moments: Vec<[Estimate<T>; 2]>,
+}
+
+impl<T: Real> Transform<T> {
+    /// The queue that starts with the content `level`, and its sources as `mix` starts.
+    ///
+    /// # Errors
+    ///
+    /// If the model or the level is out of range, or one value of s is past the limit on work.
+    pub fn new(
+        mix: &Mix,
+        flow: Flow,
+        capacity: &Exact,
+        buffer: Option<&Exact>,
+        level: &Exact,
+    ) -> Result<Self, Error> {
+        let fits = !level.is_negative() && buffer.is_none_or(|size| level <= size && size.is_positive());
+        if !fits || flow == Flow::Packets && !level.is_integer() {
+            return Err(Error::Invalid);
+        }
+        let problem = Problem::new(mix, flow, capacity, buffer)?;
+        problem.forward_cost::<T>(2).require_within_limits::<T>(&problem)?;
+        Ok(Self { chain: Chain::new(&problem), start: level.mul_pow2(problem.level_shift()), problem })
+    }
+
+    /// Roughly the time of [`Transform::at`], in scalar `f64` operations.
+    pub fn work(&self) -> f64 {
+        self.problem.forward_cost::<T>(2).work * if self.start.is_zero() { 1.0 } else { 2.0 }
+    }
+
+    /// The transforms at an `s` whose real part is above 0, at `levels` from 0 to the buffer's size, and of the
+    /// first `moments` moments. Where the precision does not suffice, the errors show it.
+    pub fn at(&self, s: &Complex<T>, levels: &[Exact], moments: u32) -> Transformed<T> {
+        let Problem { flow, buffer, time_shift, .. } = &self.problem;
+        let (level_shift, s) = (self.problem.level_shift(), complex::mul_pow2(s, *time_shift));
+        let inside = |level: &Exact| match (flow, level.mul_pow2(level_shift).max(Exact::zero()), buffer) {
+            (Flow::Fluid, level, Some(size)) => level.min(size.clone()),
+            (Flow::Packets, level, Some(size)) => level.floor().min(size - Exact::one()),
+            (Flow::Fluid, level, None) => level,
+            (Flow::Packets, level, None) => level.floor(),
+        };
+        let levels: Vec<Exact> = levels.iter().map(inside).collect();
+        let inverse = complex::recip(&s);
+        let certain =
+            [inverse.re, inverse.im].map(|part| Estimate::rounded(statmux_num::Wide::new(part), 4.0));
+        let reach = levels.iter().max().cloned().unwrap_or_default();
+        let density_count = if *flow == Flow::Fluid { levels.len() } else { 0 };
+        let Some(profile) = self
+            .chain
+            .at(&s)
+            .and_then(|equations| Profile::new(equations, &self.start, buffer.as_ref(), &reach, certain))
+        else {
+            let unknown = |count: usize| vec![[Estimate::unknown(), Estimate::unknown()]; count];
+            return Transformed {
+                tails: unknown(levels.len()),
+                densities: unknown(density_count),
+                moments: unknown(moments as usize),
+            };
+        };
+        let rescale =
+            |parts: Parts<T>, power: i64| parts.map(|part| part.mul_pow2(time_shift + power * level_shift));
+        let divided =
+            moments.checked_sub(1).map_or_else(Vec::new, |order| profile.divided_moments(order as usize));
+        let moment = |order: u32| {
+            let parts =
+                [0, 1].map(|part| raw_moment(*flow, order, buffer.as_ref(), |j| divided[j][part].clone()));
+            rescale(parts, -i64::from(order))
+        };
+        Transformed {
+            tails: profile.tails(&levels).into_iter().map(|parts| rescale(parts, 0)).collect(),
+            densities: profile
+                .densities(&levels[..density_count], buffer.as_ref())
+                .into_iter()
+                .map(|parts| rescale(parts, 1))
+                .collect(),
+            moments: (1..=moments).map(moment).collect(),
+        }
+    }
+}
+
+/// The stationary answers to `query`, each from a solve of its own.
+pub(super) fn stationary<T: Real>(problem: &Problem, query: Query) -> Vec<Estimate<T>> {
+    let (chain, buffer) = (Chain::<T>::new(problem), problem.buffer.as_ref());
+    let reach = query
+        .points()
+        .and_then(|levels| levels.iter().max())
+        .map_or_else(Exact::zero, |level| level + Exact::one());
+    let profile = || {
+        let equations = chain.at(&Complex::new(T::zero(), T::zero()))?;
+        Profile::new(equations, &Exact::zero(), buffer, &reach, [Estimate::one(), Estimate::zero()])
+    };
+    let real = |values: Vec<Parts<T>>| values.into_iter().map(|[real, _]| real).collect::<Vec<_>>();
+    let tails = |levels: &[Exact]| stationary::<T>(problem, Query::Tails(levels));
+    let found = match query {
+        Query::Tails(levels) => profile().map(|profile| real(profile.tails(levels))),
+        Query::Densities(levels) => profile().map(|profile| real(profile.densities(levels, buffer))),
+        Query::PoissonTails(means) => {
+            let affordable =
+                means.iter().all(|mean| poisson::count::<T>(mean, buffer) <= super::MOST_MIXED_LEVELS as f64);
+            affordable.then(|| poisson::mixtures(means, buffer, tails))
+        }
+        Query::Moment(order) => {
+            profile().map(|profile| real(profile.divided_moments(order).split_off(order)))
+        }
+        Query::Full => {
+            buffer.map(|size| tails(&[size - Exact::from(i32::from(problem.flow == Flow::Packets))]))
+        }
+        Query::Empty => {
+            Some(tails(&[Exact::zero()]).into_iter().map(|busy| Estimate::one() - busy).collect())
+        }
+        Query::Loss => {
+            let unit = if problem.flow == Flow::Fluid { problem.mean_rate.clone() } else { problem.load() };
+            profile().map(|profile| vec![profile.at_full_buffer(chain.rising_gains()).times(&unit.recip())])
+        }
+        Query::Asymptote => Some(vec![asymptote_weight(&tails(
+            &(0..40).map(|power| Exact::one().mul_pow2(power)).collect::<Vec<_>>(),
+        ))]),
+    };
+    found.unwrap_or_else(|| vec![Estimate::unknown(); query.points().map_or(1, <[_]>::len)])
+}
+
+/// The limit of P[Q > x]²/P[Q > 2x], from `tails` at levels that double. The change from one level to the next
+/// stands for the error only once the tail is falling fast.
+fn asymptote_weight<T: Real>(tails: &[Estimate<T>]) -> Estimate<T> {
+    let falling = tails.windows(2).filter(|pair| pair[1].value().mul_pow2(16) < *pair[0].value());
+    let weights: Vec<Estimate<T>> = falling.map(|pair| pair[0].square() / &pair[1]).collect();
+    let settled = weights.windows(2).map(|pair| {
+        pair[1].widened((pair[1].value() - pair[0].value()).magnitude().mul_pow2(2) + pair[0].error())
+    });
+    settled.filter(|weight| weight.has_digits(3)).fold(Estimate::unknown(), Estimate::sharper)
+}

@@ -1,0 +1,134 @@
+//! A stretch of levels seen from its two faces, and how two of them join.
+
+use statmux_num::matrix::{Lu, m_matrix_inverse};
+use statmux_num::{Matrix, Real};
+
+use super::scaled::{Scaled, taylor_terms};
+
+/// What the entries of a slab are.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(in crate::markov) enum Kind {
+    /// The exit probabilities of a walk. Their rows sum to 1, which lets every step avoid subtraction.
+    Chances,
+    /// Numbers of either sign.
+    Signed,
+}
+
+/// Where a walk that enters the stretch leaves it. The near face is the one that toward moves lead to.
+#[derive(Clone, Debug)]
+pub(in crate::markov) struct Slab<T> {
+    pub(super) kind: Kind,
+    /// In at the far face, out at the near one: E.
+    pub(in crate::markov) toward_through: Scaled<T>,
+    /// In and out at the far face: G.
+    pub(in crate::markov) toward_back: Matrix<T>,
+    /// In at the near face, out at the far one: F.
+    pub(in crate::markov) away_through: Scaled<T>,
+    /// In and out at the near face: H.
+    pub(in crate::markov) away_back: Matrix<T>,
+}
+
+/// Where a walk leaves two joined slabs from the cut between them: indexed by its direction there (toward,
+/// away), and then by the face (near, far).
+pub(super) type Cut<T> = [[Scaled<T>; 2]; 2];
+
+impl<T: Real> Slab<T> {
+    /// The slab with the blocks E, G, F and H.
+    pub(in crate::markov) fn new(blocks: [Matrix<T>; 4], kind: Kind) -> Self {
+        let least =
+            |entry: &T| if kind == Kind::Chances { entry.clone().greater(T::zero()) } else { entry.clone() };
+        let [toward_through, toward_back, away_through, away_back] = blocks.map(|block| block.map(least));
+        let (toward_through, away_through) = (Scaled::new(toward_through), Scaled::new(away_through));
+        Self { kind, toward_through, toward_back, away_through, away_back }.normalized()
+    }
+
+    /// One level of packets, from the time spent in each state before an event, with a service rate of 1.
+    pub(in crate::markov) fn unit(stay: Matrix<T>, arrivals: &[T], kind: Kind) -> Self {
+        let arrived =
+            Matrix::from_fn(arrivals.len(), arrivals.len(), |from, to| &stay[(from, to)] * &arrivals[to]);
+        Self::new([arrived.clone(), stay.clone(), stay, arrived], kind)
+    }
+
+    /// A fluid slab over which the values change by `growth` = A·h, whose norm is at most `norm` ≤ ½.
+    pub(super) fn thin(growth: &Matrix<T>, norm: f64, toward: usize, kind: Kind) -> Option<Self> {
+        let size = growth.row_count();
+        let mut transfer = Matrix::identity(size);
+        for term in (1..=taylor_terms::<T>(norm)).rev() {
+            transfer = growth.product(&transfer).times(&T::ratio(1, term));
+            (0..size).for_each(|state| transfer[(state, state)] += T::one());
+        }
+        let (toward, away) = (0..toward, toward..size);
+        let away_through = dominant_inverse(&transfer.block(away.clone(), away.clone()))?;
+        let away_back =
+            away_through.product(&transfer.block(away.clone(), toward.clone())).times(&T::int(-1));
+        let turning = transfer.block(toward.clone(), away);
+        let toward_through = transfer.block(toward.clone(), toward).plus(&turning.product(&away_back));
+        Some(Self::new([toward_through, turning.product(&away_through), away_through, away_back], kind))
+    }
+
+    fn normalized(mut self) -> Self {
+        if self.kind == Kind::Chances {
+            self.toward_through.normalize_with(&mut self.toward_back);
+            self.away_through.normalize_with(&mut self.away_back);
+        }
+        self
+    }
+
+    /// This slab with `far` beyond its far face, and the cut between them.
+    pub(in crate::markov) fn join(&self, far: &Self) -> Option<(Self, Cut<T>)> {
+        let (escaping, circling) =
+            (far.away_through.after(&self.toward_back), self.toward_back.product(&far.away_back));
+        let visits = match self.kind {
+            Kind::Signed => geometric_sum(circling)?,
+            Kind::Chances => {
+                let mut slack = vec![T::zero(); circling.row_count()];
+                self.toward_through.row_sums().add_to(&mut slack, 0);
+                escaping.row_sums().add_to(&mut slack, 0);
+                m_matrix_inverse(&circling, &slack)?
+            }
+        };
+        let toward = [self.toward_through.after(&visits), escaping.after(&visits)];
+        let away =
+            [toward[0].after(&far.away_back), toward[1].after(&far.away_back).plus(far.away_through.clone())];
+        let (mut toward_back, mut away_back) = (far.toward_back.clone(), self.away_back.clone());
+        far.toward_through.product(&toward[1]).add_to(toward_back.entries_mut(), 0);
+        self.away_through.product(&away[0]).add_to(away_back.entries_mut(), 0);
+        let (toward_through, away_through) =
+            (far.toward_through.product(&toward[0]), self.away_through.product(&away[1]));
+        Some((
+            Self { kind: self.kind, toward_through, toward_back, away_through, away_back }.normalized(),
+            [toward, away],
+        ))
+    }
+}
+
+/// (I − `ratio`)⁻¹.
+pub(in crate::markov) fn geometric_sum<T: Real>(ratio: Matrix<T>) -> Option<Matrix<T>> {
+    dominant_inverse(&Matrix::identity(ratio.row_count()).plus(&ratio.times(&T::int(-1))))
+}
+
+/// The inverse of a diagonally dominant matrix, by halves so that products do the work.
+pub(in crate::markov) fn dominant_inverse<T: Real>(matrix: &Matrix<T>) -> Option<Matrix<T>> {
+    let size = matrix.row_count();
+    if size <= 16 {
+        let (factors, identity) = (Lu::new(matrix.clone())?, Matrix::identity(size));
+        return Some(Matrix::from_entries(
+            size,
+            size,
+            (0..size).flat_map(|row| factors.solve_row(identity.row(row))).collect(),
+        ));
+    }
+    // An even cut keeps the two rows of a complex number together.
+    let middle = size / 4 * 2;
+    let (head, tail, minus) = (0..middle, middle..size, T::int(-1));
+    let head_inverse = dominant_inverse(&matrix.block(head.clone(), head.clone()))?;
+    let inward = matrix.block(tail.clone(), head.clone());
+    let leaving = head_inverse.product(&matrix.block(head, tail.clone())).times(&minus);
+    let entering = inward.product(&head_inverse).times(&minus);
+    let tail_inverse = dominant_inverse(&matrix.block(tail.clone(), tail).plus(&inward.product(&leaving)))?;
+    let (upper, lower) = (leaving.product(&tail_inverse), tail_inverse.product(&entering));
+    Some(Matrix::from_blocks([
+        [&head_inverse.plus(&upper.product(&entering)), &upper],
+        [&lower, &tail_inverse],
+    ]))
+}
