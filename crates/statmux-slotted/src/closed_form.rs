@@ -30,10 +30,9 @@ impl ClosedForm {
                 * (int(1) + int(6) * &memory * (int(1) + &memory));
             third = third + skew * k1.powi(3) + int(3) * class.active_dispersion() * &k1 * &k2 + &active * k3;
             let weight = active * &memory;
-            mean_shift = mean_shift + &weight * &k1;
+            mean_shift += &weight * &k1;
             let square_factor = int(3) - int(4) * &on + (int(4) - int(5) * &on) * &memory;
-            variance_shift =
-                variance_shift + weight * (int(2) * &spare * memory * &k1 - k2 - square_factor * k1.powi(2));
+            variance_shift += weight * (int(2) * &spare * memory * &k1 - k2 - square_factor * k1.powi(2));
         }
         let second = traffic.dispersion();
         let backlog = &second / (int(2) * &spare);

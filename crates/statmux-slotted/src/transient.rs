@@ -54,6 +54,9 @@ impl Question {
     }
 }
 
+/// Each answer with its rounding error, and beside it the error from dropped mass.
+type Row<T> = Vec<(Estimate<T>, Magnitude)>;
+
 struct Problem<'a, T> {
     queue: &'a SlottedQueue,
     senders: Vec<Sender<T>>,
@@ -241,8 +244,8 @@ impl<T: Real> Problem<'_, T> {
         limits::check_work::<T>(slots * Stepper::cost(phases, 0.7 * width), CURE)
     }
 
-    /// At each of `slots`, each answer with its rounding error, and the error from mass below `floor`.
-    fn run(&self, slots: &[u64], floor: Magnitude) -> Result<Vec<Vec<(Estimate<T>, Magnitude)>>, Error> {
+    /// The row of each of `slots`, dropping mass below `floor`.
+    fn run(&self, slots: &[u64], floor: Magnitude) -> Result<Vec<Row<T>>, Error> {
         let (last, buffer) = (slots[slots.len() - 1], self.queue.buffer.unwrap_or(u64::MAX));
         let on = self.on.clone().unwrap_or_else(|| vec![0; self.senders.len()]);
         let cuts = Cuts::transient(&self.senders, &on, floor).capped(buffer as f64);

@@ -212,7 +212,7 @@ impl<T: Real> NodeTransform<T> {
                 let term_error = size(&gain) * response.error() + size(&product) * &gain_error;
                 error += size(&weight.value) * term_error
                     + &weight.bulk * size(&term) * (&mode.weight_error + &self.empty_error);
-                sum = sum + complex::product(&weight.value, &term);
+                sum = &sum + complex::product(&weight.value, &term);
             }
             cost += work + 10.0 * self.empty.len() as f64;
         }

@@ -89,7 +89,7 @@ impl<T: Real> GeneratingFunctions<T> {
                 &mode.error + (&mode.error * size(&mode.eigenvalue) + &served_error) * size(&inverse);
             for (content, weight) in mode.weights.iter().enumerate() {
                 let unused = &served - complex::powu(z, content as u64);
-                sum = sum + complex::product(&complex::product(&weight.value, &unused), &factor);
+                sum = &sum + complex::product(&complex::product(&weight.value, &unused), &factor);
                 let relative = &mode.weight_error + &self.lowest_error + &factor_error;
                 error += &weight.bulk * size(&factor) * (size(&unused) * relative + served_error.mul_pow2(1));
             }

@@ -89,7 +89,7 @@ impl<T: Real> PlainTransform<T> {
             let noise = (slot.bulk.mul_pow2(1) + size(ln_z)) * &epsilon;
             term = complex::product(&term, &complex::exp(&ln_ratio));
             term_error += &noise + epsilon.mul_pow2(1);
-            sum = sum + &term;
+            sum = &sum + &term;
             error += size(&term) * &term_error;
             // While the ratio still moves, only the modulus of z bounds how slowly the terms may go on falling.
             let is_negligible = size(&term) * (&self.relaxation + ln_z.re.recip()) < error.mul_pow2(-4);
