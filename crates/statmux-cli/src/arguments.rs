@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
-use statmux::{Measure, Precision};
+use statmux::{Exact, Measure, Precision};
 
 /// Many bursty sources share one link: how much buffer and capacity do they need?
 #[derive(Debug, Parser)]
@@ -13,9 +13,11 @@ use statmux::{Measure, Precision};
     after_help = "\
 Examples:
   statmux example voice > voice.toml
-  statmux solve voice.toml
+  statmux solve voice.toml --plot voice.svg
+  statmux plan capacity voice.toml --overflow 1e-6 --delay '20 ms'
 
-Exit status: 0 done; 2 bad input, unstable model or past a limit; 3 the digits asked for were not reached."
+Exit status: 0 done; 1 verify found a disagreement; 2 bad input, unstable model, unreachable target
+or past a limit; 3 the digits asked for were not reached."
 )]
 pub(crate) struct Arguments {
     #[command(subcommand)]
@@ -29,7 +31,8 @@ pub(crate) enum Command {
 Examples:
   statmux solve voice.toml
   statmux solve voice.toml --at '1 kB,100 ms' --measures overflow,delay_mean --format csv
-  statmux solve voice.toml --set count=60 --digits 50")]
+  statmux solve voice.toml --set count=60 --digits 50
+  statmux solve voice.toml --sweep count=40:60:5 --plot tails.svg")]
     Solve(Solve),
     /// The queue at given times after the model's [initial] state
     #[command(after_help = "\
@@ -42,6 +45,18 @@ Example:
         #[command(flatten)]
         solve: Solve,
     },
+    /// The least buffer or capacity, or the most sources, that meet a target
+    #[command(after_help = "\
+Examples:
+  statmux plan buffer voice.toml --loss 1e-6
+  statmux plan capacity voice.toml --overflow 1e-6 --delay '20 ms'
+  statmux plan sources voice.toml --overflow 1e-6 --at '10 kB' --sweep 'capacity=1 Mb/s:10 Mb/s:1 Mb/s'")]
+    Plan(Plan),
+    /// Check the answer by a second method, at twice the bits, and by simulation
+    #[command(after_help = "\
+Example:
+  statmux verify voice.toml --at '0,100 ms' --digits 100")]
+    Verify(Verify),
     /// Print an example model, or list them all
     Example {
         /// The example to print
@@ -61,9 +76,71 @@ pub(crate) struct Solve {
     #[command(flatten)]
     pub(crate) rows: Rows,
     #[command(flatten)]
+    pub(crate) sweep: SweepFlag,
+    #[command(flatten)]
     pub(crate) accuracy: Accuracy,
     #[command(flatten)]
     pub(crate) output: Output,
+}
+
+#[derive(Debug, Args)]
+#[command(group = clap::ArgGroup::new("target").required(true).args(["overflow", "loss"]))]
+pub(crate) struct Plan {
+    /// What to find
+    #[arg(value_enum, ignore_case = true)]
+    pub(crate) unknown: Sought,
+    #[command(flatten)]
+    pub(crate) model: ModelFile,
+    /// The most that the overflow may be, at the level of --at or the delay of --delay
+    #[arg(long, value_name = "P", allow_hyphen_values = true)]
+    pub(crate) overflow: Option<Exact>,
+    /// The most that the share of the input that is lost may be
+    #[arg(long, value_name = "P", allow_hyphen_values = true, conflicts_with_all = ["at", "delay"])]
+    pub(crate) loss: Option<Exact>,
+    /// The level of the overflow
+    #[arg(long, value_name = "X", allow_hyphen_values = true)]
+    pub(crate) at: Option<String>,
+    /// A delay in place of the level: the target is then P[delay > T] ≤ P
+    #[arg(long, value_name = "T", allow_hyphen_values = true, conflicts_with = "at")]
+    pub(crate) delay: Option<String>,
+    /// The class whose sources are counted, from 1 [default: 1]
+    #[arg(long, value_name = "K")]
+    pub(crate) class: Option<usize>,
+    #[command(flatten)]
+    pub(crate) sweep: SweepFlag,
+    #[command(flatten)]
+    pub(crate) accuracy: Accuracy,
+    #[command(flatten)]
+    pub(crate) output: Output,
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+pub(crate) enum Sought {
+    Buffer,
+    Capacity,
+    Sources,
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct Verify {
+    #[command(flatten)]
+    pub(crate) model: ModelFile,
+    #[command(flatten)]
+    pub(crate) rows: Rows,
+    /// Times, to check a transient
+    #[arg(long, value_name = "TIMES", allow_hyphen_values = true)]
+    pub(crate) time: Option<String>,
+    #[command(flatten)]
+    pub(crate) accuracy: Accuracy,
+    #[command(flatten)]
+    pub(crate) output: Output,
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct SweepFlag {
+    /// Repeat for each value of a field, as count=10,20,50 or buffer=1:10:1
+    #[arg(long, value_name = "KEY=VALUES")]
+    pub(crate) sweep: Option<String>,
 }
 
 #[derive(Debug, Args)]
@@ -101,6 +178,9 @@ pub(crate) struct Output {
     /// How to print the results
     #[arg(long, value_enum, default_value = "table", ignore_case = true)]
     pub(crate) format: Format,
+    /// Also draw the results
+    #[arg(long, value_name = "FILE.svg")]
+    pub(crate) plot: Option<PathBuf>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]

@@ -18,6 +18,7 @@ use failure::Failure;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Outcome {
     Done = 0,
+    Disagreement = 1,
     TooFewDigits = 3,
 }
 

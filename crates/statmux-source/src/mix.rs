@@ -150,7 +150,8 @@ impl Mix {
 }
 
 impl Source {
-    pub(crate) fn fastest_switching(&self) -> Exact {
+    /// The highest rate at which it leaves a state.
+    pub fn fastest_switching(&self) -> Exact {
         self.generator().iter().enumerate().map(|(state, row)| -&row[state]).max().unwrap_or_default()
     }
 

@@ -28,6 +28,8 @@ pub enum Error {
     /// A target that no plan can meet.
     #[error("{0}")]
     Unreachable(String),
+    #[error("at {point}: {cause}")]
+    AtPoint { point: String, cause: Box<Error> },
     /// What a solver or another crate below said.
     #[error("{cause}")]
     Solver { kind: ErrorKind, cause: std::sync::Arc<dyn std::error::Error + Send + Sync> },
@@ -58,6 +60,7 @@ impl Error {
             Self::NoSuchMeasure { .. } => ErrorKind::NoSuchMeasure,
             Self::Limit { .. } => ErrorKind::Limit,
             Self::Unreachable(_) => ErrorKind::Unreachable,
+            Self::AtPoint { cause, .. } => cause.kind(),
             Self::Solver { kind, .. } => *kind,
         }
     }

@@ -3,7 +3,7 @@
 use std::str::FromStr;
 
 use statmux_num::Exact;
-use statmux_source::{Class, SlotClass, Start};
+use statmux_source::{Class, Population, SlotClass, Start};
 
 use crate::file::{self, Document};
 use crate::{Dimension, Error, Quantity, Units};
@@ -146,6 +146,21 @@ impl Model {
     /// The mean input ÷ the capacity.
     pub fn load(&self) -> Exact {
         self.mean_rate() / &self.capacity
+    }
+
+    /// What the link sends while the fastest source makes one change, as a scale for fluid levels.
+    pub(crate) fn typical_burst(&self) -> Exact {
+        let (Traffic::Fluid(classes) | Traffic::Mmpp(classes)) = &self.traffic else { return Exact::one() };
+        let rate = |class: &Class| match class.population() {
+            Population::Finite { source, .. } => source.fastest_switching(),
+            Population::Infinite(bursts) => bursts.mean_on.recip(),
+        };
+        classes
+            .iter()
+            .map(rate)
+            .max()
+            .filter(Exact::is_positive)
+            .map_or(Exact::one(), |rate| &self.capacity / rate)
     }
 
     /// Refuses an infinite buffer that would grow without bound. A tandem's solver names the node itself.

@@ -1,6 +1,6 @@
 //! What to compute, and how well.
 
-use statmux_num::Options;
+use statmux_num::{Exact, Options};
 
 use crate::{Error, Measure, Precision, Quantity};
 
@@ -9,6 +9,8 @@ use crate::{Error, Measure, Precision, Quantity};
 pub struct Request {
     pub(crate) levels: Option<Vec<Quantity>>,
     pub(crate) level_count: Option<u32>,
+    /// The sizes to use if there are no levels, where several models must share them.
+    pub(crate) default_levels: Option<Vec<Exact>>,
     pub(crate) times: Option<Vec<Quantity>>,
     pub(crate) measures: Option<Vec<Measure>>,
     pub(crate) digits: Option<u32>,

@@ -175,6 +175,7 @@ impl Solve<'_> {
             return Ok(Some(queries.into_iter().filter(|query| measures.contains(&query.measure)).collect()));
         }
         let sizes = match times.as_ref().and_then(|times| times.iter().max()) {
+            _ if request.default_levels.is_some() => request.default_levels.clone(),
             Some(last) => {
                 let rough = self.options.with_digits(2);
                 defaults::transient_levels::<T>(

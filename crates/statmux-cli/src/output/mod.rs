@@ -1,24 +1,28 @@
 //! Rows as a table for people, or as CSV or JSON for programs.
 
+pub(crate) mod chart;
+mod checks;
 mod columns;
+pub(crate) mod file;
+pub(crate) mod plot;
 mod records;
 mod table;
 
 use std::io::{self, BufWriter, Write};
 
-use statmux::{Dimension, Exact, Model, Quantity, Row, Units};
+use statmux::{Check, Dimension, Exact, Kind, Model, Row, Sweep, SweptValue, Units};
 
-use crate::arguments::Format;
+use crate::arguments::{Format, Output};
 use crate::{Failure, Outcome, tell};
 
 /// The rows for one value of a swept field, or for the one model.
 pub(crate) struct Point {
-    /// The value as it was typed, and as a quantity if it is one.
-    pub(crate) swept: Option<(String, Option<Quantity>)>,
+    pub(crate) swept: Option<SweptValue>,
     pub(crate) rows: Vec<Row>,
 }
 
 /// Everything that a command prints.
+#[derive(Default)]
 pub(crate) struct Report {
     /// The first line of a table.
     pub(crate) heading: String,
@@ -27,6 +31,10 @@ pub(crate) struct Report {
     pub(crate) drain_rate: Option<Exact>,
     pub(crate) swept_key: Option<String>,
     pub(crate) points: Vec<Point>,
+    /// The checks of `verify` on the rows.
+    pub(crate) checks: Vec<Check>,
+    /// Whether the errors are confidence intervals.
+    pub(crate) estimated: bool,
     /// Lines that end a table.
     pub(crate) remarks: Vec<String>,
 }
@@ -37,7 +45,8 @@ pub(crate) fn brief(units: Units, dimension: Dimension, value: &Exact) -> String
 }
 
 impl Report {
-    pub(crate) fn of_model(model: &Model, rows: Vec<Row>) -> Self {
+    /// A report with no rows yet. Its heading leaves out the fields whose keys end as in `varying`.
+    pub(crate) fn of_model(model: &Model, varying: &[&str]) -> Self {
         let units = model.units();
         let counts: Vec<String> = model
             .counts()
@@ -52,15 +61,48 @@ impl Report {
         let buffer = model.buffer().map_or("infinite buffer".into(), |buffer| {
             format!("buffer {}", brief(units, Dimension::SIZE, buffer))
         });
-        let capacity = brief(units, Dimension::RATE, model.capacity());
+        let fixed = |key: &str| !varying.iter().any(|varying| varying.trim().to_lowercase().ends_with(key));
+        let parts = [
+            Some(sources).filter(|_| fixed("count") && fixed("sources")),
+            Some(format!("capacity {}", brief(units, Dimension::RATE, model.capacity())))
+                .filter(|_| fixed("capacity") && model.kind() != Kind::Tandem),
+            Some(buffer).filter(|_| fixed("buffer")),
+        ];
         Self {
-            heading: format!("{} queue: {sources}, capacity {capacity}, {buffer}", model.kind().name()),
+            heading: format!(
+                "{} queue: {}",
+                model.kind().name(),
+                parts.into_iter().flatten().collect::<Vec<_>>().join(", ")
+            ),
             units,
-            drain_rate: units.has_seconds().then(|| model.capacity().clone()),
-            swept_key: None,
-            points: vec![Point { swept: None, rows }],
-            remarks: Vec::new(),
+            drain_rate: (units.has_seconds() && fixed("capacity")).then(|| model.capacity().clone()),
+            ..Self::default()
         }
+    }
+
+    pub(crate) fn add(&mut self, rows: Vec<Row>) {
+        self.points.push(Point { swept: None, rows });
+    }
+
+    pub(crate) fn add_sweep(&mut self, sweep: &Sweep, rows: Vec<Vec<Row>>) {
+        self.swept_key = Some(sweep.key().into());
+        self.points.extend(
+            sweep
+                .points()
+                .iter()
+                .zip(rows)
+                .map(|((value, _), rows)| Point { swept: Some(value.clone()), rows }),
+        );
+    }
+
+    /// Draws it if there is a `plot_file`, and prints it.
+    pub(crate) fn finish(
+        &self,
+        output: &Output,
+        plot_file: Option<plot::PlotFile>,
+    ) -> Result<Outcome, Failure> {
+        plot_file.map_or(Ok(()), |file| file.write(&self.heading, &plot::panels(self)))?;
+        self.print(output.format)
     }
 
     pub(crate) fn rows(&self) -> impl Iterator<Item = (&Point, &Row)> {

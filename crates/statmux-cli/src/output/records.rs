@@ -2,12 +2,14 @@
 
 use std::io::{self, Write};
 
-use statmux::{Exact, Measure, Row};
+use statmux::{Decimal, Exact, Measure, Row, SweptValue};
 
 use super::{Point, Report};
 
 const COLUMNS: [&str; 9] =
     ["measure", "level", "time", "node", "value", "rel_error", "precision", "class", "note"];
+
+const CHECK_COLUMNS: [&str; 4] = ["method", "difference", "allowed", "agrees"];
 
 enum Cell {
     Empty,
@@ -40,10 +42,33 @@ fn cells(point: &Point, row: &Row) -> Vec<Cell> {
         row.class().map(whole),
         row.note().map(|note| Cell::Text(note.to_string())),
     ];
-    let swept = point.swept.as_ref().map(|(text, quantity)| {
-        quantity.as_ref().map_or(Cell::Text(text.clone()), |quantity| place(quantity.value()))
+    let swept = point.swept.as_ref().map(|value| match value {
+        SweptValue::Quantity(quantity) => place(quantity.value()),
+        other => Cell::Text(other.to_string()),
     });
     cells.into_iter().map(|cell| cell.unwrap_or(Cell::Empty)).chain(swept).collect()
+}
+
+/// The records: the rows, and for `verify` each check's row after them, with the columns of [`CHECK_COLUMNS`].
+fn records(report: &Report) -> impl Iterator<Item = Vec<Cell>> {
+    let own = report.rows().map(|(point, row)| {
+        let method = [Cell::Text("solve".into()), Cell::Empty, Cell::Empty, Cell::Empty];
+        cells(point, row)
+            .into_iter()
+            .chain(method.into_iter().filter(|_| !report.checks.is_empty()))
+            .collect()
+    });
+    own.chain(report.checks.iter().map(|check| {
+        let size =
+            |size: &Option<Decimal>| size.as_ref().map_or(Cell::Empty, |size| Cell::Number(size.to_string()));
+        let verdict = [
+            Cell::Text(check.method.to_string()),
+            size(&check.difference),
+            size(&check.allowed),
+            Cell::Number(check.agrees.to_string()),
+        ];
+        cells(&report.points[0], &check.row).into_iter().chain(verdict).collect()
+    }))
 }
 
 /// The fixed columns, then the swept key. One that is also a fixed column's name gets its full path.
@@ -53,7 +78,12 @@ fn header(report: &Report) -> Vec<String> {
         "node" => "sources.1.node".to_owned(),
         key => key.to_owned(),
     });
-    COLUMNS.into_iter().map(str::to_owned).chain(swept).collect()
+    COLUMNS
+        .into_iter()
+        .chain(CHECK_COLUMNS.into_iter().filter(|_| !report.checks.is_empty()))
+        .map(str::to_owned)
+        .chain(swept)
+        .collect()
 }
 
 pub(super) fn write_csv(report: &Report, out: &mut impl Write) -> io::Result<()> {
@@ -68,8 +98,8 @@ pub(super) fn write_csv(report: &Report, out: &mut impl Write) -> io::Result<()>
     };
     let mut writer = csv::Writer::from_writer(Vec::new());
     writer.write_record(header(report).into_iter().map(inert))?;
-    for (point, row) in report.rows() {
-        writer.write_record(cells(point, row).into_iter().map(field))?;
+    for record in records(report) {
+        writer.write_record(record.into_iter().map(field))?;
     }
     out.write_all(&writer.into_inner().map_err(|error| error.into_error())?)
 }
@@ -78,9 +108,9 @@ pub(super) fn write_csv(report: &Report, out: &mut impl Write) -> io::Result<()>
 pub(super) fn write_json(report: &Report, out: &mut impl Write) -> io::Result<()> {
     let keys = header(report).iter().map(serde_json::to_string).collect::<Result<Vec<_>, _>>()?;
     write!(out, "{{\"results\": [")?;
-    for (index, (point, row)) in report.rows().enumerate() {
+    for (index, record) in records(report).enumerate() {
         write!(out, "{}\n  {{", if index == 0 { "" } else { "," })?;
-        for (column, (key, cell)) in keys.iter().zip(cells(point, row)).enumerate() {
+        for (column, (key, cell)) in keys.iter().zip(record).enumerate() {
             write!(out, "{}{key}: ", if column == 0 { "" } else { ", " })?;
             match cell {
                 Cell::Empty => write!(out, "null")?,

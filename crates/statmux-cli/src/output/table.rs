@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::io::{self, Write};
 
-use statmux::{Decimal, Dimension, Exact, Measure, Note, Row, Units};
+use statmux::{Decimal, Dimension, Exact, Measure, Note, Row, SweptValue, Units};
 
 use super::columns::write_aligned;
 use super::{Point, Report};
@@ -19,6 +19,10 @@ pub(super) fn write(report: &Report, out: &mut impl Write) -> io::Result<()> {
         if !shapes.contains(&shape(row)) {
             shapes.push(shape(row));
         }
+    }
+    if !report.checks.is_empty() {
+        super::checks::write(report, out)?;
+        shapes.clear();
     }
     for wanted in shapes {
         let rows: Vec<(&Point, &Row)> = report.rows().filter(|(_, row)| shape(row) == wanted).collect();
@@ -168,10 +172,10 @@ impl Point {
     /// The swept value, for reading.
     pub(crate) fn label(&self, units: Units) -> String {
         match &self.swept {
-            Some((_, Some(quantity))) => {
+            Some(SweptValue::Quantity(quantity)) => {
                 units.describe(Dimension::of(quantity), &quantity.value().to_decimal(10).trimmed())
             }
-            Some((text, None)) => text.chars().filter(|letter| !letter.is_control()).collect(),
+            Some(other) => other.to_string().chars().filter(|letter| !letter.is_control()).collect(),
             None => String::new(),
         }
     }

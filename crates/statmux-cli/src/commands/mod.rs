@@ -1,13 +1,16 @@
 //! Each command, from its flags to the library and on to the output.
 
+mod plan;
+
 use std::fs::File;
 use std::io::{self, Read, Write};
 
 use clap::CommandFactory;
-use statmux::{Model, Quantity, Request};
+use statmux::{Model, Quantity, Request, Sweep};
 
-use crate::arguments::{Accuracy, Arguments, Command, ModelFile, Rows, Solve};
+use crate::arguments::{Accuracy, Arguments, Command, ModelFile, Output, Rows, Solve, SweepFlag, Verify};
 use crate::output::Report;
+use crate::output::plot::{self, PlotFile};
 use crate::progress::Progress;
 use crate::{Failure, Outcome, examples};
 
@@ -15,6 +18,8 @@ pub(crate) fn run(command: Command) -> Result<Outcome, Failure> {
     match command {
         Command::Solve(flags) => solve(&flags, None),
         Command::Transient { time, solve: flags } => solve(&flags, Some(&time)),
+        Command::Plan(flags) => plan::run(&flags),
+        Command::Verify(flags) => verify(&flags),
         Command::Example { name } => {
             examples::print(name.as_deref(), &mut io::stdout()).map(|()| Outcome::Done)
         }
@@ -29,11 +34,67 @@ pub(crate) fn run(command: Command) -> Result<Outcome, Failure> {
 
 fn solve(flags: &Solve, times: Option<&str>) -> Result<Outcome, Failure> {
     let model = flags.model.load()?;
+    let (sweep, mut plot_file) = (flags.sweep.of(&model)?, flags.output.plot_file()?);
     let progress = Progress::default();
     let request = flags.accuracy.apply(flags.rows.request(times)?).progress(progress.reporter());
-    let rows = model.solve(&request)?;
+    let solve = |request: &Request| -> Result<Report, Failure> {
+        let mut report = Report::of_model(&model, &[flags.sweep.key()]);
+        match &sweep {
+            Some(sweep) => report.add_sweep(sweep, sweep.solve(request)?),
+            None => report.add(model.solve(request)?),
+        }
+        Ok(report)
+    };
+    let report = solve(&request)?;
+    // A smooth curve needs more levels than a table should show.
+    if let Some(file) = plot_file.take_if(|_| flags.rows.at.is_none() && times.is_none()) {
+        file.write(&report.heading, &plot::panels(&solve(&request.level_count(100).digits(4))?))?;
+    }
     drop(progress);
-    Report::of_model(&model, rows).print(flags.output.format)
+    report.finish(&flags.output, plot_file)
+}
+
+fn verify(flags: &Verify) -> Result<Outcome, Failure> {
+    let (model, plot_file) = (flags.model.load()?, flags.output.plot_file()?);
+    let progress = Progress::default();
+    let request =
+        flags.accuracy.apply(flags.rows.request(flags.time.as_deref())?).progress(progress.reporter());
+    let verification = model.verify(&request)?;
+    drop(progress);
+    let mut report = Report::of_model(&model, &[]);
+    let (total, failed) =
+        (verification.checks.len(), verification.checks.iter().filter(|check| !check.agrees).count());
+    verification.skipped.iter().for_each(|(method, reason)| {
+        crate::tell(format_args!("note: not checked by \"{method}\": {reason}"))
+    });
+    report.remarks.push(if failed == 0 {
+        format!("All {total} checks agree.")
+    } else {
+        format!("{failed} of {total} checks disagree.")
+    });
+    report.add(verification.rows);
+    report.checks = verification.checks;
+    report
+        .finish(&flags.output, plot_file)
+        .map(|outcome| if failed == 0 { outcome } else { Outcome::Disagreement })
+}
+
+impl SweepFlag {
+    fn key(&self) -> &str {
+        self.sweep.as_deref().and_then(|sweep| sweep.split('=').next()).unwrap_or_default()
+    }
+
+    fn of(&self, model: &Model) -> Result<Option<Sweep>, Failure> {
+        let Some(sweep) = &self.sweep else { return Ok(None) };
+        let (key, values) = key_and_value("--sweep", sweep)?;
+        Sweep::new(model, key, values).map(Some).map_err(|error| Failure::Flag { flag: "--sweep", error })
+    }
+}
+
+impl Output {
+    fn plot_file(&self) -> Result<Option<PlotFile>, Failure> {
+        self.plot.as_deref().map(PlotFile::new).transpose()
+    }
 }
 
 fn grid(flag: &'static str, text: &str) -> Result<Vec<Quantity>, Failure> {

@@ -1,0 +1,75 @@
+//! `statmux plan`.
+
+use statmux::{Dimension, Exact, Model, Plan, Quantity, Request, Target, Unknown};
+
+use crate::arguments::{self, Sought};
+use crate::output::{Report, brief, plot};
+use crate::progress::Progress;
+use crate::{Failure, Outcome, tell};
+
+fn target(flags: &arguments::Plan) -> Result<Target, Failure> {
+    let quantity = |flag: &'static str, text: &Option<String>| {
+        text.as_deref().map(str::parse::<Quantity>).transpose().map_err(|error| Failure::Flag { flag, error })
+    };
+    Ok(match (flags.overflow.clone(), quantity("--delay", &flags.delay)?) {
+        (Some(probability), Some(delay)) => Target::delay(probability, delay),
+        (Some(probability), None) => Target::overflow(probability, quantity("--at", &flags.at)?),
+        (None, _) => Target::loss(flags.loss.clone().unwrap_or_default()),
+    })
+}
+
+pub(super) fn run(flags: &arguments::Plan) -> Result<Outcome, Failure> {
+    let (model, target) = (flags.model.load()?, target(flags)?);
+    let unknown = match (flags.unknown, flags.class) {
+        (Sought::Sources, class) => Unknown::Sources(class.unwrap_or(1)),
+        (_, Some(_)) => return Err(Failure::Usage("--class goes with `plan sources`; remove it".into())),
+        (Sought::Buffer, None) => Unknown::Buffer,
+        (Sought::Capacity, None) => Unknown::Capacity,
+    };
+    let (sweep, plot_file) = (flags.sweep.of(&model)?, flags.output.plot_file()?);
+    let progress = Progress::default();
+    let request = flags.accuracy.apply(Request::new()).progress(progress.reporter());
+    let mut report = Report::of_model(&model, &[&unknown.measure().to_string(), flags.sweep.key()]);
+    if let Some(sweep) = sweep {
+        report.add_sweep(&sweep, sweep.plan(unknown, &target, &request)?);
+        drop(progress);
+        return report.finish(&flags.output, plot_file);
+    }
+    let plan = model.plan(unknown, &target, &request)?;
+    if let Some(file) = plot_file {
+        let curve = model.plan_curve(unknown, &target, &plan, 30)?;
+        file.write(
+            &report.heading,
+            &[plot::plan_panel(
+                report.units,
+                unknown.measure(),
+                &curve,
+                (plan.answer(), &plan.rows()[1]),
+                target.probability(),
+            )],
+        )?;
+    }
+    drop(progress);
+    if unknown == Unknown::Buffer && flags.overflow.is_some() && model.buffer().is_some() {
+        tell("note: --overflow finds a level of an infinite buffer, so the model's own buffer is ignored");
+    }
+    report.drain_rate = report.drain_rate.filter(|_| unknown != Unknown::Capacity);
+    report.add(plan.rows().to_vec());
+    report.remarks = comparison(&model, unknown, &plan);
+    report.print(flags.output.format)
+}
+
+/// What allocation by peak or mean rate would give.
+fn comparison(model: &Model, unknown: Unknown, plan: &Plan) -> Vec<String> {
+    let outcome = |allocation: &Exact| match unknown {
+        Unknown::Sources(_) => format!("admits {allocation}"),
+        _ => format!("needs a capacity of {}", brief(model.units(), Dimension::RATE, allocation)),
+    };
+    let peak = plan.peak_allocation().map_or("is impossible: the input has no peak".into(), outcome);
+    let mean =
+        plan.mean_allocation().map(|mean| format!("Mean-rate allocation {}, at load 1.", outcome(mean)));
+    let gain = plan.gain().map(|gain| {
+        format!("Multiplexing gain: {} (total peak rate ÷ capacity).", gain.to_decimal(3).plain())
+    });
+    [Some(format!("Peak-rate allocation {peak}.")), mean, gain].into_iter().flatten().collect()
+}

@@ -1,0 +1,274 @@
+//! From rows to a chart: what goes on each axis, and what makes a curve.
+
+use std::collections::{BTreeSet, HashMap};
+use std::path::Path;
+
+use statmux::{Decimal, Dimension, Exact, Measure, Note, Row, SweptValue, Units};
+
+use super::chart::{Curve, Panel, Scale, render};
+use super::file::OutputFile;
+use super::table::heading;
+use super::{Point, Report, brief};
+use crate::Failure;
+
+/// A file that is ready to take a plot.
+pub(crate) struct PlotFile(OutputFile);
+
+impl PlotFile {
+    pub(crate) fn new(path: &Path) -> Result<Self, Failure> {
+        if !path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("svg")) {
+            return Err(Failure::Usage(format!(
+                "--plot writes SVG, and {} does not end in .svg; rename it",
+                path.display()
+            )));
+        }
+        OutputFile::new(path).map(Self)
+    }
+
+    pub(crate) fn write(&self, title: &str, panels: &[Panel]) -> Result<(), Failure> {
+        self.0.write(
+            &render(title, panels)
+                .map_err(|error| Failure::Usage(format!("cannot draw the plot: {error}")))?,
+        )
+    }
+}
+
+/// What runs along the horizontal axis.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Abscissa {
+    Time,
+    Level,
+    Swept,
+    Node,
+    /// Nothing varies, so each measure is a single mark.
+    Nothing,
+}
+
+impl Abscissa {
+    fn choose(report: &Report) -> Self {
+        let distinct = |abscissa: Self| {
+            report
+                .rows()
+                .filter_map(|(point, row)| abscissa.of(point, row))
+                .map(|(value, _)| value)
+                .collect::<BTreeSet<_>>()
+                .len()
+        };
+        let (times, levels, swept) = (distinct(Self::Time), distinct(Self::Level), distinct(Self::Swept));
+        // The level of a planned buffer is an answer, not a place.
+        let planned = report.rows().any(|(_, row)| row.measure() == Measure::Buffer);
+        match () {
+            () if times > 1 && (times > 8 || times >= levels) => Self::Time,
+            () if levels > 1 && !planned && (levels > 3 || swept <= levels) => Self::Level,
+            () if swept > 1 => Self::Swept,
+            () if distinct(Self::Node) > 1 => Self::Node,
+            () => [Self::Time, Self::Level, Self::Swept]
+                .into_iter()
+                .find(|abscissa| distinct(*abscissa) > 0)
+                .unwrap_or(Self::Nothing),
+        }
+    }
+
+    fn of(self, point: &Point, row: &Row) -> Option<(Exact, Dimension)> {
+        match (self, &point.swept) {
+            (Self::Time, _) => Some((row.time()?.clone(), Dimension::TIME)),
+            (Self::Level, _) => Some((row.level()?.clone(), row.measure().level_dimension()?)),
+            (Self::Swept, Some(SweptValue::Quantity(quantity))) => {
+                Some((quantity.value().clone(), Dimension::of(quantity)))
+            }
+            (Self::Swept, _) => None,
+            (Self::Node, _) => Some((row.node()?.into(), Dimension::NONE)),
+            (Self::Nothing, _) => Some((Exact::zero(), Dimension::NONE)),
+        }
+    }
+}
+
+/// A scale for `values`, and the function that puts a value on it.
+pub(crate) fn scale(
+    units: Units,
+    name: &str,
+    dimension: Dimension,
+    logarithmic: bool,
+    values: &[Decimal],
+) -> (Scale, impl Fn(&Decimal) -> f64 + use<>) {
+    let (label, unit) = heading(units, name, dimension, values.iter().map(Decimal::log10));
+    let place = move |value: &Decimal| match value.shifted(-unit) {
+        value if !logarithmic => value.to_f64(),
+        value if value.to_f64().is_sign_negative() => f64::NAN,
+        value => value.log10(),
+    };
+    (Scale { label, logarithmic }, place)
+}
+
+/// The ratio of the largest of `values` to the smallest, in decades; `None` if any is 0.
+fn decades(values: &[Decimal]) -> Option<f64> {
+    let logarithms = || values.iter().map(Decimal::log10);
+    Some(logarithms().fold(f64::MIN, f64::max) - logarithms().fold(f64::MAX, f64::min))
+        .filter(|decades| decades.is_finite())
+}
+
+fn axis_name(measure: Measure) -> String {
+    match measure {
+        Measure::Overflow | Measure::Asymptote => "P[Q > level]".into(),
+        Measure::Pmf => "P[Q = level]".into(),
+        Measure::DelayTail => "P[delay > level]".into(),
+        Measure::Full => "P[Q = buffer]".into(),
+        Measure::Mean | Measure::Variance => format!("{measure} of Q"),
+        measure => measure.to_string().replace('_', " "),
+    }
+}
+
+/// One panel for each measure that varies along the axis. The asymptote joins the overflow.
+pub(crate) fn panels(report: &Report) -> Vec<Panel> {
+    let abscissa = Abscissa::choose(report);
+    let family =
+        |row: &Row| if row.measure() == Measure::Asymptote { Measure::Overflow } else { row.measure() };
+    let planned = report
+        .rows()
+        .map(|(_, row)| row.measure())
+        .find(|measure| matches!(measure, Measure::Buffer | Measure::Capacity | Measure::Sources));
+    let rows = || {
+        report.rows().filter(|(point, row)| {
+            abscissa.of(point, row).is_some() && planned.is_none_or(|planned| planned == row.measure())
+        })
+    };
+    let mut measures = Vec::from_iter(rows().map(|(_, row)| family(row)).collect::<BTreeSet<_>>());
+    measures.sort_by_key(|measure| !measure.is_probability());
+    measures
+        .into_iter()
+        .map(|measure| {
+            panel(
+                report,
+                abscissa,
+                measure,
+                &rows().filter(|(_, row)| family(row) == measure).collect::<Vec<_>>(),
+            )
+        })
+        .collect()
+}
+
+/// What sets a row's curve apart from others, in words.
+fn traits(report: &Report, abscissa: Abscissa, point: &Point, row: &Row) -> [Option<String>; 5] {
+    let place = |name: &str, of: Abscissa| {
+        of.of(point, row)
+            .filter(|_| of != abscissa)
+            .map(|(value, dimension)| format!("{name} {}", brief(report.units, dimension, &value)))
+    };
+    let swept = report
+        .swept_key
+        .as_ref()
+        .filter(|_| abscissa != Abscissa::Swept)
+        .map(|key| format!("{key} = {}", point.label(report.units)));
+    [
+        swept,
+        place("node", Abscissa::Node),
+        place("time", Abscissa::Time),
+        place("level", Abscissa::Level),
+        row.class().map(|class| format!("class {class}")),
+    ]
+}
+
+fn panel(report: &Report, abscissa: Abscissa, measure: Measure, rows: &[(&Point, &Row)]) -> Panel {
+    let places: Vec<(Exact, Dimension)> =
+        rows.iter().filter_map(|(point, row)| abscissa.of(point, row)).collect();
+    let xs: Vec<Decimal> = places.iter().map(|(value, _)| value.to_decimal(17)).collect();
+    let ys: Vec<Decimal> =
+        rows.iter().filter_map(|(_, row)| row.value()).filter(|value| !value.is_zero()).cloned().collect();
+    let name = match abscissa {
+        Abscissa::Time => "time",
+        Abscissa::Level => "level",
+        Abscissa::Swept => report.swept_key.as_deref().unwrap_or_default(),
+        Abscissa::Node => "node",
+        Abscissa::Nothing => "",
+    };
+    // Points that crowd at the low end were meant for a logarithmic axis.
+    let distinct = Vec::from_iter(places.iter().map(|(value, _)| value).collect::<BTreeSet<_>>());
+    let crowded = distinct[distinct.len() / 2] * Exact::from(8) < *distinct[distinct.len() - 1];
+    let (x, place_x) = scale(report.units, name, places[0].1, crowded && decades(&xs).is_some(), &xs);
+    let is_tail = measure.is_probability() || measure == Measure::Density;
+    let logarithmic = decades(&ys).is_some_and(|decades| {
+        !ys.is_empty() && if is_tail { decades > 1.0 || abscissa == Abscissa::Level } else { decades > 4.0 }
+    });
+    let (y, place_y) = scale(report.units, &axis_name(measure), measure.dimension(), logarithmic, &ys);
+
+    let (mut curves, mut numbers) = (Vec::<(usize, Curve)>::new(), HashMap::new());
+    let mut leaders: HashMap<String, usize> = HashMap::new();
+    let mut order: Vec<usize> = (0..rows.len()).collect();
+    for &(point, row) in rows {
+        let count = leaders.len();
+        leaders
+            .entry(traits(report, abscissa, point, row).into_iter().flatten().collect::<Vec<_>>().join(", "))
+            .or_insert(count);
+    }
+    order.sort_by_key(|&index| &places[index].0);
+    for index in order {
+        let (point, row) = rows[index];
+        let name = traits(report, abscissa, point, row).into_iter().flatten().collect::<Vec<_>>().join(", ");
+        let companion = row.measure() != measure;
+        let number = *numbers.entry((name.clone(), companion)).or_insert(curves.len());
+        if number == curves.len() {
+            let label = match (companion, leaders[&name]) {
+                (true, 0) => "asymptote".into(),
+                (true, _) => String::new(),
+                _ if name.is_empty() => measure.to_string(),
+                _ => name.clone(),
+            };
+            curves.push((
+                2 * leaders[&name] + usize::from(companion),
+                Curve { name: label, companion, ..Curve::default() },
+            ));
+        }
+        let curve = &mut curves[number].1;
+        let value = row
+            .value()
+            .filter(|_| !matches!(row.note(), Some(Note::UpperBound | Note::NoDigits)))
+            .map_or(f64::NAN, &place_y);
+        curve.points.push((place_x(&xs[index]), value));
+        if report.estimated {
+            let error = row.rel_error().map_or(0.0, Decimal::to_f64);
+            let end =
+                |factor: f64| if logarithmic { value + factor.max(1e-3).log10() } else { value * factor };
+            curve.intervals.push((end(1.0 - error), end(1.0 + error)));
+        }
+    }
+    curves.sort_by_key(|(rank, _)| *rank);
+    Panel { x, y, curves: curves.into_iter().map(|(_, curve)| curve).collect() }
+}
+
+/// The target's measure against the unknown of a plan, with the target and the answer marked.
+pub(crate) fn plan_panel(
+    units: Units,
+    unknown: Measure,
+    curve: &[(Exact, Row)],
+    answer: (&Exact, &Row),
+    target: &Exact,
+) -> Panel {
+    let xs: Vec<Decimal> =
+        curve.iter().map(|(value, _)| value).chain([answer.0]).map(|value| value.to_decimal(17)).collect();
+    let (x, place_x) = scale(units, &unknown.to_string(), unknown.dimension(), false, &xs);
+    let (y, place_y) = scale(units, &axis_name(answer.1.measure()), Dimension::NONE, true, &[]);
+    let point =
+        |value: &Exact, row: &Row| (place_x(&value.to_decimal(17)), row.value().map_or(f64::NAN, &place_y));
+    let (goal, found) = (place_y(&target.to_decimal(17)), point(answer.0, answer.1));
+    let ends = [f64::min, f64::max].map(|pick| (xs.iter().map(&place_x).fold(found.0, pick), goal));
+    let curves = vec![
+        Curve {
+            name: answer.1.measure().to_string(),
+            points: curve.iter().map(|(value, row)| point(value, row)).collect(),
+            ..Curve::default()
+        },
+        Curve {
+            name: format!("target {}", target.brief()),
+            points: ends.into(),
+            companion: true,
+            ..Curve::default()
+        },
+        Curve {
+            name: format!("{unknown} {}", brief(units, unknown.dimension(), answer.0)),
+            points: vec![found],
+            intervals: vec![(found.1, found.1)],
+            companion: false,
+        },
+    ];
+    Panel { x, y, curves }
+}

@@ -1,0 +1,127 @@
+//! What is known of an unknown before any solve, and the coordinates in which its probability is nearly straight.
+
+use statmux_num::{Big, Exact, Real};
+
+use super::Unknown;
+use super::trial::Trials;
+use crate::{Dimension, Error, Kind, Measure};
+
+pub(super) struct Axis {
+    unknown: Unknown,
+    /// For a buffer, the size that is the unit of its coordinate.
+    scale: Exact,
+    /// For a fluid's capacity, the total peak, at which the probability is 0.
+    pub(super) peak: Option<Exact>,
+    /// A value that misses the target, and whether the probability is 1 there.
+    pub(super) hopeless: Option<(Exact, bool)>,
+    /// The values to try first.
+    pub(super) openings: Vec<Exact>,
+    /// The least value that may be tried.
+    pub(super) least: Exact,
+}
+
+impl Axis {
+    pub(super) fn new(trials: &Trials) -> Result<Self, Error> {
+        let Trials { model, unknown, target, .. } = *trials;
+        let (mean, goal) = (model.mean_rate(), target.probability());
+        let mut axis = Self {
+            unknown,
+            scale: Exact::one(),
+            peak: None,
+            hopeless: None,
+            openings: Vec::new(),
+            least: Exact::zero(),
+        };
+        if let (Some(buffer), Measure::Overflow, Some(level)) = (&model.buffer, target.measure, &target.level)
+            && !level.is_time()
+            && model.level(level, Dimension::SIZE)? >= *buffer
+        {
+            let buffer = model.describe(Dimension::SIZE, buffer);
+            return Err(Error::Input(format!(
+                "the buffer of {buffer} never holds more than that level, whatever is planned; lower --at, or plan for --loss"
+            )));
+        }
+        match unknown {
+            Unknown::Buffer => {
+                let floor = Exact::one() - model.load().recip();
+                if target.measure == Measure::Loss && *goal <= floor {
+                    let (load, floor) = (model.load().brief(), floor.brief());
+                    return Err(Error::Unreachable(format!(
+                        "no buffer meets the target: at load {load}, at least {floor} of the input is lost; raise `capacity`, or the target"
+                    )));
+                }
+                let typical = if model.kind() == Kind::Fluid { model.typical_burst() } else { Exact::one() };
+                axis.scale = model.rough_decay_rate().map_or(typical, |rate| rate.recip());
+                let depth = Exact::from_f64_rounded(-goal.to_wide::<f64>().ln() / 2.0, 2).unwrap_or_default();
+                axis.openings = vec![Exact::zero(), &axis.scale * depth.max(Exact::ratio(1, 2))];
+            }
+            Unknown::Capacity => {
+                let peak = model.peak_rate();
+                let margin = peak
+                    .as_ref()
+                    .filter(|peak| **peak > mean)
+                    .map_or(mean.clone(), |peak| (peak - &mean).min(mean.clone()));
+                axis.peak = peak.filter(|_| model.kind() == Kind::Fluid);
+                axis.openings = vec![&mean + margin.mul_pow2(-1)];
+                axis.least = if trials.is_whole() { Exact::one() } else { Exact::zero() };
+                axis.hopeless = match (&model.buffer, target.measure) {
+                    _ if model.peak_rate().as_ref() == Some(&mean) && model.kind() != Kind::Mmpp => None,
+                    (None, _) => Some((mean, true)),
+                    (_, Measure::Loss) => Some((mean * (Exact::one() - goal), false)),
+                    _ => None,
+                };
+            }
+            Unknown::Sources(class) => {
+                let (count, own, _) = model.class_totals().swap_remove(class - 1);
+                if own.is_zero() {
+                    return Err(Error::Input(format!(
+                        "class {class} sends nothing, so any number of its sources fit; plan another with --class"
+                    )));
+                }
+                axis.least = if own == mean { Exact::one() } else { Exact::zero() };
+                let saturating = (&model.capacity - &mean + &own) * Exact::from(count.unwrap_or(1)) / own;
+                axis.openings = vec![(&saturating * Exact::ratio(2, 3)).max(Exact::one())];
+                let bursty = model.kind() == Kind::Mmpp || model.peak_rate() != Some(mean);
+                axis.hopeless = (model.buffer.is_none() && bursty && saturating.is_positive())
+                    .then_some((saturating, true));
+            }
+        }
+        Ok(axis)
+    }
+
+    /// Whether a larger value is safer.
+    pub(super) fn rises(&self) -> bool {
+        !matches!(self.unknown, Unknown::Sources(_))
+    }
+
+    /// Whether the coordinate is the value itself, in some unit, and not its logarithm.
+    pub(super) fn is_linear(&self) -> bool {
+        self.unknown == Unknown::Buffer
+    }
+
+    /// A coordinate that grows with safety. It is infinite at a fluid's peak.
+    pub(super) fn coordinate(&self, value: &Exact) -> Big {
+        let ln = |value: Exact| value.to_real::<Big>().ln();
+        match (self.unknown, &self.peak) {
+            (Unknown::Buffer, _) => (value / &self.scale).to_real(),
+            (Unknown::Sources(_), _) => -ln(value + Exact::one()),
+            (_, Some(peak)) => ln(value.clone()) - ln(peak - value),
+            (_, None) => ln(value.clone()),
+        }
+    }
+
+    pub(super) fn value(&self, coordinate: &Big) -> Big {
+        match (self.unknown, &self.peak) {
+            (Unknown::Buffer, _) => coordinate * self.scale.to_real::<Big>(),
+            (Unknown::Sources(_), _) => (-coordinate).exp_m1(),
+            (_, Some(peak)) => peak.to_real::<Big>() / ((-coordinate).exp() + Big::int(1)),
+            (_, None) => coordinate.exp(),
+        }
+    }
+
+    /// A measure of risk from ln(probability). A tail falls exponentially in the level, and like a Gaussian in the
+    /// spare capacity.
+    pub(super) fn risk(&self, ln_probability: Big) -> Big {
+        if self.is_linear() { ln_probability } else { -ln_probability.abs().sqrt() }
+    }
+}

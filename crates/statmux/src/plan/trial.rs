@@ -1,0 +1,162 @@
+//! One value of the unknown, tried against the target.
+
+use std::cell::Cell;
+
+use statmux_num::{Big, Estimate, Exact, Options};
+use statmux_source::{Activity, Class, SlotClass};
+
+use super::{Target, Unknown};
+use crate::engine::{self, Engine, Query, Route};
+use crate::model::Traffic;
+use crate::precision::Answer;
+use crate::{Error, Kind, Measure, Model, Precision};
+
+pub(super) struct Trials<'a> {
+    pub(super) model: &'a Model,
+    pub(super) unknown: Unknown,
+    pub(super) target: &'a Target,
+    precision: Precision,
+    options: &'a Options,
+    /// When only the level varies, one solution serves every trial.
+    shared: Option<Box<dyn Engine<f64> + 'a>>,
+    solves: Cell<u32>,
+}
+
+/// What a trial showed.
+pub(super) struct Verdict {
+    /// `None` if the working precision cannot tell.
+    pub(super) meets: Option<bool>,
+    /// `None` if the model is unstable.
+    pub(super) achieved: Option<Answer>,
+}
+
+impl<'a> Trials<'a> {
+    pub(super) fn new(
+        model: &'a Model,
+        unknown: Unknown,
+        target: &'a Target,
+        precision: Precision,
+        options: &'a Options,
+    ) -> Result<Self, Error> {
+        let only_level = unknown == Unknown::Buffer && target.measure == Measure::Overflow;
+        if only_level {
+            model.require_stable()?;
+        }
+        let shared = only_level.then(|| engine::engine(model, Route::Best, options)).transpose()?;
+        let trials =
+            Self { model, unknown, target, precision, options, solves: Cell::new(only_level.into()), shared };
+        // A bad level is refused before any work.
+        trials.query(model, &Exact::one()).map(|_| trials)
+    }
+
+    pub(super) fn solves(&self) -> u32 {
+        self.solves.get()
+    }
+
+    /// Whether the unknown is a count.
+    pub(super) fn is_whole(&self) -> bool {
+        match self.unknown {
+            Unknown::Buffer => self.model.kind() != Kind::Fluid,
+            Unknown::Capacity => self.model.kind() == Kind::Slotted,
+            Unknown::Sources(_) => true,
+        }
+    }
+
+    fn query(&self, model: &Model, value: &Exact) -> Result<Query, Error> {
+        let level = match (self.target.measure.level_dimension(), &self.target.level) {
+            (Some(dimension), Some(level)) => Some(model.level(level, dimension)?),
+            (Some(_), None) => Some(value.clone()),
+            (None, _) => None,
+        };
+        Ok(Query { level, ..self.target.measure.into() })
+    }
+
+    /// The model with the unknown at `value`, and what is asked of it.
+    pub(super) fn case(&self, value: &Exact) -> Result<(Model, Query), Error> {
+        let mut model = self.model.clone();
+        match self.unknown {
+            Unknown::Buffer if self.target.measure == Measure::Loss => model.buffer = Some(value.clone()),
+            Unknown::Buffer => {}
+            Unknown::Capacity => model.capacity = value.clone(),
+            Unknown::Sources(class) => {
+                recount(&mut model.traffic, class - 1, value.to_u64().unwrap_or(u64::MAX))?
+            }
+        }
+        self.query(&model, value).map(|query| (model, query))
+    }
+
+    /// The target's measure at `value`.
+    pub(super) fn measure(
+        &self,
+        value: &Exact,
+        precision: Precision,
+        options: &Options,
+    ) -> Result<Answer, Error> {
+        let (model, query) = self.case(value)?;
+        model.require_stable()?;
+        if let (Some(shared), Precision::F64) = (&self.shared, precision) {
+            return Ok(Answer::new(&engine::answer(&**shared, &[&query])?[0], precision));
+        }
+        self.solves.set(self.solves.get() + 1);
+        self.options.report(self.solves.get().into(), (self.solves.get() + 1).max(12).into());
+        Ok(model.evaluate(&[query], Route::Best, precision, options)?.remove(0))
+    }
+
+    /// Tries `value` in `f64`, and with more digits only if that leaves the verdict or the next step in doubt.
+    /// Must run in a scope of `Big`.
+    pub(super) fn judge(&self, value: &Exact) -> Result<Verdict, Error> {
+        let (auto, digits) = (self.precision == Precision::Auto, self.options.digits());
+        let attempts = match auto {
+            true => vec![
+                (Precision::F64, digits),
+                (self.precision, digits + 2),
+                (self.precision, 2 * digits + 20),
+            ],
+            false => vec![(self.precision, digits + 2)],
+        };
+        let goal = Estimate::<Big>::from_exact(&self.target.probability);
+        let mut verdict = Verdict { meets: Some(false), achieved: None };
+        for (precision, digits) in attempts {
+            let achieved = match self.measure(value, precision, &self.options.with_digits(digits)) {
+                Err(error) if error.kind() == crate::ErrorKind::Unstable => return Ok(verdict),
+                achieved => achieved?,
+            };
+            let excess = &achieved.estimate - &goal;
+            // A probability that equals the target to so many digits is taken to be the target.
+            let tie = auto && achieved.estimate.has_digits(2 * self.options.digits() + 20);
+            let meets = if excess.rel_error().is_finite() {
+                Some(excess.value().is_negative() || excess.is_exact_zero())
+            } else {
+                tie.then_some(true)
+            };
+            verdict = Verdict { meets, achieved: Some(achieved) };
+            if excess.has_digits(1) {
+                break;
+            }
+        }
+        Ok(verdict)
+    }
+}
+
+/// Sets the count of the class at `index`, or removes the class for a count of 0.
+fn recount(traffic: &mut Traffic, index: usize, count: u64) -> Result<(), Error> {
+    match traffic {
+        Traffic::Fluid(classes) | Traffic::Mmpp(classes) => {
+            if let Some((source, _)) = classes.remove(index).finite().filter(|_| count > 0) {
+                classes.insert(index, Class::new(source.clone(), count)?);
+            }
+        }
+        Traffic::Slotted(classes) => {
+            let class = classes.remove(index);
+            match (class.activity().clone(), class.batch().clone()) {
+                _ if count == 0 => {}
+                (Activity::OnOff { mean_on, mean_off, .. }, batch) => {
+                    classes.insert(index, SlotClass::on_off(count, mean_on, mean_off, batch)?)
+                }
+                (_, batch) => classes.insert(index, SlotClass::always_on(count, batch)?),
+            }
+        }
+        Traffic::Tandem(_) => {}
+    }
+    Ok(())
+}
