@@ -223,3 +223,24 @@ fn too_many_states_are_refused_with_their_number() {
     let refusal = many_sources(1_000_000, Flow::Packets, None).solve::<f64>(Method::Auto, 10).unwrap_err();
     assert_eq!(refusal, Error::TooManyStates { states: 1_000_001.into() });
 }
+
+#[test]
+fn complex_modes_give_many_digits_for_sources_that_are_not_reversible() {
+    let exact = |row: [i32; 3]| row.map(Exact::from).to_vec();
+    let cycle =
+        Source::new([[-1, 1, 0], [0, -2, 2], [3, 0, -3]].map(exact).to_vec(), exact([0, 2, 5])).unwrap();
+    // The second capacity leaves states with no drift.
+    for (flow, capacity) in [(Flow::Packets, 13), (Flow::Fluid, 14), (Flow::Fluid, 33)] {
+        let model = Model {
+            classes: vec![Class::new(cycle.clone(), 7).unwrap()],
+            flow,
+            capacity: capacity.into(),
+            buffer: None,
+        };
+        with_precision(128, || {
+            let found = model.measures::<Big>(Method::Spectral, 30);
+            assert_agree(&found, &model.measures(Method::Dense, 25));
+            assert!(found.iter().all(|value| value.has_digits(35)), "{flow:?} at {capacity}");
+        });
+    }
+}

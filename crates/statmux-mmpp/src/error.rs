@@ -60,7 +60,7 @@ pub enum Error {
     },
     /// A transient would take too long.
     #[error(
-        "this transient would take {excess:.1} times the limit on work at {bits} bits; \
+        "this transient would take {excess:.1e} times the limit on work at {bits} bits; \
          use fewer sources, times or digits, or `solve` for the long run"
     )]
     TransientTooCostly {

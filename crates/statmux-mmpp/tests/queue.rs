@@ -118,6 +118,7 @@ fn the_transient_settles_to_the_stationary_law() -> Result<(), Error> {
             .zip(solved.overflow(&levels)?)
             .for_each(|(late, limit)| assert_close(late, &limit));
         late.pmf().iter().zip(solved.pmf(&levels)?).for_each(|(late, limit)| assert_close(late, &limit));
+        late.loss().into_iter().for_each(|late| assert_close(late, &solved.loss().unwrap()));
         assert_close(late.variance().unwrap(), &solved.variance()?);
     }
     Ok(())
@@ -152,6 +153,37 @@ fn a_transient_tail_far_below_the_range_of_f64_keeps_its_digits() -> Result<(), 
                 found.agrees_with(truth) && found.has_digits(11) && truth.has_digits(25),
                 "{found} against {truth}"
             );
+        }
+        Ok(())
+    })
+}
+
+#[test]
+fn a_time_too_late_to_step_to_has_the_stationary_law() -> Result<(), Error> {
+    let (queue, options, levels) = (queue(cyclic(2), 9, None), Options::default(), [7.into()]);
+    let found = queue.transient::<f64>(
+        &Start::default(),
+        &[1.into(), Exact::from(10).powi(30)],
+        &levels,
+        2,
+        &options,
+    )?;
+    assert_close(&found[1].overflow()[0], &queue.solve::<f64>(&options)?.overflow(&levels)?[0]);
+    assert_close(found[1].variance().unwrap(), &queue.solve::<f64>(&options)?.variance()?);
+    assert!(found[0].overflow()[0].to_f64() < 0.5 * found[1].overflow()[0].to_f64());
+    Ok(())
+}
+
+#[test]
+fn an_overloaded_queue_grows_at_its_drift_for_a_billion_services() -> Result<(), Error> {
+    // From level 10⁶ an M/M/1 queue at load 2 all but never empties, so Q − Q₀ is a difference of Poisson counts.
+    let (queue, start) = (queue(class([[0]], [2], 1), 1, None), Start::new(1_000_000.into(), Phases::First)?);
+    with_precision(256, || {
+        let found = &queue.transient::<Big>(&start, &[1_000_000_000.into()], &[], 2, &Options::new(20))?[0];
+        for (found, expected) in
+            [(found.mean().unwrap(), 1_001_000_000i64), (found.variance().unwrap(), 3_000_000_000)]
+        {
+            assert!(found.agrees_with(&exact(expected, 1)) && found.has_digits(10), "{found}");
         }
         Ok(())
     })

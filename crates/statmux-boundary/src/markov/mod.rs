@@ -2,9 +2,11 @@
 //!
 //! [`Content`] has two methods. The spectral one (Elwalid, Mitra and Stern, 1991) takes O(L²) for L joint states,
 //! and needs reversible sources. The dense one takes O(L³), never subtracts, and takes any sources.
+//! [`Transform`] gives the law at finite times.
 
 mod dense;
 mod doubling;
+mod factored;
 mod forward;
 mod moments;
 mod poisson;
@@ -70,7 +72,7 @@ pub enum Error {
         services: Exact,
     },
     /// The method that was asked for does not apply.
-    #[error("the spectral method needs reversible sources and a load other than 1")]
+    #[error("the spectral method needs reversible sources and a load other than 1; use the dense one")]
     NotSpectral,
 }
 

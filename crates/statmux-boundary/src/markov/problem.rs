@@ -75,7 +75,7 @@ impl Cost {
     }
 
     /// The cost of `products` products, and of holding `matrices` matrices, of `size` rows.
-    fn of_matrices<T: Real>(size: f64, products: f64, matrices: f64) -> Self {
+    pub(super) fn of_matrices<T: Real>(size: f64, products: f64, matrices: f64) -> Self {
         let ((slowdown, bytes), cube) = (number_cost::<T>(), size.powi(3));
         let product = if slowdown == 1.0 {
             500.0 + 3.0 * size * size + cube / PRODUCT_SPEEDUP
@@ -138,7 +138,7 @@ impl Problem {
 
     /// The cost of the forward equations, with `width` rows for each state.
     pub(super) fn forward_cost<T: Real>(&self, width: usize) -> Cost {
-        let (products, matrices) = if self.flow == Flow::Fluid { (60.0, 30.0) } else { (180.0, 80.0) };
+        let (products, matrices) = if self.flow == Flow::Fluid { (25.0, 30.0) } else { (100.0, 80.0) };
         Cost::of_matrices::<T>((width * self.chain.state_count()) as f64, products, matrices)
     }
 

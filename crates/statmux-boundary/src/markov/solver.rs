@@ -5,6 +5,7 @@ use std::sync::OnceLock;
 use statmux_num::{Estimate, Matrix, Options, Real};
 
 use super::dense::Dense;
+use super::factored::Factored;
 use super::problem::{Cost, Problem, Query};
 use super::spectral::Expansion;
 use super::{Error, Method, forward, remembered};
@@ -14,16 +15,24 @@ const CHEAP_WORK: f64 = 2e8;
 /// What more bits cost the spectral method, against `f64`.
 const MORE_BITS: f64 = 60.0;
 
+/// The method that answers first.
+#[derive(Debug)]
+enum First<T> {
+    Modes(Expansion<T>),
+    Factored(Factored<T>),
+    Forward,
+    /// The dense method is on its own, or the first one failed.
+    None,
+}
+
 #[derive(Debug)]
 pub(super) struct Solver<T> {
     problem: Problem,
     options: Options,
-    spectral: Option<Expansion<T>>,
+    first: First<T>,
     dense: OnceLock<Option<Dense<T>>>,
     dense_cost: Cost,
     dense_helps: bool,
-    /// Whether the forward equations answer in place of both methods.
-    is_forward: bool,
 }
 
 impl<T: Real> Solver<T> {
@@ -32,38 +41,37 @@ impl<T: Real> Solver<T> {
         let has_modes = problem.mean_rate != problem.capacity && problem.chain.mix().is_reversible();
         let prefers_modes =
             has_modes && (spectral_cost.work <= dense_cost.work || !dense_cost.is_within_limits());
-        let is_forward = method == Method::Independent && !has_modes;
-        let by_modes = match method {
-            Method::Auto => prefers_modes,
-            Method::Dense => false,
-            Method::Independent => has_modes && !prefers_modes,
-            Method::Spectral => has_modes.then_some(true).ok_or(Error::NotSpectral)?,
+        let factored_cost = Factored::<T>::cost(&problem).filter(|_| !has_modes);
+        let afford = |cost: Cost| cost.require_within_limits::<T>(&problem);
+        let by_modes = || {
+            afford(spectral_cost)
+                .map(|()| Expansion::new(&problem, options).map_or(First::None, First::Modes))
         };
-        let cost = if by_modes {
-            spectral_cost
-        } else if is_forward {
-            problem.forward_cost::<T>(1)
-        } else {
-            dense_cost
+        let by_factors =
+            |cost| afford(cost).map(|()| Factored::new(&problem).map_or(First::None, First::Factored));
+        let (first, dense_helps) = match (method, factored_cost) {
+            (Method::Auto, _) if prefers_modes => {
+                let first = by_modes()?;
+                // Past f64 more bits cost little more, so the dense method is kept for a spectral one that failed.
+                let worthwhile = match first {
+                    First::None => 100.0 * CHEAP_WORK,
+                    _ if T::cost() > 1.0 => CHEAP_WORK,
+                    _ => CHEAP_WORK.max(MORE_BITS * spectral_cost.work),
+                };
+                (first, dense_cost.work <= worthwhile)
+            }
+            (Method::Auto, Some(cost)) => (by_factors(cost)?, true),
+            (Method::Spectral, Some(cost)) => (by_factors(cost)?, false),
+            (Method::Spectral, None) if !has_modes => return Err(Error::NotSpectral),
+            (Method::Spectral, None) => (by_modes()?, false),
+            (Method::Independent, None) if !has_modes => {
+                afford(problem.forward_cost::<T>(1)).map(|()| (First::Forward, false))?
+            }
+            (Method::Independent, None) if !prefers_modes => (by_modes()?, false),
+            _ => afford(dense_cost).map(|()| (First::None, true))?,
         };
-        cost.require_within_limits::<T>(&problem)?;
-        let spectral = by_modes.then(|| Expansion::new(&problem, options)).flatten();
-        // Past f64, more bits cost little more, so the dense method is kept for a spectral one that has failed.
-        let worthwhile = match (&spectral, size_of::<T>() == size_of::<f64>()) {
-            (_, true) => dense_cost.work <= CHEAP_WORK.max(MORE_BITS * spectral_cost.work),
-            (Some(_), false) => dense_cost.work <= CHEAP_WORK,
-            (None, false) => dense_cost.work <= 100.0 * CHEAP_WORK,
-        };
-        let dense_helps = !by_modes || method == Method::Auto && worthwhile && dense_cost.is_within_limits();
-        Ok(Self {
-            problem,
-            options: options.clone(),
-            spectral,
-            dense: OnceLock::new(),
-            dense_cost,
-            dense_helps,
-            is_forward,
-        })
+        let dense_helps = dense_helps && dense_cost.is_within_limits();
+        Ok(Self { problem, options: options.clone(), first, dense: OnceLock::new(), dense_cost, dense_helps })
     }
 
     fn dense(&self) -> Option<&Dense<T>> {
@@ -72,15 +80,14 @@ impl<T: Real> Solver<T> {
 
     /// The number of results and their order are those of `query`.
     pub(super) fn answer(&self, query: Query) -> Vec<Estimate<T>> {
-        if self.is_forward {
-            return forward::stationary(&self.problem, query);
-        }
         // Measures are formed from these answers, and need some room for their own cancellation.
         let tolerance =
             self.options.tolerance().mul_pow2(if matches!(query, Query::Moment(_)) { -3 } else { -1 });
-        let found = match &self.spectral {
-            Some(spectral) => spectral.answer(&self.problem, query, tolerance),
-            None => vec![Estimate::unknown(); query.points().map_or(1, <[_]>::len)],
+        let found = match &self.first {
+            First::Modes(modes) => modes.answer(&self.problem, query, tolerance),
+            First::Factored(modes) => modes.answer(self.problem.flow, query),
+            First::Forward => forward::stationary(&self.problem, query),
+            First::None => vec![Estimate::unknown(); query.points().map_or(1, <[_]>::len)],
         };
         let wants_help = self.dense_helps && !found.iter().all(|value| value.rel_error() <= tolerance);
         match wants_help.then(|| self.dense()).flatten() {

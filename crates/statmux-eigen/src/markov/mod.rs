@@ -11,12 +11,14 @@
 //! Vectors are divided by √p, the root of the stationary law, which makes them unit vectors.
 
 mod branches;
+mod factored;
 mod vectors;
 
 use statmux_num::{Estimate, Exact, Magnitude, Probe, Real, Wide, decreasing_root};
 use statmux_source::{Aggregate, Flow};
 
 use branches::{Basis, Branches};
+pub use factored::{ComplexMode, decaying_modes};
 use vectors::Expander;
 
 /// The boundary from which a mode dies away.

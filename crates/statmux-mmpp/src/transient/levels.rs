@@ -77,6 +77,15 @@ impl<T: Real> Levels<T> {
             .map_or_else(Wide::zero, |chance| Wide::scaled(chance.clone(), self.exponents[level]))
     }
 
+    /// Σ `weights`·P[Q = level, state].
+    pub(super) fn weighted(&self, level: usize, weights: &[T]) -> Wide<T> {
+        let Some(&exponent) = self.exponents.get(level) else { return Wide::zero() };
+        Wide::scaled(
+            self.joint.iter().zip(weights).fold(T::zero(), |sum, (row, weight)| sum + &row[level] * weight),
+            exponent,
+        )
+    }
+
     /// The pmf in plain numbers.
     pub(super) fn plain_pmf(&self) -> Vec<T> {
         self.pmf.iter().zip(&self.units).map(|(chance, unit)| chance * unit).collect()

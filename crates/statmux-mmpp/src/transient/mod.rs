@@ -1,6 +1,8 @@
 //! The queue at given times after a given start.
 
+mod inversion;
 mod levels;
+mod settling;
 mod uniformization;
 
 use statmux_boundary::markov::{self, MAX_STATES};
@@ -8,10 +10,18 @@ use statmux_num::{Estimate, Exact, Options, Real};
 use statmux_source::{Aggregate, Mix, Start};
 
 use crate::{Error, MmppQueue};
+use inversion::Inversion;
 use uniformization::Uniformization;
 
 /// The most work that a transient may take, in scalar `f64` operations: several minutes.
 const MOST_WORK: f64 = 4e11;
+
+/// Below this much work, stepping goes to the end without looking for the stationary law.
+const LIGHT_WORK: f64 = 3e8;
+/// Above this much, it is weighed against inversion, which is less sure of a tiny value.
+const HEAVY_WORK: f64 = 1e10;
+/// What the bits that an inversion usually needs cost, against `f64`.
+const MORE_BITS: f64 = 1000.0;
 
 /// The law of Q at one time.
 #[derive(Clone, Debug)]
@@ -21,6 +31,7 @@ pub struct Snapshot<T> {
     moments: Vec<Estimate<T>>,
     variance: Option<Estimate<T>>,
     full: Option<Estimate<T>>,
+    loss: Option<Estimate<T>>,
 }
 
 impl<T: Real> Snapshot<T> {
@@ -53,6 +64,12 @@ impl<T: Real> Snapshot<T> {
     pub fn full(&self) -> Option<&Estimate<T>> {
         self.full.as_ref()
     }
+
+    /// The mean rate at which packets are lost over the stationary mean input, if the buffer is finite and that
+    /// mean is not 0.
+    pub fn loss(&self) -> Option<&Estimate<T>> {
+        self.loss.as_ref()
+    }
 }
 
 /// The expectation of one function of Q.
@@ -62,6 +79,8 @@ enum Quantity {
     AtLeast(Exact),
     /// P[Q = n].
     Equal(Exact),
+    /// The rate at which packets are lost, over the capacity.
+    Lost,
     /// E[Qⁿ].
     Power(u32),
     /// E[(Q − Q₀)ⁿ] over Q > Q₀ if the flag is set, and else E[(Q₀ − Q)ⁿ] over Q < Q₀, with Q₀ the initial level.
@@ -73,11 +92,33 @@ struct Task<'a> {
     queue: &'a MmppQueue,
     chain: Aggregate,
     level: &'a Exact,
+    /// Whether a packet can ever arrive.
+    sends: bool,
     /// The highest level that can be reached.
     ceiling: Option<Exact>,
 }
 
 impl Task<'_> {
+    /// The rate of all events in each joint state.
+    fn outflows(&self) -> Vec<Exact> {
+        let outflow = |state: usize| {
+            let classes = self.chain.mix().classes().iter().zip(self.chain.counts(state));
+            let switching = classes.flat_map(|((source, _), counts)| {
+                counts
+                    .iter()
+                    .enumerate()
+                    .map(|(from, &count)| -&source.generator()[from][from] * Exact::from(count))
+            });
+            switching.sum::<Exact>() + &self.chain.rates()[state] + self.queue.capacity()
+        };
+        (0..self.chain.state_count()).map(outflow).collect()
+    }
+
+    /// The highest of those rates.
+    fn pace(&self) -> Exact {
+        self.outflows().into_iter().max().unwrap_or_else(Exact::one)
+    }
+
     /// The value where it needs no solving: at time 0, and for events that are sure or impossible.
     fn known(&self, quantity: &Quantity, at_start: bool) -> Option<Exact> {
         let out_of_reach = |level: &Exact| self.ceiling.as_ref().is_some_and(|ceiling| level > ceiling);
@@ -91,6 +132,13 @@ impl Task<'_> {
                 if frozen || level.is_negative() || !level.is_integer() || out_of_reach(level) =>
             {
                 indicator(self.level == level)
+            }
+            Quantity::Lost if !self.sends || at_start && self.queue.buffer() != Some(self.level) => {
+                indicator(false)
+            }
+            Quantity::Lost if at_start => {
+                let initial = self.chain.initial_state().map(|state| self.chain.rates()[state].clone());
+                Some(initial.unwrap_or_else(|| self.chain.mix().mean_rate()) / self.queue.capacity())
             }
             Quantity::Power(order) if frozen || *order == 0 => Some(self.level.powi(*order as i32)),
             Quantity::Excursion(true, _) if frozen || out_of_reach(&(self.level + Exact::one())) => {
@@ -135,14 +183,17 @@ pub(crate) fn solve<T: Real>(
     let mix = Mix::starting(queue.classes(), start)?.ok_or(Error::InfiniteClass)?;
     let chain = Aggregate::new(&mix, MAX_STATES)
         .ok_or_else(|| markov::Error::TooManyStates { states: mix.state_count() })?;
-    let ceiling = if can_send(&mix) { queue.buffer().cloned() } else { Some(start.level().clone()) };
-    let task = Task { queue, chain, level: start.level(), ceiling };
+    let sends = can_send(&mix);
+    let ceiling = if sends { queue.buffer().cloned() } else { Some(start.level().clone()) };
+    let task = Task { queue, chain, level: start.level(), sends, ceiling };
 
     let mut quantities: Vec<Quantity> =
         levels.iter().map(|level| Quantity::AtLeast(level.floor() + Exact::one())).collect();
     quantities.extend(levels.iter().cloned().map(Quantity::Equal));
     quantities.extend((0..=moments).map(Quantity::Power));
     quantities.extend(queue.buffer().cloned().map(Quantity::Equal));
+    let has_loss = queue.buffer().is_some() && queue.load().is_positive();
+    quantities.extend(has_loss.then_some(Quantity::Lost));
     if moments >= 2 {
         quantities.extend(
             [(true, 1), (false, 1), (true, 2), (false, 2)].map(|(up, order)| Quantity::Excursion(up, order)),
@@ -163,6 +214,10 @@ pub(crate) fn solve<T: Real>(
         let moments: Vec<Estimate<T>> =
             values.by_ref().take(moments as usize + 1).map(Estimate::non_negative).collect();
         let full = queue.buffer().and_then(|_| values.next()).map(Estimate::probability);
+        let loss = has_loss
+            .then(|| values.next())
+            .flatten()
+            .map(|lost| lost.times(&queue.load().recip()).non_negative());
         // Near a high start the raw moments cancel, and far from it those about the start do.
         let variance = <[Estimate<T>; 4]>::try_from(values.collect::<Vec<_>>()).ok().map(
             |[up, down, up_square, down_square]| {
@@ -171,7 +226,7 @@ pub(crate) fn solve<T: Real>(
                     .non_negative()
             },
         );
-        Snapshot { overflow, pmf, moments, variance, full }
+        Snapshot { overflow, pmf, moments, variance, full, loss }
     });
     Ok(snapshots.collect())
 }
@@ -186,10 +241,52 @@ fn expectations<T: Real>(
     if times.is_empty() || quantities.is_empty() {
         return Ok(Vec::new());
     }
+    let (work, last) = (
+        Uniformization::<T>::new(task, times, quantities, options).work(),
+        times.iter().max().cloned().unwrap_or_default(),
+    );
+    let budget = (work / 4.0).min(MOST_WORK / 100.0);
+    let settled = (work > LIGHT_WORK)
+        .then(|| settling::horizon::<T>(task, quantities, &last, budget, options))
+        .flatten();
+    let is_early = |time: &&Exact| settled.as_ref().is_none_or(|(horizon, _)| *time < horizon);
+    let mut early =
+        unsettled(task, &times.iter().filter(is_early).cloned().collect::<Vec<_>>(), quantities, options)?
+            .into_iter();
+    let values = |time: &Exact| {
+        if is_early(&time) { early.next() } else { settled.as_ref().map(|(_, limits)| limits.clone()) }
+    };
+    Ok(times.iter().filter_map(values).collect())
+}
+
+/// The same by stepping or by inversion, whichever is the cheaper.
+fn unsettled<T: Real>(
+    task: &Task,
+    times: &[Exact],
+    quantities: &[Quantity],
+    options: &Options,
+) -> Result<Vec<Vec<Estimate<T>>>, Error> {
+    if times.is_empty() {
+        return Ok(Vec::new());
+    }
     let stepping = Uniformization::<T>::new(task, times, quantities, options);
-    let refusal = |work: f64| Error::TransientTooCostly { bits: T::bits(), excess: work / MOST_WORK };
-    match stepping.work() {
-        work if work <= MOST_WORK => stepping.run(2.0 * MOST_WORK).ok_or_else(|| refusal(2.0 * MOST_WORK)),
-        work => Err(refusal(work)),
+    let work = stepping.work();
+    let inversion = (work > HEAVY_WORK).then(|| Inversion::<T>::new(task, quantities, options)).flatten();
+    let inversion_work =
+        inversion.as_ref().map_or(f64::INFINITY, |inversion| inversion.work() * times.len() as f64);
+    let refusal =
+        |work: f64| Error::TransientTooCostly { bits: T::bits(), excess: (work / MOST_WORK).min(f64::MAX) };
+    match inversion.filter(|_| inversion_work <= MOST_WORK) {
+        Some(inversion)
+            if work > MOST_WORK.min(inversion_work * if T::cost() == 1.0 { MORE_BITS } else { 1.0 }) =>
+        {
+            let at = |(index, time): (usize, &Exact)| {
+                options.report(index as u64, times.len() as u64);
+                inversion.at(time)
+            };
+            Ok(times.iter().enumerate().map(at).collect())
+        }
+        _ if work <= MOST_WORK => stepping.run(2.0 * MOST_WORK).ok_or_else(|| refusal(2.0 * MOST_WORK)),
+        _ => Err(refusal(work.min(inversion_work))),
     }
 }

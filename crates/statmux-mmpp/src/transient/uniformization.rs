@@ -47,18 +47,7 @@ impl<'a, T: Real> Uniformization<'a, T> {
         options: &'a Options,
     ) -> Self {
         let (chain, capacity) = (&task.chain, task.queue.capacity());
-        let outflow = |state: usize| {
-            let classes = chain.mix().classes().iter().zip(chain.counts(state));
-            let switching = classes.flat_map(|((source, _), counts)| {
-                counts
-                    .iter()
-                    .enumerate()
-                    .map(|(from, &count)| -&source.generator()[from][from] * Exact::from(count))
-            });
-            switching.sum::<Exact>() + &chain.rates()[state] + capacity
-        };
-        let outflows: Vec<Exact> = (0..chain.state_count()).map(outflow).collect();
-        let pace = outflows.iter().max().unwrap_or(capacity);
+        let (outflows, pace) = (task.outflows(), &task.pace());
         let shift = -pace.binary_exponent();
         let per_step: T = pace.mul_pow2(shift).recip().to_real();
         let scaled = statmux_source::Aggregate::new(&chain.mix().rescaled(0, shift), chain.state_count());
@@ -204,6 +193,11 @@ impl<'a, T: Real> Uniformization<'a, T> {
         let values = self.quantities.iter().zip(tables).map(|(quantity, table)| match quantity {
             Quantity::AtLeast(level) => levels.tail(index(level)),
             Quantity::Equal(level) => levels.chance(index(level)),
+            Quantity::Lost => {
+                let lost = levels
+                    .weighted(self.task.queue.buffer().map_or(usize::MAX, index), &self.chances.arrivals);
+                lost / Wide::new(self.chances.service.clone())
+            }
             Quantity::Power(order) => expect(table, *order, &|level| level),
             Quantity::Excursion(true, order) => expect(table, *order, &|level| level.saturating_sub(start)),
             Quantity::Excursion(false, order) => expect(table, *order, &|level| start.saturating_sub(level)),
@@ -233,7 +227,10 @@ impl<'a, T: Real> Uniformization<'a, T> {
         let order = |quantity: &Quantity| {
             if let Quantity::Power(order) | Quantity::Excursion(_, order) = quantity { *order } else { 0 }
         };
-        let largest = |quantity: &Quantity| Magnitude::new(reach).powu(order(quantity).into());
+        let largest = |quantity: &Quantity| match quantity {
+            Quantity::Lost => Magnitude::of(&self.chances.service.recip()),
+            _ => Magnitude::new(reach).powu(order(quantity).into()),
+        };
         let rest = |quantity: &Quantity| match 1.0
             - clock.mean.to_f64() / next * (f64::from(order(quantity)) / reach).exp()
         {
@@ -243,7 +240,7 @@ impl<'a, T: Real> Uniformization<'a, T> {
         let in_f64 = T::bits() == f64::MANTISSA_DIGITS;
         let underflow = |quantity: &Quantity| {
             let scaled = match quantity {
-                Quantity::AtLeast(_) => true,
+                Quantity::AtLeast(_) | Quantity::Lost => true,
                 Quantity::Equal(level) => level >= self.task.level,
                 _ => false,
             };

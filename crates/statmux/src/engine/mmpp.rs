@@ -87,6 +87,7 @@ impl<T: Real> Engine<T> for Mmpp<'_, T> {
                 Measure::Overflow => snapshot.overflow().get(level),
                 Measure::Pmf => snapshot.pmf().get(level),
                 Measure::Full => snapshot.full(),
+                Measure::Loss => snapshot.loss(),
                 Measure::Variance => snapshot.variance(),
                 Measure::Moment(order) => snapshot.moment(order),
                 _ => snapshot.mean(),
@@ -101,14 +102,15 @@ impl<T> Mmpp<'_, T> {
     /// The highest moment that a transient `measure` rests on.
     fn moments_needed(&self, measure: Measure) -> Result<u32, Error> {
         let reason = match measure {
-            Measure::Full if self.queue.buffer().is_none() => {
+            Measure::Full | Measure::Loss if self.queue.buffer().is_none() => {
                 "an infinite buffer is never full; give `buffer` a size"
             }
-            Measure::Overflow | Measure::Pmf | Measure::Full => return Ok(0),
+            Measure::Loss if self.queue.load().is_zero() => "its sources send nothing in the long run",
+            Measure::Overflow | Measure::Pmf | Measure::Full | Measure::Loss => return Ok(0),
             Measure::Mean => return Ok(1),
             Measure::Variance => return Ok(2),
             Measure::Moment(order) => return Ok(order),
-            _ => "an mmpp transient has overflow, pmf, full, mean, variance and the moments",
+            _ => "an mmpp transient has overflow, pmf, full, loss, mean, variance and the moments",
         };
         Err(Error::NoSuchMeasure { measure, reason })
     }

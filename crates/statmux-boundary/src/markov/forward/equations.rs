@@ -53,6 +53,10 @@ pub(super) enum Medium<T> {
     Packets(Slab<T>),
 }
 
+fn kind_of(width: usize) -> Kind {
+    if width == 1 { Kind::Signed } else { Kind::Complex }
+}
+
 impl<T: Real> Chain<T> {
     pub(super) fn new(problem: &Problem) -> Self {
         let (chain, size, fluid) = (&problem.chain, problem.chain.state_count(), problem.flow == Flow::Fluid);
@@ -119,7 +123,7 @@ impl<T: Real> Chain<T> {
             let arrivals: Vec<T> = (0..size).map(|row| self.gains[row / width].clone()).collect();
             pencil = pencil.times(&self.capacity.recip());
             (0..size).for_each(|row| pencil[(row, row)] += &arrivals[row] + T::one());
-            let medium = Medium::Packets(Slab::unit(dominant_inverse(&pencil)?, &arrivals, Kind::Signed));
+            let medium = Medium::Packets(Slab::unit(dominant_inverse(&pencil)?, &arrivals, kind_of(width)));
             let events = 1.0 + fastest + (pace / &self.capacity).to_f64();
             let lifetime = events * (&self.capacity / &s.re).to_f64();
             return Some(Equations { width, law: [law.clone(), law], totals, events, lifetime, medium });
@@ -150,7 +154,9 @@ impl<T: Real> Equations<T> {
     /// A leaf, and the steps from it to a `length` above 0.
     pub(super) fn seed(&self, length: &Exact) -> Option<(Tree<T>, Vec<Step>)> {
         match &self.medium {
-            Medium::Fluid(growth) => Tree::of_fluid(growth, self.law[0].row_count(), Kind::Signed, length),
+            Medium::Fluid(growth) => {
+                Tree::of_fluid(growth, self.law[0].row_count(), kind_of(self.width), length)
+            }
             Medium::Packets(unit) => Some((Tree::of_packets(unit.clone()), steps_to(length))),
         }
     }

@@ -4,17 +4,17 @@
 mod equations;
 mod profile;
 
-use statmux_num::{Complex, Estimate, Exact, Real, complex};
+use statmux_num::{Complex, Estimate, Exact, Real, Wide, complex};
 use statmux_source::{Flow, Mix};
 
 use super::problem::{Problem, Query};
 use super::{Error, poisson, raw_moment};
 use equations::Chain;
-use profile::{Parts, Profile};
+use profile::{Parts, Profile, Reach};
 
 /// The Laplace transform in time of the law of the content Q, for any sources and any load.
 ///
-/// One value of s costs some 500·L³ operations for L joint states.
+/// One value of s costs some 200·L³ operations for L joint states.
 #[derive(Debug)]
 pub struct Transform<T> {
     problem: Problem,
@@ -26,10 +26,10 @@ pub struct Transform<T> {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Transformed<T> {
-    /// Of P[Q > level] at each level. At the size of a finite buffer it is that of P[Q = buffer] instead.
+    /// Of P[Q > level] at each level. At the size of a finite fluid buffer it is that of P[Q = buffer] instead.
     pub tails: Vec<[Estimate<T>; 2]>,
-    /// Of the density at each level, for fluid. Empty for packets.
-    pub densities: Vec<[Estimate<T>; 2]>,
+    /// Of the mean rate at which input is lost, which is 0 for an infinite buffer.
+    pub lost: [Estimate<T>; 2],
     /// Of E\[Q\], E\[Q²\], and so on.
     pub moments: Vec<[Estimate<T>; 2]>,
 }
@@ -47,7 +47,7 @@ impl<T: Real> Transform<T> {
         buffer: Option<&Exact>,
         level: &Exact,
     ) -> Result<Self, Error> {
-        let fits = !level.is_negative() && buffer.is_none_or(|size| level <= size && size.is_positive());
+        let fits = !level.is_negative() && buffer.is_none_or(|size| level <= size);
         if !fits || flow == Flow::Packets && !level.is_integer() {
             return Err(Error::Invalid);
         }
@@ -74,10 +74,9 @@ impl<T: Real> Transform<T> {
         };
         let levels: Vec<Exact> = levels.iter().map(inside).collect();
         let inverse = complex::recip(&s);
-        let certain =
-            [inverse.re, inverse.im].map(|part| Estimate::rounded(statmux_num::Wide::new(part), 4.0));
-        let reach = levels.iter().max().cloned().unwrap_or_default();
-        let density_count = if *flow == Flow::Fluid { levels.len() } else { 0 };
+        let certain = [inverse.re, inverse.im].map(|part| Estimate::rounded(Wide::new(part), 4.0));
+        let reach =
+            Reach { level: levels.iter().max().cloned().unwrap_or_default(), order: moments as usize };
         let Some(profile) = self
             .chain
             .at(&s)
@@ -86,7 +85,7 @@ impl<T: Real> Transform<T> {
             let unknown = |count: usize| vec![[Estimate::unknown(), Estimate::unknown()]; count];
             return Transformed {
                 tails: unknown(levels.len()),
-                densities: unknown(density_count),
+                lost: [Estimate::unknown(), Estimate::unknown()],
                 moments: unknown(moments as usize),
             };
         };
@@ -101,23 +100,30 @@ impl<T: Real> Transform<T> {
         };
         Transformed {
             tails: profile.tails(&levels).into_iter().map(|parts| rescale(parts, 0)).collect(),
-            densities: profile
-                .densities(&levels[..density_count], buffer.as_ref())
-                .into_iter()
-                .map(|parts| rescale(parts, 1))
-                .collect(),
+            lost: rescale(lost(&self.problem, &self.chain, &profile), 0)
+                .map(|part| part.mul_pow2(-time_shift - level_shift)),
             moments: (1..=moments).map(moment).collect(),
         }
     }
 }
 
+/// The rate at which input is lost.
+fn lost<T: Real>(problem: &Problem, chain: &Chain<T>, profile: &Profile<T>) -> Parts<T> {
+    if problem.buffer.is_none() {
+        return [Estimate::zero(), Estimate::zero()];
+    }
+    let unit = if problem.flow == Flow::Fluid { &Exact::one() } else { &problem.capacity };
+    profile.at_full_buffer(chain.rising_gains()).map(|part| part.times(unit))
+}
+
 /// The stationary answers to `query`, each from a solve of its own.
 pub(super) fn stationary<T: Real>(problem: &Problem, query: Query) -> Vec<Estimate<T>> {
     let (chain, buffer) = (Chain::<T>::new(problem), problem.buffer.as_ref());
-    let reach = query
+    let level = query
         .points()
         .and_then(|levels| levels.iter().max())
         .map_or_else(Exact::zero, |level| level + Exact::one());
+    let reach = Reach { level, order: if let Query::Moment(order) = query { order + 1 } else { 0 } };
     let profile = || {
         let equations = chain.at(&Complex::new(T::zero(), T::zero()))?;
         Profile::new(equations, &Exact::zero(), buffer, &reach, [Estimate::one(), Estimate::zero()])
@@ -141,10 +147,8 @@ pub(super) fn stationary<T: Real>(problem: &Problem, query: Query) -> Vec<Estima
         Query::Empty => {
             Some(tails(&[Exact::zero()]).into_iter().map(|busy| Estimate::one() - busy).collect())
         }
-        Query::Loss => {
-            let unit = if problem.flow == Flow::Fluid { problem.mean_rate.clone() } else { problem.load() };
-            profile().map(|profile| vec![profile.at_full_buffer(chain.rising_gains()).times(&unit.recip())])
-        }
+        Query::Loss => profile()
+            .map(|profile| vec![lost(problem, &chain, &profile)[0].times(&problem.mean_rate.recip())]),
         Query::Asymptote => Some(vec![asymptote_weight(&tails(
             &(0..40).map(|power| Exact::one().mul_pow2(power)).collect::<Vec<_>>(),
         ))]),

@@ -7,7 +7,7 @@ use statmux_num::{Estimate, Exact, Magnitude, Matrix, Real, Wide};
 use statmux_source::Flow;
 
 use super::equations::{Equations, Medium};
-use crate::markov::doubling::{Step, shift_weights};
+use crate::markov::doubling::shift_weights;
 use crate::markov::slabs::{Faces, Point, Scaled, Tree, geometric_sum};
 
 /// The real and the imaginary part of a number.
@@ -15,8 +15,8 @@ pub(super) type Parts<T> = [Estimate<T>; 2];
 
 /// The error that each step through a leaf adds to a solution, relative to its size, in roundings.
 const LEAF_ERROR: f64 = 6.0;
-/// A stretch that stands for an infinite one is doubled at most this often.
-const MOST_DOUBLINGS: usize = 400;
+/// A stretch that stands for an infinite one is at most 2 to this power long.
+const MOST_DOUBLINGS: i64 = 400;
 
 /// A homogeneous solution over a stretch of levels.
 #[derive(Debug)]
@@ -33,6 +33,8 @@ pub(super) struct Profile<T> {
     start: Exact,
     /// The transform of the constant 1.
     certain: Parts<T>,
+    /// The toward entries just above x₀.
+    rising: Scaled<T>,
     below: Option<Region<T>>,
     above: Option<Region<T>>,
 }
@@ -49,49 +51,48 @@ fn nothing<T: Real>() -> Parts<T> {
     [Estimate::zero(), Estimate::zero()]
 }
 
-/// The tree for `length`, and its memory. An infinite length is cut where nothing gets through, beyond `reach`.
-fn grow<T: Real>(equations: &Equations<T>, length: Option<&Exact>, reach: &Exact) -> Option<(Tree<T>, f64)> {
-    let enough = Exact::one().mul_pow2(reach.binary_exponent().max(-1000) + 2);
-    let (mut tree, steps) =
-        equations.seed(length.unwrap_or(&if matches!(equations.medium, Medium::Fluid(_)) {
-            enough
-        } else {
-            Exact::one()
-        }))?;
-    let is_opaque = |tree: &Tree<T>| tree.whole().toward_through.exponent() < -i64::from(T::bits()) - 24;
+/// What will be asked of a profile, which decides where an infinite buffer can be cut.
+pub(super) struct Reach {
+    /// The highest level.
+    pub(super) level: Exact,
+    /// The highest order of a moment.
+    pub(super) order: usize,
+}
+
+/// The tree for `length`, and its memory. An infinite length is cut where nothing gets through, far beyond `reach`.
+fn grow<T: Real>(equations: &Equations<T>, length: Option<&Exact>, reach: &Reach) -> Option<(Tree<T>, f64)> {
+    let (mut tree, steps) = equations.seed(length.unwrap_or(&Exact::one().mul_pow2(MOST_DOUBLINGS)))?;
+    let opaque = -i64::from(T::bits()) - 24 - 8 * reach.order as i64;
     let mut memory = None;
-    let mut lengthen = |tree: &mut Tree<T>, step: Step| {
-        let forgets = is_opaque(tree) && (length.is_none() || tree.whole().away_through.exponent() < 0);
-        memory = memory.or(forgets.then(|| tree.leaves_in(tree.length()) / 8.0));
-        tree.lengthen(step)
-    };
-    steps.into_iter().try_for_each(|step| lengthen(&mut tree, step))?;
-    if length.is_none() {
-        while !is_opaque(&tree) || tree.length() <= reach {
-            lengthen(&mut tree, Step::Double)
-                .filter(|()| tree.depth() < MOST_DOUBLINGS + T::bits() as usize)?;
+    for step in steps {
+        let (whole, leaves) = (tree.whole(), tree.leaves_in(tree.length()));
+        if whole.toward_through.exponent() < opaque && (length.is_none() || whole.away_through.exponent() < 0)
+        {
+            memory.get_or_insert(leaves / 8.0);
+            if length.is_none() && *tree.length() > reach.level.mul_pow2(2) {
+                return Some((tree, memory?));
+            }
         }
-        // The far face must not be felt at `reach` either.
-        lengthen(&mut tree, Step::Double)?;
+        tree.lengthen(step)?;
     }
-    let memory = memory.unwrap_or_else(|| tree.leaves_in(tree.length()));
-    Some((tree, memory))
+    let (memory, is_empty) =
+        (memory.unwrap_or_else(|| tree.leaves_in(tree.length())), tree.whole().toward_through.has_vanished());
+    (length.is_some() || is_empty).then_some((tree, memory))
 }
 
 impl<T: Real> Profile<T> {
-    /// `reach` is the highest level that will be asked for, and `certain` the transform of 1.
+    /// `certain` is the transform of 1.
     pub(super) fn new(
         equations: Equations<T>,
         start: &Exact,
         buffer: Option<&Exact>,
-        reach: &Exact,
+        reach: &Reach,
         certain: Parts<T>,
     ) -> Option<Self> {
         let room = buffer.map(|buffer| buffer - start);
         let below = if start.is_positive() { Some(grow(&equations, Some(start), reach)?) } else { None };
-        let reach = (reach - start).max(Exact::one().mul_pow2(-8));
         let above = if room.as_ref().is_none_or(Exact::is_positive) {
-            Some(grow(&equations, room.as_ref(), &reach)?)
+            Some(grow(&equations, room.as_ref(), reach)?)
         } else {
             None
         };
@@ -114,9 +115,9 @@ impl<T: Real> Profile<T> {
         };
         let (below, above) = (
             region(below, [Matrix::zeros(toward, 1), falling]),
-            region(above, [rising, Matrix::zeros(away, 1)]),
+            region(above, [rising.clone(), Matrix::zeros(away, 1)]),
         );
-        Some(Self { equations, start: start.clone(), certain, below, above })
+        Some(Self { equations, start: start.clone(), certain, rising: Scaled::new(rising), below, above })
     }
 
     fn flow(&self) -> Flow {
@@ -226,20 +227,18 @@ impl<T: Real> Profile<T> {
         (0..=order).map(moment).collect()
     }
 
-    /// Σ `weights`·P[Q = buffer, state] over the states that rise, for a real s and a start below the buffer.
-    pub(super) fn at_full_buffer(&self, weights: &[T]) -> Estimate<T> {
-        let Some(Region { tree, faces, .. }) = self.above.as_ref().filter(|_| self.equations.width == 1)
-        else {
-            return Estimate::unknown();
+    /// Σ `weights`·P[Q = buffer, state] over the states that rise.
+    pub(super) fn at_full_buffer(&self, weights: &[T]) -> Parts<T> {
+        let (full, leaves) = match &self.above {
+            Some(Region { tree, .. }) => {
+                (tree.whole().toward_through.product(&self.rising), tree.leaves_in(tree.length()))
+            }
+            None => (self.rising.clone(), 0.0),
         };
-        let full = tree.whole().toward_through.product(&faces[0]);
-        let rows =
-            Matrix::from_fn(
-                2,
-                weights.len(),
-                |part, state| if part == 0 { weights[state].clone() } else { T::zero() },
-            );
-        let [real, _] = self.weigh(&Scaled::new(rows), &full, &full, tree.leaves_in(tree.length()));
-        real
+        let width = self.equations.width;
+        let weight = |part: usize, row: usize| {
+            if part == row % width { weights[row / width].clone() } else { T::zero() }
+        };
+        self.weigh(&Scaled::new(Matrix::from_fn(2, width * weights.len(), weight)), &full, &full, leaves)
     }
 }

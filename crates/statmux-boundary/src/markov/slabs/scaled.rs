@@ -20,7 +20,15 @@ impl<T: Real> Scaled<T> {
     }
 
     pub(in crate::markov) fn with_exponent(entries: Matrix<T>, exponent: i64) -> Self {
-        let largest = entries.entries().iter().fold(T::zero(), |most, entry| most.greater(entry.abs()));
+        // Several running maxima at once let the compiler use vectors.
+        let mut lanes: [T; 8] = std::array::from_fn(|_| T::zero());
+        let mut raise = |chunk: &[T]| {
+            lanes.iter_mut().zip(chunk).for_each(|(most, entry)| *most = most.clone().greater(entry.abs()))
+        };
+        let (chunks, rest) = entries.entries().as_chunks::<8>();
+        chunks.iter().for_each(|chunk| raise(chunk));
+        raise(rest);
+        let largest = lanes.into_iter().fold(T::zero(), T::greater);
         match largest.split().1.max(-1000) {
             _ if largest.is_zero() => Self { entries, exponent: LEAST_EXPONENT },
             -8..=8 => Self { entries, exponent: exponent.max(LEAST_EXPONENT) },

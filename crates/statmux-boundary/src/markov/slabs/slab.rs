@@ -12,6 +12,48 @@ pub(in crate::markov) enum Kind {
     Chances,
     /// Numbers of either sign.
     Signed,
+    /// Complex numbers, each as the block [[re, −im], [im, re]].
+    Complex,
+}
+
+impl Kind {
+    /// `left`·`right`. A complex product needs only every other row.
+    pub(super) fn product<T: Real>(self, left: &Matrix<T>, right: &Matrix<T>) -> Matrix<T> {
+        let (rows, inner, columns) = (left.row_count(), left.column_count(), right.column_count());
+        if self != Self::Complex || rows < 16 {
+            return left.product(right);
+        }
+        let mut entries = Vec::with_capacity(rows / 2 * inner);
+        (0..rows).step_by(2).for_each(|row| entries.extend_from_slice(left.row(row)));
+        let half = Matrix::from_entries(rows / 2, inner, entries).product(right);
+        let mut entries = Vec::with_capacity(rows * columns);
+        for row in (0..rows / 2).map(|row| half.row(row)) {
+            entries.extend_from_slice(row);
+            entries.extend(
+                row.as_chunks().0.iter().flat_map(|[real, minus_imaginary]| [-minus_imaginary, real.clone()]),
+            );
+        }
+        Matrix::from_entries(rows, columns, entries)
+    }
+
+    /// e^`matrix`, whose norm is at most `norm`, by Taylor's series grouped as Paterson and Stockmeyer (1973) do.
+    fn exponential<T: Real>(self, matrix: &Matrix<T>, norm: f64) -> Matrix<T> {
+        let (size, terms) = (matrix.row_count(), taylor_terms::<T>(norm) as usize + 1);
+        let stride = (terms.isqrt() + 1).min(6);
+        let mut powers = vec![Matrix::identity(size), matrix.clone()];
+        (2..=stride).for_each(|power| powers.push(self.product(&powers[power - 1], matrix)));
+        let mut coefficients = vec![T::one()];
+        (1..terms).for_each(|term| coefficients.push(&coefficients[term - 1] / T::int(term as i64)));
+        let add_group = |higher: Option<Matrix<T>>, group: &[T]| {
+            let mut sum = higher
+                .map_or_else(|| Matrix::zeros(size, size), |higher| self.product(&higher, &powers[stride]));
+            for (coefficient, power) in group.iter().zip(&powers).rev() {
+                T::add_scaled(sum.entries_mut(), coefficient, power.entries());
+            }
+            Some(sum)
+        };
+        coefficients.chunks(stride).rev().fold(None, add_group).unwrap_or_else(|| Matrix::identity(size))
+    }
 }
 
 /// Where a walk that enters the stretch leaves it. The near face is the one that toward moves lead to.
@@ -51,12 +93,7 @@ impl<T: Real> Slab<T> {
 
     /// A fluid slab over which the values change by `growth` = A·h, whose norm is at most `norm` ≤ ½.
     pub(super) fn thin(growth: &Matrix<T>, norm: f64, toward: usize, kind: Kind) -> Option<Self> {
-        let size = growth.row_count();
-        let mut transfer = Matrix::identity(size);
-        for term in (1..=taylor_terms::<T>(norm)).rev() {
-            transfer = growth.product(&transfer).times(&T::ratio(1, term));
-            (0..size).for_each(|state| transfer[(state, state)] += T::one());
-        }
+        let (size, transfer) = (growth.row_count(), kind.exponential(growth, norm));
         let (toward, away) = (0..toward, toward..size);
         let away_through = dominant_inverse(&transfer.block(away.clone(), away.clone()))?;
         let away_back =
@@ -76,10 +113,20 @@ impl<T: Real> Slab<T> {
 
     /// This slab with `far` beyond its far face, and the cut between them.
     pub(in crate::markov) fn join(&self, far: &Self) -> Option<(Self, Cut<T>)> {
+        let kind = self.kind;
+        let after = |left: &Matrix<T>, right: &Scaled<T>| {
+            Scaled::with_exponent(kind.product(left, right.mantissas()), right.exponent())
+        };
+        let then = |left: &Scaled<T>, right: &Scaled<T>| {
+            Scaled::with_exponent(
+                kind.product(left.mantissas(), right.mantissas()),
+                left.exponent() + right.exponent(),
+            )
+        };
         let (escaping, circling) =
-            (far.away_through.after(&self.toward_back), self.toward_back.product(&far.away_back));
+            (after(&self.toward_back, &far.away_through), kind.product(&self.toward_back, &far.away_back));
         let visits = match self.kind {
-            Kind::Signed => geometric_sum(circling)?,
+            Kind::Signed | Kind::Complex => geometric_sum(circling)?,
             Kind::Chances => {
                 let mut slack = vec![T::zero(); circling.row_count()];
                 self.toward_through.row_sums().add_to(&mut slack, 0);
@@ -87,14 +134,16 @@ impl<T: Real> Slab<T> {
                 m_matrix_inverse(&circling, &slack)?
             }
         };
-        let toward = [self.toward_through.after(&visits), escaping.after(&visits)];
-        let away =
-            [toward[0].after(&far.away_back), toward[1].after(&far.away_back).plus(far.away_through.clone())];
+        let toward = [after(&visits, &self.toward_through), after(&visits, &escaping)];
+        let away = [
+            after(&far.away_back, &toward[0]),
+            after(&far.away_back, &toward[1]).plus(far.away_through.clone()),
+        ];
         let (mut toward_back, mut away_back) = (far.toward_back.clone(), self.away_back.clone());
-        far.toward_through.product(&toward[1]).add_to(toward_back.entries_mut(), 0);
-        self.away_through.product(&away[0]).add_to(away_back.entries_mut(), 0);
+        then(&far.toward_through, &toward[1]).add_to(toward_back.entries_mut(), 0);
+        then(&self.away_through, &away[0]).add_to(away_back.entries_mut(), 0);
         let (toward_through, away_through) =
-            (far.toward_through.product(&toward[0]), self.away_through.product(&away[1]));
+            (then(&far.toward_through, &toward[0]), then(&self.away_through, &away[1]));
         Some((
             Self { kind: self.kind, toward_through, toward_back, away_through, away_back }.normalized(),
             [toward, away],

@@ -1,0 +1,57 @@
+//! Late times, at which the queue has forgotten its start.
+
+use statmux_num::{Estimate, Exact, Options, Real};
+
+use super::uniformization::Uniformization;
+use super::{Quantity, Task};
+
+/// The first probe is at about this many steps.
+const FIRST_STEPS: i64 = 512;
+
+/// The stationary value of `quantity`, where there is a measure for it.
+fn limit<T: Real>(solved: &crate::Stationary<T>, quantity: &Quantity) -> Option<Estimate<T>> {
+    match quantity {
+        Quantity::AtLeast(level) => solved.overflow(&[level - Exact::one()]).ok()?.pop(),
+        Quantity::Equal(level) => solved.pmf(std::slice::from_ref(level)).ok()?.pop(),
+        Quantity::Lost => Some(solved.loss().ok()? * solved.load().ok()?),
+        Quantity::Power(order) => solved.moment(*order).ok(),
+        Quantity::Excursion(..) => Some(Estimate::unknown()),
+    }
+}
+
+/// A time well before `last` from which on the quantities have their stationary values, and those values. A time
+/// counts if they agree with them both there and at half of it. `None` if none is found with `budget` of work.
+pub(super) fn horizon<T: Real>(
+    task: &Task,
+    quantities: &[Quantity],
+    last: &Exact,
+    budget: f64,
+    options: &Options,
+) -> Option<(Exact, Vec<Estimate<T>>)> {
+    let solved = task.queue.solve::<T>(options).ok()?;
+    let (mut time, mut limits) = (Exact::from(FIRST_STEPS) / task.pace(), None);
+    while time.mul_pow2(3) < *last {
+        let probe = Uniformization::<T>::new(task, &[time.clone(), time.mul_pow2(1)], quantities, options);
+        let found = (probe.work() <= budget).then(|| probe.run(2.0 * budget))??;
+        let limits: &Vec<Estimate<T>> = match &limits {
+            Some(limits) => limits,
+            None => limits
+                .insert(quantities.iter().map(|quantity| limit(&solved, quantity)).collect::<Option<_>>()?),
+        };
+        let mut widened = limits.clone();
+        let mut pairs = found.iter().flat_map(|values| values.iter().enumerate());
+        let settled = pairs.all(|(index, value)| {
+            let distance = (value.value() - limits[index].value()).magnitude();
+            widened[index] = widened[index].widened(distance + value.error());
+            !limits[index].error().is_finite()
+                || distance
+                    <= (value.error() + limits[index].error())
+                        .greater(value.value().magnitude() * options.tolerance().mul_pow2(-4))
+        });
+        if settled {
+            return Some((time.mul_pow2(1), widened));
+        }
+        time = time.mul_pow2(1);
+    }
+    None
+}
