@@ -4,7 +4,9 @@ use statmux_num::{Estimate, Matrix, Real, Wide};
 use statmux_sympoly::Compositions;
 
 /// A running product is brought back near 1 once it passes 2 to this power.
-const RESCALE_BITS: i64 = 200;
+const RESCALE_BITS: i64 = 100;
+/// That is checked after so many steps.
+const STRIDE: usize = 16;
 
 /// Expands Π (uᵢ·y)^kᵢ in powers of y, scaled to a unit vector: Elwalid, Mitra and Stern (1991), eq. (33).
 #[derive(Debug)]
@@ -15,9 +17,16 @@ pub(super) struct Expander<T> {
 
 #[derive(Debug)]
 enum Method<T> {
-    /// For each j, with oⱼ = √((j + 1)(K − j)): 1/oⱼ and oⱼ₋₁/oⱼ.
-    Recurrence(Vec<(T, T)>),
+    Recurrence(Vec<Step<T>>),
     Convolution(Convolution<T>),
+}
+
+/// j, 1/oⱼ and oⱼ₋₁/oⱼ, with oⱼ = √((j + 1)(K − j)).
+#[derive(Debug)]
+struct Step<T> {
+    index: T,
+    inverse: T,
+    ratio: T,
 }
 
 /// The tables for adding one source at a time.
@@ -39,7 +48,13 @@ impl<T: Real> Expander<T> {
         let method = if all.get(0).len() == 2 {
             let coupling = |j: usize| T::int((j * (total + 1 - j)) as i64).sqrt();
             Method::Recurrence(
-                (0..total).map(|j| (coupling(j + 1).recip(), coupling(j) / coupling(j + 1))).collect(),
+                (0..total)
+                    .map(|j| Step {
+                        index: T::int(j as i64),
+                        inverse: coupling(j + 1).recip(),
+                        ratio: coupling(j) / coupling(j + 1),
+                    })
+                    .collect(),
             )
         } else {
             Method::Convolution(Convolution::new(all))
@@ -74,7 +89,7 @@ pub(super) fn kronecker<T: Real>(left: &[T], right: &[T]) -> Vec<T> {
 
 /// Krawtchouk's three-term recurrence, in O(K). It is stable only toward the middle, so it runs from both ends,
 /// and the halves meet at a crest of the vector.
-fn two_state<T: Real>(steps: &[(T, T)], upper: usize, cosine: &T, sine: &T) -> Vec<T> {
+fn two_state<T: Real>(steps: &[Step<T>], upper: usize, cosine: &T, sine: &T) -> Vec<T> {
     let total = steps.len();
     let (count, high, share) = (total as f64, upper as f64, sine.to_f64().powi(2));
     let centre = high * (1.0 - share) + (count - high) * share;
@@ -101,24 +116,30 @@ fn two_state<T: Real>(steps: &[(T, T)], upper: usize, cosine: &T, sine: &T) -> V
 }
 
 /// Entries 0 to `last` of the solution of oⱼψⱼ₊₁ + oⱼ₋₁ψⱼ₋₁ = ((k − j)·`near` + (k + j − K)·`far`)ψⱼ with ψ₀ > 0.
-fn run_inward<T: Real>(steps: &[(T, T)], upper: usize, near: &T, far: &T, last: usize, entries: &mut Vec<T>) {
-    let limit = T::one().mul_pow2(RESCALE_BITS);
-    let (mut previous, mut current) = (T::zero(), T::one());
-    let (mut to_own, mut to_mirror) = (T::int(upper as i64), T::int(upper as i64 - steps.len() as i64));
-    let (one, mut rescalings) = (T::one(), Vec::new());
-    entries.resize(last + 1, T::one());
-    for (index, ((inverse, ratio), entry)) in steps.iter().zip(&mut entries[1..]).enumerate() {
-        let next = (&to_own * near + &to_mirror * far) * inverse * &current - ratio * &previous;
-        previous = std::mem::replace(&mut current, next);
-        if current.abs() > limit {
-            let shift = current.split().1;
+fn run_inward<T: Real>(
+    steps: &[Step<T>],
+    upper: usize,
+    near: &T,
+    far: &T,
+    last: usize,
+    entries: &mut Vec<T>,
+) {
+    entries.push(T::one());
+    let (upper, mirror) = (T::int(upper as i64), T::int(upper as i64 - steps.len() as i64));
+    let diagonal =
+        |step: &Step<T>| ((&upper - &step.index) * near + (&mirror + &step.index) * far) * &step.inverse;
+    entries.extend(steps[..last].iter().map(diagonal));
+    let (mut previous, mut current, mut rescalings) = (T::zero(), T::one(), Vec::new());
+    for (number, (entries, steps)) in entries[1..].chunks_mut(STRIDE).zip(steps.chunks(STRIDE)).enumerate() {
+        let shift = current.split().1;
+        if shift > RESCALE_BITS {
             (previous, current) = (previous.mul_pow2(-shift), current.mul_pow2(-shift));
-            rescalings.push((index + 1, shift));
+            rescalings.push((1 + number * STRIDE, shift));
         }
-        *entry = current.clone();
-        to_own -= &one;
-        to_mirror += &one;
+        (previous, current) = advance(entries, steps, previous, current);
     }
+    let shift = previous.abs().greater(current.abs()).split().1.max(0);
+    rescalings.push((entries.len(), shift));
     let mut owed = 0;
     for (index, &(end, shift)) in rescalings.iter().enumerate().rev() {
         owed += shift;
@@ -126,6 +147,16 @@ fn run_inward<T: Real>(steps: &[(T, T)], upper: usize, near: &T, far: &T, last: 
             (index.checked_sub(1).map_or(0, |before| rescalings[before].0), T::one().mul_pow2(-owed));
         entries[start..end].iter_mut().for_each(|entry| *entry *= &factor);
     }
+}
+
+/// Replaces each diagonal term in `entries` by the next value. On its own, the loop keeps both values in registers.
+#[inline(never)]
+fn advance<T: Real>(entries: &mut [T], steps: &[Step<T>], mut previous: T, mut current: T) -> (T, T) {
+    for (entry, step) in entries.iter_mut().zip(steps) {
+        *entry = &*entry * &current - previous * &step.ratio;
+        previous = std::mem::replace(&mut current, entry.clone());
+    }
+    (previous, current)
 }
 
 impl<T: Real> Convolution<T> {

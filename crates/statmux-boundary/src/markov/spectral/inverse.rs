@@ -43,10 +43,12 @@ impl Inverse {
             let counts = |entry: &f64| entry.abs() > NEGLIGIBLE;
             let band = row.iter().position(counts).unwrap_or(0)
                 ..row.iter().rposition(counts).map_or(row.len(), |last| last + 1);
-            diagonal[band.clone()]
-                .iter_mut()
-                .zip(&row[band.clone()])
-                .for_each(|(sum, entry)| *sum += weight * entry * entry);
+            let pairs = diagonal[band.clone()].iter_mut().zip(&row[band.clone()]);
+            let weight = *weight;
+            f64::vectorized(
+                #[inline(always)]
+                move || pairs.for_each(|(sum, entry)| *sum += weight * entry * entry),
+            );
             bands.push(band);
         }
         let column_weights: Vec<f64> = diagonal.into_iter().map(f64::recip).collect();

@@ -94,7 +94,8 @@ impl<T: Real> Expansion<T> {
         };
 
         let runs: Vec<&[(Side, usize)]> = labels.chunks(RUN).collect();
-        let found = map_parallel::<T, _>(runs.len(), RUN as f64 * problem.mode_cost(), |run| {
+        // Memory is dear to other threads, so they repay only a larger job than usual.
+        let found = map_parallel::<T, _>(runs.len(), RUN as f64 * problem.mode_cost() / 8.0, |run| {
             let mut found: Vec<(Term<T>, Row<T>)> = Vec::with_capacity(RUN);
             for &(side, label) in runs[run] {
                 let (mode, vector) =
