@@ -78,6 +78,22 @@ impl Aggregate {
         &self.rates
     }
 
+    /// The rate at which a joint state is left.
+    ///
+    /// # Panics
+    ///
+    /// If there is no such joint state.
+    pub fn outflow(&self, state: usize) -> Exact {
+        let classes = self.mix.classes().iter().zip(self.counts(state));
+        let leaving = classes.flat_map(|((source, _), counts)| {
+            counts
+                .iter()
+                .enumerate()
+                .map(|(from, &count)| -&source.generator()[from][from] * Exact::from(count))
+        });
+        leaving.sum()
+    }
+
     /// The stationary law p, a product of multinomials. Each entry is within 4 roundings a source.
     pub fn stationary_law<T: Real>(&self) -> Vec<Wide<T>> {
         let class_laws = self.mix.classes().iter().zip(&self.compositions).map(|((source, _), all)| {

@@ -1,10 +1,14 @@
 //! Any mix of Markov sources.
 
+mod transient;
+
 use std::sync::OnceLock;
 
 use statmux_boundary::markov::{Content, Method};
 use statmux_num::{Estimate, Exact, Options, Real};
 use statmux_source::{Flow, Mix};
+
+pub(crate) use transient::transform;
 
 use crate::law::{Curve, Law, Scalar};
 use crate::{Error, FluidQueue};

@@ -12,7 +12,7 @@ pub(crate) use paths::Path;
 pub(crate) use transform::{Geometry, Target, Transform};
 
 use crate::limit::Populations;
-use crate::{Error, FluidQueue, onoff};
+use crate::{Error, FluidQueue, markov, onoff};
 use inversion::Task;
 
 /// What can be asked of the level Q(t).
@@ -105,14 +105,20 @@ impl FluidQueue {
         &self,
         mix: &Mix,
         geometry: &Geometry,
-        _questions: &[(Exact, TransientMeasure)],
+        questions: &[(Exact, TransientMeasure)],
     ) -> Result<Option<Box<dyn Transform<T>>>, Error> {
         match onoff::Scaled::new(mix, self.capacity()) {
             Some(scaled) => scaled.transform(mix, geometry),
-            None => Err(Error::NoSuchMeasure {
-                measure: "the transient",
-                reason: "only one class of two-state sources is solved",
-            }),
+            None if questions
+                .iter()
+                .any(|(_, measure)| matches!(measure, TransientMeasure::Asymptote(_))) =>
+            {
+                Err(Error::NoSuchMeasure {
+                    measure: "asymptote",
+                    reason: "a transient has one only for one class of two-state sources",
+                })
+            }
+            None => markov::transform(self, mix, geometry).map(Some),
         }
     }
 

@@ -101,16 +101,8 @@ struct Task<'a> {
 impl Task<'_> {
     /// The rate of all events in each joint state.
     fn outflows(&self) -> Vec<Exact> {
-        let outflow = |state: usize| {
-            let classes = self.chain.mix().classes().iter().zip(self.chain.counts(state));
-            let switching = classes.flat_map(|((source, _), counts)| {
-                counts
-                    .iter()
-                    .enumerate()
-                    .map(|(from, &count)| -&source.generator()[from][from] * Exact::from(count))
-            });
-            switching.sum::<Exact>() + &self.chain.rates()[state] + self.queue.capacity()
-        };
+        let outflow =
+            |state: usize| self.chain.outflow(state) + &self.chain.rates()[state] + self.queue.capacity();
         (0..self.chain.state_count()).map(outflow).collect()
     }
 

@@ -1,0 +1,92 @@
+//! The Laplace transform of the transient of any mix of Markov sources.
+
+use statmux_boundary::markov::{self, MAX_STATES};
+use statmux_num::{Complex, ComplexEstimate, Estimate, Exact, Real};
+use statmux_source::{Aggregate, Flow, Mix};
+
+use crate::transient::{Geometry, Path, Target, Transform};
+use crate::{Error, FluidQueue};
+
+struct MarkovTransform<T> {
+    /// Of the queue with [`Geometry::time_unit`] as its unit of time.
+    transform: markov::Transform<T>,
+    geometry: Geometry,
+    paths: Vec<Path<T>>,
+}
+
+/// The transform of `queue`, whose classes add up to `mix`.
+pub(crate) fn transform<T: Real>(
+    queue: &FluidQueue,
+    mix: &Mix,
+    geometry: &Geometry,
+) -> Result<Box<dyn Transform<T>>, Error> {
+    let chain = Aggregate::new(mix, MAX_STATES)
+        .ok_or_else(|| markov::Error::TooManyStates { states: mix.state_count() })?;
+    let shift = geometry.time_unit.binary_exponent() - Exact::one().binary_exponent();
+    let capacity = queue.capacity().mul_pow2(shift);
+    let transform = markov::Transform::new(
+        &mix.rescaled(shift, shift),
+        Flow::Fluid,
+        &capacity,
+        queue.buffer(),
+        &geometry.level,
+    )?;
+    let path = |(state, probability): (usize, Estimate<T>)| Path {
+        probability,
+        drift: &chain.rates()[state] - queue.capacity(),
+        outflow: chain.outflow(state),
+    };
+    let paths = match chain.initial_state() {
+        Some(state) => vec![path((state, Estimate::one()))],
+        None => {
+            let roundings = mix.classes().iter().map(|(_, count)| 4.0 * *count as f64).sum();
+            chain
+                .stationary_law()
+                .into_iter()
+                .map(|share| Estimate::rounded(share, roundings))
+                .enumerate()
+                .map(path)
+                .collect()
+        }
+    };
+    Ok(Box::new(MarkovTransform { transform, geometry: geometry.clone(), paths }))
+}
+
+impl<T: Real> Transform<T> for MarkovTransform<T> {
+    fn at(&self, laplace: &Complex<T>, targets: &[&Target]) -> Vec<ComplexEstimate<T>> {
+        let level = |target: &&Target| match target {
+            Target::Overflow(level) => Some(level.clone()),
+            Target::Full => self.geometry.buffer.clone(),
+            _ => None,
+        };
+        let order = |target: &&Target| match target {
+            Target::Mean => 1,
+            Target::Square => 2,
+            _ => 0,
+        };
+        let levels: Vec<Exact> = targets.iter().filter_map(level).collect();
+        let found = self.transform.at(laplace, &levels, targets.iter().map(order).max().unwrap_or(0));
+        let mut tails = found.tails.into_iter();
+        let parts = |target: &&Target| match target {
+            Target::Overflow(_) | Target::Full => tails.next(),
+            Target::Mean | Target::Square => found.moments.get(order(target) as usize - 1).cloned(),
+            Target::LossRate => {
+                Some(found.lost.clone().map(|part| part.times(&self.geometry.time_unit.recip())))
+            }
+            Target::Asymptote(_) => None,
+        };
+        let imaginary_unit = ComplexEstimate::rounded(&Complex::<T>::i(), 0, 1.0);
+        let join = |[real, imaginary]: [Estimate<T>; 2]| {
+            ComplexEstimate::from_real(&real) + ComplexEstimate::from_real(&imaginary) * &imaginary_unit
+        };
+        targets.iter().map(parts).map(|parts| parts.map_or_else(ComplexEstimate::unknown, join)).collect()
+    }
+
+    fn cost(&self, targets: usize) -> f64 {
+        self.transform.work() / T::cost() + 2e4 * targets as f64
+    }
+
+    fn paths(&self) -> &[Path<T>] {
+        &self.paths
+    }
+}
