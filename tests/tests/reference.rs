@@ -20,5 +20,5 @@ fn slotted_and_tandem_cases_hold() {
 
 #[test]
 fn markov_source_cases_hold() {
-    ["mmpp", "fluid-multistate"].into_iter().for_each(check);
+    ["mmpp", "fluid-multistate", "multistate-transient"].into_iter().for_each(check);
 }

@@ -167,8 +167,12 @@ impl Solve<'_> {
                     .stationary(measure, None, &[])
                     .is_err_and(|error| error.kind() == ErrorKind::NoSuchMeasure)
             };
-            let optional =
-                [Measure::DecayRate, Measure::EffectiveBandwidth, Measure::IdleMean, Measure::BusyMean];
+            let mut optional =
+                vec![Measure::DecayRate, Measure::EffectiveBandwidth, Measure::IdleMean, Measure::BusyMean];
+            // A queue that admits nothing has no delay.
+            if self.model.buffer.as_ref().is_some_and(Exact::is_zero) || self.model.load().is_zero() {
+                optional.push(Measure::DelayMean);
+            }
             measures.retain(|measure| !(optional.contains(measure) && lacks(*measure)));
         }
         if request.levels.is_some() || measures.iter().all(|measure| measure.level_dimension().is_none()) {

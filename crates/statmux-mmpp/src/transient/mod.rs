@@ -19,9 +19,9 @@ const MOST_WORK: f64 = 4e11;
 /// Below this much work, stepping goes to the end without looking for the stationary law.
 const LIGHT_WORK: f64 = 3e8;
 /// Above this much, it is weighed against inversion, which is less sure of a tiny value.
-const HEAVY_WORK: f64 = 1e10;
-/// What the bits that an inversion usually needs cost, against `f64`.
-const MORE_BITS: f64 = 1000.0;
+const HEAVY_WORK: f64 = 5e9;
+/// What the bits that an inversion usually needs cost for each joint state, against `f64`.
+const MORE_BITS: f64 = 25.0;
 
 /// The law of Q at one time.
 #[derive(Clone, Debug)]
@@ -237,7 +237,8 @@ fn expectations<T: Real>(
         Uniformization::<T>::new(task, times, quantities, options).work(),
         times.iter().max().cloned().unwrap_or_default(),
     );
-    let budget = (work / 4.0).min(MOST_WORK / 100.0);
+    // More bits make the search for the stationary law dearer than the inversion that it would save.
+    let budget = (work / 4.0).min(if T::cost() == 1.0 { MOST_WORK / 20.0 } else { HEAVY_WORK / 4.0 });
     let settled = (work > LIGHT_WORK)
         .then(|| settling::horizon::<T>(task, quantities, &last, budget, options))
         .flatten();
@@ -270,7 +271,11 @@ fn unsettled<T: Real>(
         |work: f64| Error::TransientTooCostly { bits: T::bits(), excess: (work / MOST_WORK).min(f64::MAX) };
     match inversion.filter(|_| inversion_work <= MOST_WORK) {
         Some(inversion)
-            if work > MOST_WORK.min(inversion_work * if T::cost() == 1.0 { MORE_BITS } else { 1.0 }) =>
+            if work
+                > MOST_WORK.min(
+                    inversion_work
+                        * if T::cost() == 1.0 { MORE_BITS * task.chain.state_count() as f64 } else { 1.0 },
+                ) =>
         {
             let at = |(index, time): (usize, &Exact)| {
                 options.report(index as u64, times.len() as u64);

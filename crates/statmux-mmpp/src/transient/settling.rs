@@ -38,18 +38,17 @@ pub(super) fn horizon<T: Real>(
             None => limits
                 .insert(quantities.iter().map(|quantity| limit(&solved, quantity)).collect::<Option<_>>()?),
         };
-        let mut widened = limits.clone();
-        let mut pairs = found.iter().flat_map(|values| values.iter().enumerate());
-        let settled = pairs.all(|(index, value)| {
-            let distance = (value.value() - limits[index].value()).magnitude();
-            widened[index] = widened[index].widened(distance + value.error());
-            !limits[index].error().is_finite()
-                || distance
-                    <= (value.error() + limits[index].error())
-                        .greater(value.value().magnitude() * options.tolerance().mul_pow2(-4))
-        });
-        if settled {
-            return Some((time.mul_pow2(1), widened));
+        let distance = |value: &Estimate<T>, limit: &Estimate<T>| (value.value() - limit.value()).magnitude();
+        let agrees = |(value, limit): (&Estimate<T>, &Estimate<T>)| {
+            value.agrees_with(limit)
+                || distance(value, limit) <= limit.value().magnitude() * options.tolerance().mul_pow2(-4)
+        };
+        if found.iter().all(|values| values.iter().zip(limits).all(agrees)) {
+            // What is left of the start shrinks from the first probe on, so that probe's distance bounds it.
+            let widened = |(value, limit): (&Estimate<T>, &Estimate<T>)| {
+                limit.widened(distance(value, limit) + value.error())
+            };
+            return Some((time.mul_pow2(1), found.first()?.iter().zip(limits).map(widened).collect()));
         }
         time = time.mul_pow2(1);
     }

@@ -107,11 +107,12 @@ impl<'a, T: Real> Uniformization<'a, T> {
         if entries <= MOST_ENTRIES { steps * self.step_work(levels) } else { f64::INFINITY }
     }
 
-    /// The relative error that rounding leaves after `steps` steps.
-    pub(super) fn rounding(&self, steps: f64) -> Magnitude {
+    /// The relative error that rounding leaves after `steps` steps. That of the chances recurs in every step, and
+    /// that of the arithmetic adds up at random.
+    fn rounding(&self, steps: f64) -> Magnitude {
         let terms = 3.0 + self.chances.moves.len() as f64 / self.chances.rests.len() as f64;
         let sources: f64 = self.task.chain.mix().classes().iter().map(|(_, count)| *count as f64).sum();
-        T::roundoff().times(steps * (1.0 + terms.sqrt()) + 4.0 * sources + 16.0)
+        T::roundoff().times(steps + 4.0 * (steps * terms).sqrt() + 4.0 * sources + 16.0)
     }
 
     /// Each quantity at each time; `None` if that takes more than `budget` of work.
@@ -202,7 +203,9 @@ impl<'a, T: Real> Uniformization<'a, T> {
             Quantity::Excursion(true, order) => expect(table, *order, &|level| level.saturating_sub(start)),
             Quantity::Excursion(false, order) => expect(table, *order, &|level| start.saturating_sub(level)),
         });
-        values.collect()
+        // Most of the rounding is a slow drift of the total mass.
+        let mass = levels.tail(0);
+        values.map(|value| value / &mass).collect()
     }
 
     /// Whether `f64` can hold, at one level, the chances of all the states that a deep tail may pass through.
@@ -260,8 +263,9 @@ impl<'a, T: Real> Uniformization<'a, T> {
         let escaped = |quantity: &Quantity| clock.escaped / clock.total.magnitude() * largest(quantity);
         let spoiled = !values().all(|(quantity, value)| settled(escaped(quantity), quantity, &value));
         let results = values().map(|(quantity, value)| {
-            let rounding =
-                self.rounding(next) + share.mul_pow2(1) + T::roundoff().times(order(quantity).into());
+            let rounding = self.rounding(next)
+                + (clock.escaped / clock.total.magnitude() + share).mul_pow2(1)
+                + T::roundoff().times(order(quantity).into());
             Estimate::with_rel_error(value, rounding)
                 .widened(rest(quantity) + escaped(quantity) + underflow(quantity))
         });
