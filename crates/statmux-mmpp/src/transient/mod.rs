@@ -21,7 +21,7 @@ const LIGHT_WORK: f64 = 3e8;
 /// Above this much, it is weighed against inversion, which is less sure of a tiny value.
 const HEAVY_WORK: f64 = 5e9;
 /// What the bits that an inversion usually needs cost for each joint state, against `f64`.
-const MORE_BITS: f64 = 25.0;
+const MORE_BITS: f64 = 150.0;
 
 /// The law of Q at one time.
 #[derive(Clone, Debug)]
