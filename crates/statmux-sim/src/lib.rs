@@ -1,0 +1,20 @@
+#![doc = include_str!("../README.md")]
+
+mod chain;
+mod effort;
+mod error;
+mod interval;
+mod law;
+mod path;
+mod plain;
+mod question;
+mod queue;
+mod random;
+mod rare;
+mod reading;
+mod slots;
+
+pub use effort::Effort;
+pub use error::Error;
+pub use question::{Finding, Measure, Question};
+pub use queue::Queue;

@@ -1,0 +1,24 @@
+//! The queues themselves, event by event.
+
+mod fluid;
+mod packets;
+mod slotted;
+
+pub(crate) use fluid::Fluid;
+pub(crate) use packets::Packets;
+pub(crate) use slotted::Slotted;
+
+use crate::law::Tally;
+use crate::random::Random;
+
+/// One sample path of a queue or a tandem.
+pub(crate) trait Path {
+    /// Begins again from these contents of the nodes, and these counts of sources or stationary ones.
+    fn restart(&mut self, contents: &[f64], counts: Option<&[f64]>, random: &mut Random);
+
+    /// Runs for `duration`, and records each node in its tally, if there are any.
+    fn run(&mut self, duration: f64, tallies: &mut [Tally], random: &mut Random);
+
+    /// The content of a node, from 0, and the rate at which it is losing its input.
+    fn state(&self, node: usize) -> (f64, f64);
+}

@@ -1,0 +1,287 @@
+//! A checked queue, and what follows from its parameters alone.
+
+use statmux_num::{Exact, Options};
+use statmux_source::{Class, Population, SlotClass, Start};
+
+use crate::chain::{Chain, Group, Memory};
+use crate::effort::Runner;
+use crate::slots::Senders;
+use crate::{Effort, Error, Finding, Measure, Question, plain, rare};
+
+#[derive(Clone, Debug)]
+pub(crate) enum Traffic {
+    Continuous { classes: Vec<Class>, groups: Vec<Group>, chain: Chain, is_fluid: bool },
+    Slotted { classes: Vec<SlotClass>, nodes: Vec<Vec<Senders>> },
+}
+
+/// A queue, or a tandem of queues, to simulate.
+#[derive(Clone, Debug)]
+pub struct Queue {
+    pub(crate) traffic: Traffic,
+    pub(crate) capacity: Exact,
+    pub(crate) buffer: Option<Exact>,
+    /// For each node, the mean and peak input of the classes that enter there.
+    pub(crate) inputs: Vec<(Exact, Option<Exact>)>,
+    pub(crate) memory: Memory,
+    /// The highest rate of one source, or its mean batch.
+    pub(crate) source_peak: f64,
+}
+
+fn check_whole(field: &'static str, value: &Exact) -> Result<(), Error> {
+    if !value.is_integer() {
+        return Err(Error::NotWhole { field, value: value.clone() });
+    }
+    Error::check_count(field, value.to_f64())
+}
+
+impl Queue {
+    /// A fluid buffer that drains at `capacity`. With no `buffer` it is infinite.
+    ///
+    /// # Errors
+    ///
+    /// If a number is out of range.
+    pub fn fluid(classes: Vec<Class>, capacity: Exact, buffer: Option<Exact>) -> Result<Self, Error> {
+        Self::continuous(classes, capacity, buffer, true)
+    }
+
+    /// Poisson packets at a server of rate `capacity`. The `buffer` counts the packet in service.
+    ///
+    /// # Errors
+    ///
+    /// If a number is out of range, or the buffer is not whole.
+    pub fn mmpp(classes: Vec<Class>, capacity: Exact, buffer: Option<Exact>) -> Result<Self, Error> {
+        Self::continuous(classes, capacity, buffer, false)
+    }
+
+    /// A slotted queue: Q′ = min(max(Q − servers, 0) + arrivals, buffer).
+    ///
+    /// # Errors
+    ///
+    /// If a number is out of range, or the servers or the buffer are not whole.
+    pub fn slotted(classes: Vec<SlotClass>, servers: Exact, buffer: Option<Exact>) -> Result<Self, Error> {
+        check_whole("capacity", &servers)?;
+        Self::series(vec![classes], servers, buffer)
+    }
+
+    /// Slotted queues in a row, each with one server, this `buffer`, and the classes that enter there.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Queue::slotted`].
+    pub fn tandem(nodes: Vec<Vec<SlotClass>>, buffer: Option<Exact>) -> Result<Self, Error> {
+        Self::series(nodes, Exact::one(), buffer)
+    }
+
+    fn continuous(
+        classes: Vec<Class>,
+        capacity: Exact,
+        buffer: Option<Exact>,
+        is_fluid: bool,
+    ) -> Result<Self, Error> {
+        for class in &classes {
+            match class.population() {
+                Population::Finite { source, count } => {
+                    Error::check_count("count", *count as f64)?;
+                    source
+                        .generator()
+                        .iter()
+                        .flatten()
+                        .chain(source.rates())
+                        .try_for_each(Error::check_scale)?;
+                }
+                Population::Infinite(bursts) => {
+                    [&bursts.burst_rate, &bursts.mean_on, &bursts.peak]
+                        .into_iter()
+                        .try_for_each(Error::check_scale)?;
+                    Error::check_count(
+                        "the mean number of bursts",
+                        (&bursts.burst_rate * &bursts.mean_on).to_f64(),
+                    )?;
+                }
+            }
+        }
+        let groups: Vec<Group> = classes.iter().map(Group::new).collect();
+        let chain = Chain::new(&groups);
+        // Transient states count, since a start may be in one.
+        let peak = |class: &Class| {
+            let (source, count) = class.finite()?;
+            Some(source.rates().iter().max()? * Exact::from(count))
+        };
+        Self {
+            inputs: vec![(classes.iter().map(Class::mean_rate).sum(), classes.iter().map(peak).sum())],
+            memory: Memory::of_all(groups.iter().map(|group| group.reversed().memory())),
+            source_peak: chain.rates.iter().copied().fold(0.0, f64::max),
+            traffic: Traffic::Continuous { classes, groups, chain, is_fluid },
+            capacity,
+            buffer,
+        }
+        .checked()
+    }
+
+    fn series(nodes: Vec<Vec<SlotClass>>, capacity: Exact, buffer: Option<Exact>) -> Result<Self, Error> {
+        Error::check("the number of nodes", nodes.len() as f64, 1000.0, "use fewer")?;
+        let senders: Vec<Vec<Senders>> =
+            nodes.iter().map(|own| own.iter().map(Senders::of).collect()).collect();
+        for (class, senders) in nodes.iter().flatten().zip(senders.iter().flatten()) {
+            Error::check_count("count", senders.count.unwrap_or(senders.mean_on()))?;
+            Error::check("a mean batch", class.batch().mean().to_f64(), 1e9, "count in larger cells")?;
+            Error::check_count("the mean input", class.mean_rate().to_f64())?;
+            Error::check_scale(&class.mean_rate())?;
+        }
+        let input = |own: &Vec<SlotClass>| {
+            (own.iter().map(SlotClass::mean_rate).sum(), own.iter().map(SlotClass::peak_rate).sum())
+        };
+        let batch = |class: &SlotClass| {
+            class.batch().largest().map_or(2.0 * class.batch().mean().to_f64() + 1.0, |most| most as f64)
+        };
+        Self {
+            inputs: nodes.iter().map(input).collect(),
+            memory: Memory::of_all(senders.iter().flatten().map(Senders::memory)),
+            source_peak: nodes.iter().flatten().map(batch).fold(0.0, f64::max),
+            traffic: Traffic::Slotted { classes: nodes.concat(), nodes: senders },
+            capacity,
+            buffer,
+        }
+        .checked()
+    }
+
+    fn checked(self) -> Result<Self, Error> {
+        statmux_source::Error::require_positive("capacity", &self.capacity)?;
+        Error::check_scale(&self.capacity)?;
+        if let Some(buffer) = &self.buffer {
+            self.check_content("buffer", buffer)?;
+        }
+        Ok(self)
+    }
+
+    fn check_content(&self, field: &'static str, value: &Exact) -> Result<(), Error> {
+        statmux_source::Error::require_non_negative(field, value)?;
+        if self.is_fluid() { Error::check_scale(value) } else { check_whole(field, value) }
+    }
+
+    /// The long-run answers to `questions`. Progress goes to `options`.
+    ///
+    /// # Errors
+    ///
+    /// If an infinite buffer is unstable, the queue lacks a measure, or the work is past a limit.
+    pub fn stationary(
+        &self,
+        questions: &[Question],
+        effort: &Effort,
+        options: &Options,
+    ) -> Result<Vec<Finding>, Error> {
+        for node in (0..self.inputs.len()).filter(|_| self.buffer.is_none()) {
+            let load = self.offered(node) / &self.capacity;
+            if load >= Exact::one() && self.natural_ceiling(node, None).is_none() {
+                return Err(Error::Unstable { node: node + 1, load });
+            }
+        }
+        self.check_questions(questions.iter(), false)?;
+        let (runner, events) = (Runner::new(effort, options), effort.events as f64);
+        let Some(sampler) = rare::Sampler::new(self, questions) else {
+            return plain::stationary(self, questions, events, &runner);
+        };
+        let seen = plain::stationary(self, questions, 0.4 * events, &runner)?;
+        Ok(sampler.improve(seen, 0.6 * events, &runner))
+    }
+
+    /// The answers to `questions`, each at its own time after `start`. A tandem has the level of `start` at each node,
+    /// and its classes in the order of their nodes.
+    ///
+    /// # Errors
+    ///
+    /// If the start does not fit the queue, the queue lacks a measure, or a time is too late for the work allowed.
+    pub fn transient(
+        &self,
+        start: &Start,
+        questions: &[(Exact, Question)],
+        effort: &Effort,
+        options: &Options,
+    ) -> Result<Vec<Finding>, Error> {
+        self.check_content("initial.level", start.level())?;
+        start.check_buffer(self.buffer.as_ref())?;
+        for (time, _) in questions {
+            statmux_source::Error::require_non_negative("time", time)?;
+            if self.is_slotted() { check_whole("time", time)? } else { Error::check_scale(time)? }
+        }
+        self.check_questions(questions.iter().map(|(_, question)| question), true)?;
+        plain::transient(self, start, questions, effort.events as f64, &Runner::new(effort, options))
+    }
+
+    fn check_questions<'a>(
+        &self,
+        questions: impl Iterator<Item = &'a Question>,
+        transient: bool,
+    ) -> Result<(), Error> {
+        use Measure::*;
+        for (question, Question { measure, node }) in questions.enumerate() {
+            if !(1..=self.inputs.len()).contains(node) {
+                return Err(Error::NoSuchNode { node: *node, nodes: self.inputs.len() });
+            }
+            measure
+                .level()
+                .map_or(Ok(()), |level| statmux_source::Error::require_non_negative("level", level))?;
+            if let Moment(order) = measure {
+                Error::check("the order of a moment", f64::from(*order), 100.0, "ask for a lower one")?;
+            }
+            let reason = match measure {
+                Pmf(_) if self.is_fluid() => "a fluid level is continuous; ask for density",
+                Density(_) if !self.is_fluid() => "this queue is a count; ask for pmf",
+                Loss | Full if self.buffer.is_none() => {
+                    "an infinite buffer is never full; give `buffer` a size"
+                }
+                _ if measure.is_period() && !(self.is_slotted() && self.capacity == Exact::one()) => {
+                    "only a slotted queue with one server has it"
+                }
+                Loss if transient && self.is_slotted() => {
+                    "a slotted transient has overflow, pmf, full, mean, variance and the moments"
+                }
+                Overflow(_) | Pmf(_) | Moment(_) | Variance | Full => continue,
+                _ if transient && *measure != Loss => "it is a measure of the long run; leave out the times",
+                _ => continue,
+            };
+            return Err(Error::NoSuchMeasure { question, reason });
+        }
+        Ok(())
+    }
+
+    pub(crate) fn is_fluid(&self) -> bool {
+        matches!(self.traffic, Traffic::Continuous { is_fluid: true, .. })
+    }
+
+    pub(crate) fn is_slotted(&self) -> bool {
+        matches!(self.traffic, Traffic::Slotted { .. })
+    }
+
+    /// The mean input of the nodes up to `node`, from 0.
+    pub(crate) fn offered(&self, node: usize) -> Exact {
+        self.inputs[..=node].iter().map(|(mean, _)| mean.clone()).sum()
+    }
+
+    /// A content that `node` could not pass even with no limit on its buffer, in the long run or at a time after a level.
+    pub(crate) fn natural_ceiling(&self, node: usize, after: Option<(&Exact, &Exact)>) -> Option<Exact> {
+        let peak = self.inputs[node].1.as_ref().map(|peak| peak + Exact::from(node.min(1)));
+        let rise = peak.as_ref().map(|peak| peak - &self.capacity);
+        match after {
+            Some((time, level)) if time.is_zero() => Some(level.clone()),
+            None if self.offered(node).is_zero() => Some(Exact::zero()),
+            _ if !self.is_fluid() && !self.is_slotted() => None,
+            None if rise.as_ref()?.is_positive() => None,
+            None if self.is_fluid() => Some(Exact::zero()),
+            None => peak,
+            Some((time, level)) if self.is_fluid() => Some((level + time * rise?).max(Exact::zero())),
+            Some((time, level)) => Some((level.max(&self.capacity) + time * rise?).max(peak?)),
+        }
+    }
+
+    /// The level of `measure` on the scale of the tallies, where a delay is what the link serves meanwhile.
+    pub(crate) fn tally_level(&self, measure: &Measure) -> Option<Exact> {
+        Some(match measure {
+            Measure::Overflow(level) if !self.is_fluid() => level.floor(),
+            Measure::DelayTail(time) if self.is_slotted() => time.floor(),
+            Measure::DelayTail(time) => time * &self.capacity,
+            Measure::Full => self.buffer.clone()?,
+            other => other.level()?.clone(),
+        })
+    }
+}

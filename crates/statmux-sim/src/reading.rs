@@ -1,0 +1,219 @@
+//! From the tallies of one node to its measures.
+
+use statmux_num::{Estimate, Exact, Wide};
+
+use crate::interval::Spread;
+use crate::law::{Law, Tally};
+use crate::{Finding, Measure, Queue};
+
+/// A delay or a period is not estimated from fewer observations.
+const FEWEST_OBSERVATIONS: u64 = 200;
+
+/// What all the batches saw at one node, in the long run or at one time.
+pub(crate) struct Reading<'a> {
+    queue: &'a Queue,
+    node: usize,
+    tallies: Vec<&'a Tally<'a>>,
+    /// A content that could not be passed even with no limit on the buffer.
+    natural_ceiling: Option<Exact>,
+    /// The share of all that was watched that one independent event takes up.
+    event_share: f64,
+    /// About how far one burst can move the content.
+    burst: f64,
+    is_transient: bool,
+    is_initial: bool,
+    /// Whether the warm-up was long enough to forget the start.
+    is_settled: bool,
+}
+
+impl<'a> Reading<'a> {
+    fn new(
+        queue: &'a Queue,
+        batches: &'a [Vec<Tally<'a>>],
+        place: usize,
+        after: Option<(&Exact, &Exact)>,
+    ) -> Self {
+        let node = place % queue.inputs.len();
+        let tallies: Vec<&Tally> = batches.iter().map(|batch| &batch[place]).collect();
+        let span = after.map_or(queue.memory.longest, |(time, _)| time.to_f64());
+        let rate = queue.source_peak.max(queue.memory.variance.sqrt());
+        Self {
+            queue,
+            node,
+            natural_ceiling: queue.natural_ceiling(node, after),
+            event_share: tallies.iter().map(|tally| tally.content.weight).sum::<f64>().recip(),
+            burst: rate * span + f64::from(!queue.is_fluid()),
+            tallies,
+            is_transient: after.is_some(),
+            is_initial: after.is_some_and(|(time, _)| time.is_zero()),
+            is_settled: true,
+        }
+    }
+
+    /// `after` is the time and the initial level.
+    pub(crate) fn transient(
+        queue: &'a Queue,
+        batches: &'a [Vec<Tally<'a>>],
+        place: usize,
+        after: (&Exact, &Exact),
+    ) -> Self {
+        Self::new(queue, batches, place, Some(after))
+    }
+
+    pub(crate) fn stationary(
+        queue: &'a Queue,
+        batches: &'a [Vec<Tally<'a>>],
+        node: usize,
+        warm_up: f64,
+    ) -> Self {
+        let reading = Self::new(queue, batches, node, None);
+        // The variance of a long mean is the variance of the content times its correlation time ÷ the length.
+        let laws: Vec<&Law> = reading.tallies.iter().map(|tally| &tally.content).collect();
+        let (mean, variance) = (share(&laws, |law| law.first), variance(&laws).value);
+        let correlation =
+            if variance > 0.0 { mean.standard_error.powi(2) / variance / reading.event_share } else { 0.0 };
+        let service =
+            if queue.is_slotted() { 1.0 } else { f64::from(!queue.is_fluid()) / queue.capacity.to_f64() };
+        let event = (2.0 * correlation).max(queue.memory.longest).max(service);
+        Self {
+            event_share: reading.event_share * event,
+            is_settled: warm_up >= 2.0 * correlation.max(queue.memory.longest),
+            ..reading
+        }
+    }
+
+    fn ceiling(&self) -> Option<&Exact> {
+        self.natural_ceiling.iter().chain(&self.queue.buffer).min()
+    }
+
+    /// Whether `measure` is 0 by the parameters alone.
+    fn is_zero(&self, measure: &Measure) -> bool {
+        use Measure::*;
+        let (queue, ceiling) = (self.queue, self.ceiling());
+        let beyond = |level: &Exact| ceiling.is_some_and(|ceiling| level > ceiling);
+        let reaches = |level: &Exact| ceiling.is_some_and(|ceiling| level >= ceiling);
+        let empty = reaches(&Exact::zero());
+        match measure {
+            Overflow(level) => reaches(level),
+            Pmf(level) => !level.is_integer() || beyond(level) || (self.is_initial && !reaches(level)),
+            Density(level) => empty || beyond(level),
+            Moment(order) => empty && *order > 0,
+            Variance => empty || self.is_initial,
+            Full => queue.buffer.as_ref().is_some_and(beyond),
+            Loss if self.is_transient => queue.buffer.as_ref().is_some_and(beyond),
+            Loss => {
+                self.natural_ceiling.as_ref().is_some_and(|natural| Some(natural) <= queue.buffer.as_ref())
+            }
+            DelayMean | DelayVariance => empty && queue.is_fluid(),
+            DelayTail(time) if queue.is_slotted() => reaches(&(time.floor() * &queue.capacity)),
+            DelayTail(time) => queue.is_fluid() && reaches(&(time * &queue.capacity)),
+            IdlePmf(length) | BusyPmf(length) => !length.is_integer() || length.is_zero(),
+            IdleMean | BusyMean | TotalDelayMean => false,
+        }
+    }
+
+    fn laws(&self, measure: &Measure) -> Vec<&Law<'a>> {
+        let law = |tally: &&'a Tally<'a>| match measure {
+            Measure::IdleMean | Measure::IdlePmf(_) => tally.periods.as_ref().map(|periods| &periods[0]),
+            Measure::BusyMean | Measure::BusyPmf(_) => tally.periods.as_ref().map(|periods| &periods[1]),
+            _ if measure.is_delay() => tally.delay.as_ref(),
+            _ => Some(&tally.content),
+        };
+        self.tallies.iter().filter_map(law).collect()
+    }
+
+    /// What a path that was not seen might have reached.
+    fn reach(&self, laws: &[&Law]) -> f64 {
+        2.0 * laws.iter().map(|law| law.largest).fold(0.0, f64::max) + 4.0 * self.burst
+    }
+
+    pub(crate) fn answer(&self, measure: &Measure) -> Finding {
+        use Measure::*;
+        if self.is_zero(measure) {
+            return Finding::Interval(Estimate::zero());
+        }
+        let (queue, laws) = (self.queue, self.laws(measure));
+        let (capacity, input) = (queue.capacity.to_f64(), queue.offered(self.node).to_f64());
+        let of_content = !measure.is_delay() && !measure.is_period();
+        let observations: u64 = laws.iter().map(|law| law.observations).sum();
+        let ceiling = self.ceiling().filter(|_| of_content).map_or(f64::INFINITY, Exact::to_f64);
+        let order = match measure {
+            Moment(order) => *order,
+            Variance | DelayVariance => 2,
+            _ => 1,
+        };
+        // A transient loss is a share of the long-run input, so it may be above 1.
+        let most = match measure {
+            Loss if self.is_transient => f64::INFINITY,
+            Density(_) => f64::INFINITY,
+            _ if measure.is_probability() => 1.0,
+            _ => ceiling.powi(order as i32),
+        };
+        if !self.is_settled || (!of_content && observations < FEWEST_OBSERVATIONS) {
+            return if most.is_finite() { Finding::UpperBound(Wide::new(most)) } else { Finding::Unknown };
+        }
+
+        let level = queue.tally_level(measure).map_or(0.0, |level| level.to_f64());
+        let spread = match measure {
+            Overflow(_) | DelayTail(_) => share(&laws, |law| law.above(level)),
+            Pmf(_) | Full | IdlePmf(_) | BusyPmf(_) => share(&laws, |law| law.atom(level)),
+            Density(_) => share(&laws, |law| law.density(level)),
+            Variance | DelayVariance => variance(&laws),
+            Loss => {
+                let offered = |tally: &Tally| {
+                    if self.is_transient { tally.content.weight * input } else { tally.offered }
+                };
+                Spread::ratio(
+                    &self.tallies.iter().map(|tally| [offered(tally), tally.lost]).collect::<Vec<_>>(),
+                )
+            }
+            _ => share(&laws, |law| law.power(order)),
+        };
+
+        // Input comes faster in a rare event than on average, so that event is a larger share of the input than of the time.
+        let crowding = (capacity.max(queue.source_peak) / input).max(1.0);
+        let event_share = match measure {
+            _ if self.is_initial && *measure != Loss => 0.0,
+            _ if measure.is_period() => (observations as f64).recip(),
+            _ if measure.is_delay() || *measure == Loss => self.event_share * crowding,
+            _ => self.event_share,
+        };
+        let reach = self.reach(&laws).min(ceiling);
+        let size = match measure {
+            Density(_) => 4.0 / self.burst.min(ceiling),
+            _ if measure.is_probability() => 1.0,
+            // A queue that is far from empty scatters over less than its whole content.
+            Variance | DelayVariance => reach.min(4.0 * self.burst + 20.0 * spread.value.sqrt()).powi(2),
+            _ => reach.powi(order as i32),
+        };
+        let in_time = matches!(measure, DelayMean | DelayVariance) && !queue.is_slotted();
+        spread.finding(event_share * size, most, if in_time { capacity.powi(-(order as i32)) } else { 1.0 })
+    }
+
+    /// All nodes' mean content ÷ the total input.
+    pub(crate) fn total_delay(nodes: &[Self]) -> Finding {
+        let Some(last) = nodes.last().filter(|_| nodes.iter().all(|node| node.is_settled)) else {
+            return Finding::Unknown;
+        };
+        let input = last.queue.offered(last.node).to_f64();
+        let totals = |batch: usize| {
+            let content = nodes.iter().map(|node| node.tallies[batch].content.power(1)).sum();
+            [last.tallies[batch].content.weight * input, content]
+        };
+        let unseen: f64 =
+            nodes.iter().map(|node| node.event_share * node.reach(&node.laws(&Measure::Variance))).sum();
+        Spread::ratio(&(0..last.tallies.len()).map(totals).collect::<Vec<_>>()).finding(
+            unseen / input,
+            f64::INFINITY,
+            1.0,
+        )
+    }
+}
+
+fn share(laws: &[&Law], part: impl Fn(&Law) -> f64) -> Spread {
+    Spread::ratio(&laws.iter().map(|law| [law.weight, part(law)]).collect::<Vec<_>>())
+}
+
+fn variance(laws: &[&Law]) -> Spread {
+    Spread::variance(&laws.iter().map(|law| [law.weight, law.first, law.second]).collect::<Vec<_>>())
+}
