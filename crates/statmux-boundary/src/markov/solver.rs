@@ -18,7 +18,7 @@ const MORE_BITS: f64 = 60.0;
 /// The method that answers first.
 #[derive(Debug)]
 enum First<T> {
-    Modes(Expansion<T>),
+    Modes(Box<Expansion<T>>),
     Factored(Factored<T>),
     Forward,
     /// The dense method is on its own, or the first one failed.
@@ -45,7 +45,7 @@ impl<T: Real> Solver<T> {
         let afford = |cost: Cost| cost.require_within_limits::<T>(&problem);
         let by_modes = || {
             afford(spectral_cost)
-                .map(|()| Expansion::new(&problem, options).map_or(First::None, First::Modes))
+                .map(|()| Expansion::new(&problem, options).map(Box::new).map_or(First::None, First::Modes))
         };
         let by_factors =
             |cost| afford(cost).map(|()| Factored::new(&problem).map_or(First::None, First::Factored));
