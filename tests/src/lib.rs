@@ -1,6 +1,7 @@
 //! What the tests of the binary share.
 
 pub mod reference;
+pub mod stress;
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -19,8 +20,11 @@ pub fn root() -> &'static Path {
 /// The `statmux` binary, built afresh in this profile. Cargo tells only a package's own tests where its binary is.
 pub fn binary() -> &'static Path {
     static BINARY: LazyLock<PathBuf> = LazyLock::new(|| {
+        // Naming a test too selects the features of `cargo test --workspace`, so nothing is built twice.
         let mut build = Command::new(env!("CARGO"));
-        build.args(["build", "-p", "statmux-cli", "--message-format", "json"]).current_dir(root());
+        build
+            .args("build --workspace --bin statmux --test reference --message-format json".split(' '))
+            .current_dir(root());
         // These describe this package, and a build script that watches one would run again.
         for (name, _) in std::env::vars()
             .filter(|(name, _)| name.starts_with("CARGO_PKG_") || name.starts_with("CARGO_MANIFEST_"))
@@ -33,6 +37,7 @@ pub fn binary() -> &'static Path {
         let messages = serde_json::Deserializer::from_slice(&output.stdout).into_iter::<serde_json::Value>();
         messages
             .flatten()
+            .filter(|message| message["target"]["kind"][0] == "bin" && message["target"]["name"] == "statmux")
             .find_map(|message| message["executable"].as_str().map(PathBuf::from))
             .expect("a binary was built")
     });
@@ -122,7 +127,22 @@ pub fn text<'a>(record: &'a Record, key: &str) -> Option<&'a str> {
 
 /// The number in a field, at the precision in scope and with any exponent.
 pub fn number(record: &Record, key: &str) -> Option<Wide<Big>> {
-    let text = text(record, key)?;
+    parse_wide(text(record, key)?)
+}
+
+/// Replaces what stands between the lines `<!-- NAME -->` and `<!-- /NAME -->` of a page.
+pub fn replace_section(page: &str, name: &str, contents: &str) {
+    let path = root().join(page);
+    let text = std::fs::read_to_string(&path).expect("the page exists");
+    let (open, close) = (format!("<!-- {name} -->\n"), format!("<!-- /{name} -->"));
+    let (before, after) = text
+        .split_once(&open)
+        .and_then(|(before, rest)| Some((before, rest.split_once(&close)?.1)))
+        .expect("the section exists");
+    std::fs::write(path, format!("{before}{open}{contents}{close}{after}")).expect("the page can be written");
+}
+
+fn parse_wide(text: &str) -> Option<Wide<Big>> {
     let (mantissa, exponent) = text.split_once('e').unwrap_or((text, "0"));
     let (mantissa, exponent) = (mantissa.parse::<Exact>().ok()?.to_wide(), exponent.parse::<i64>().ok()?);
     let scale = Exact::from(10).to_wide().powu(exponent.unsigned_abs());

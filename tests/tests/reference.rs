@@ -22,3 +22,13 @@ fn slotted_and_tandem_cases_hold() {
 fn markov_source_cases_hold() {
     ["mmpp", "fluid-multistate", "multistate-transient"].into_iter().for_each(check);
 }
+
+#[test]
+fn fluid_transient_cases_hold() {
+    check("fluid-transient");
+}
+
+#[test]
+fn plan_and_speed_cases_hold() {
+    ["plan", "speed"].into_iter().for_each(check);
+}

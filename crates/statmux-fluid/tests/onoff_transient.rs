@@ -128,8 +128,10 @@ fn a_jump_has_the_size_of_the_path_with_no_transition() {
     let full = |time: Exact| ask::<f64>(&queue, &start, &time, &[Full], 6).remove(0);
     assert!(full(Exact::ratio(1_999_999, 1_000_000)).is_exact_zero());
     assert!(full(2.into()).agrees_with(&Estimate::exactly(-2.0).exp()));
-    let after = full(Exact::ratio(2_000_001, 1_000_000));
-    assert!(after.has_digits(6) && (after.to_f64() / (-2f64).exp() - 1.0).abs() < 1e-5, "{after}");
+    with_precision(128, || {
+        let after = ask::<Big>(&queue, &start, &Exact::ratio(2_000_001, 1_000_000), &[Full], 6).remove(0);
+        assert!(after.has_digits(6) && (after.to_f64() / (-2f64).exp() - 1.0).abs() < 1e-5, "{after}");
+    });
 }
 
 #[test]

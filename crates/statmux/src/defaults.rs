@@ -1,6 +1,6 @@
 //! The measures and levels that are given when none are asked for.
 
-use statmux_num::{Exact, Real};
+use statmux_num::{Exact, Real, Wide};
 
 use crate::engine::{Engine, Query};
 use crate::model::Traffic;
@@ -98,16 +98,20 @@ pub(crate) fn stationary_levels<T: Real>(
     Ok(Some(round_levels(model, reach, count)))
 }
 
-/// A few levels that span the queue at the time `last`. `None` if `T` cannot find them.
+/// A few levels that span the queue at a few of `times`. `None` if `T` cannot find them.
 pub(crate) fn transient_levels<T: Real>(
     model: &Model,
     engine: &dyn Engine<T>,
-    last: &Exact,
+    times: &[Exact],
 ) -> Result<Option<Vec<Exact>>, Error> {
-    let queries = [Measure::Mean, Measure::Variance]
-        .map(|measure| Query { time: Some(last.clone()), ..measure.into() });
-    let found = engine.transient(&queries.each_ref())?;
-    let reach =
-        (found[0].value() + found[1].value().sqrt().times(T::int(4))).greater(model.start.level().to_wide());
-    Ok(found[0].has_digits(1).then(|| round_levels(model, reach.log10(), 3)))
+    let moments = |time: &Exact| {
+        [Measure::Mean, Measure::Variance].map(|measure| Query { time: Some(time.clone()), ..measure.into() })
+    };
+    let queries: Vec<Query> = times.iter().rev().step_by(times.len() / 5 + 1).flat_map(moments).collect();
+    let found = engine.transient(&queries.iter().collect::<Vec<_>>())?;
+    let known = found.chunks(2).filter(|moments| moments[0].has_digits(1));
+    let reach = known
+        .map(|moments| moments[0].value() + moments[1].value().sqrt().times(T::int(4)))
+        .reduce(Wide::greater);
+    Ok(reach.map(|reach| round_levels(model, reach.greater(model.start.level().to_wide()).log10(), 3)))
 }

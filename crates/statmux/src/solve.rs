@@ -17,8 +17,21 @@ impl Model {
     ///
     /// If the request does not fit the model, a stationary law is asked of an unstable one, or the work is past a limit.
     pub fn solve(&self, request: &Request) -> Result<Vec<Row>, Error> {
+        self.rows(Route::Best, request)
+    }
+
+    /// As [`Model::solve`], by a second, slower method that shares as little as it can with the first.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Model::solve`], with lower limits on size.
+    pub fn solve_independently(&self, request: &Request) -> Result<Vec<Row>, Error> {
+        self.rows(Route::Independent, request)
+    }
+
+    fn rows(&self, route: Route, request: &Request) -> Result<Vec<Row>, Error> {
         let options = self.options(request)?;
-        let (queries, answers) = self.answers(request, &options)?;
+        let (queries, answers) = self.answers_by(route, request, &options)?;
         Ok(queries
             .into_iter()
             .zip(&answers)
@@ -35,11 +48,19 @@ impl Model {
         request: &Request,
         options: &Options,
     ) -> Result<(Vec<Query>, Vec<Answer>), Error> {
+        self.answers_by(Route::Best, request, options)
+    }
+
+    fn answers_by(
+        &self,
+        route: Route,
+        request: &Request,
+        options: &Options,
+    ) -> Result<(Vec<Query>, Vec<Answer>), Error> {
         if request.times.is_none() {
             self.require_stable()?;
         }
-        let mut job =
-            Solve { model: self, route: Route::Best, options, request: Some(request), queries: Vec::new() };
+        let mut job = Solve { model: self, route, options, request: Some(request), queries: Vec::new() };
         let answers = refine(&mut job, request.precision, options.digits())?;
         Ok((job.queries, answers))
     }
@@ -111,7 +132,13 @@ impl Model {
             }
             let nodes = if measure == Measure::TotalDelayMean { vec![None] } else { self.nodes() };
             let levels = measure.level_dimension().map(levels).transpose()?;
-            for node in nodes {
+            // Until the first node with sources there are no cells, and so no delays.
+            let idle = |node: &Option<usize>| {
+                let unfed =
+                    |nodes: &[Vec<_>]| node.is_some_and(|node| nodes[..node].iter().all(Vec::is_empty));
+                matches!(&self.traffic, Traffic::Tandem(nodes) if measure.dimension().time > 0 && unfed(nodes))
+            };
+            for node in nodes.into_iter().filter(|node| !idle(node)) {
                 let query = Query { node, ..measure.into() };
                 match &levels {
                     Some(levels) => places.extend(
@@ -178,14 +205,14 @@ impl Solve<'_> {
         if request.levels.is_some() || measures.iter().all(|measure| measure.level_dimension().is_none()) {
             return Ok(Some(queries.into_iter().filter(|query| measures.contains(&query.measure)).collect()));
         }
-        let sizes = match times.as_ref().and_then(|times| times.iter().max()) {
+        let sizes = match &times {
             _ if request.default_levels.is_some() => request.default_levels.clone(),
-            Some(last) => {
+            Some(times) => {
                 let rough = self.options.with_digits(2);
                 defaults::transient_levels::<T>(
                     self.model,
-                    &*engine::engine(self.model, self.route, &rough)?,
-                    last,
+                    &*engine::engine(self.model, Route::Best, &rough)?,
+                    times,
                 )?
             }
             None => defaults::stationary_levels(self.model, engine, request.level_count.unwrap_or(10))?,

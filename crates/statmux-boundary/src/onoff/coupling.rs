@@ -1,7 +1,7 @@
 //! The linear system that couples the two boundaries of a finite buffer; see [`super::two_boundaries`].
 
 use statmux_eigen::onoff::Modes;
-use statmux_num::{Magnitude, Real};
+use statmux_num::Real;
 
 use super::logarithm::{Logarithm, logarithms};
 use super::multipole::{CAUCHY_ROUNDINGS, cauchy_sums};
@@ -24,71 +24,95 @@ pub(super) fn bottom_drives<T: Real>(decaying: Gains<T>, growing: Gains<T>) -> V
     let coupled = |(rates, gains): Gains<T>, sizes: &[f64], partner: f64, shift: &T| {
         let count = sizes.iter().rposition(|size| !(size + partner < floor)).map_or(0, |last| last + 1);
         let mut scaled: Vec<T> = gains[..count].iter().map(|gain| &gain.0 + shift).collect();
-        let errors = gains.iter().zip(&scaled).map(|(gain, scaled)| gain.1 + scaled.to_f64().abs());
-        let worst = errors.fold(0.0, f64::max);
+        let error = |(gain, scaled): (&Logarithm<T>, &T)| {
+            T::from_f64(gain.1 + scaled.to_f64().abs() + CAUCHY_ROUNDINGS)
+        };
+        let roundings = gains.iter().zip(&scaled).map(error).collect();
         T::exp_slice(&mut scaled);
-        (rates[..count].to_vec(), scaled, worst)
+        Coupled { rates: rates[..count].to_vec(), gains: scaled, roundings }
     };
-    let (decay_rates, decay_gains, decay_error) =
-        coupled(decaying, &decay_sizes, largest(&growth_sizes), &-&balance);
-    let (growth_rates, growth_gains, growth_error) =
-        coupled(growing, &growth_sizes, largest(&decay_sizes), &balance);
-    let coupling = Coupling { decay_rates, decay_gains, growth_rates, growth_gains };
-    let trip_error = decay_error + growth_error + 2.0 * CAUCHY_ROUNDINGS;
-    let (echo, echo_error) = coupling.solve(trip_error);
-    let drive: Vec<T> =
-        coupling.decay_rates.iter().zip(echo).map(|(rate, echo)| rate.recip() + echo).collect();
+    let coupling = Coupling {
+        decaying: coupled(decaying, &decay_sizes, largest(&growth_sizes), &-&balance),
+        growing: coupled(growing, &growth_sizes, largest(&decay_sizes), &balance),
+    };
+    let own_rates = &coupling.decaying.rates;
+    let direct: Vec<T> = own_rates.iter().map(T::recip).collect();
+    let drive = coupling.solve(&direct, &T::epsilon().mul_pow2(-4));
+    let echoes = coupling.round_trip(&drive, decaying.0);
 
-    let echoes = cauchy_sums(&coupling.growth_rates, &coupling.returned(&drive), decaying.0);
+    // All terms are positive, so the errors obey the same system, fed by the residual and by the gains' errors.
+    let mut fed = coupling.perturbation(&drive, own_rates);
+    for (index, fed) in fed.iter_mut().enumerate() {
+        *fed += (&direct[index] + &echoes[index] - &drive[index]).abs().mul_pow2(T::bits().into());
+    }
+    let errors = coupling.round_trip(&coupling.solve(&fed, &T::ratio(1, 10_000)), decaying.0);
+    let errors = errors.into_iter().zip(coupling.perturbation(&drive, decaying.0)).map(|(a, b)| a + b);
     let drives: Vec<T> = decaying.0.iter().zip(&echoes).map(|(rate, echo)| rate.recip() + echo).collect();
-    let shares: Vec<f64> = echoes.iter().zip(&drives).map(|(echo, drive)| (echo / drive).to_f64()).collect();
-    let drives = logarithms(drives, Modes::<T>::RATE_ROUNDINGS + 4.0).zip(shares);
-    drives.map(|(drive, share)| Logarithm(drive.0, drive.1 + share * (echo_error + trip_error))).collect()
+    let roundings: Vec<f64> =
+        errors.zip(&drives).map(|(error, drive)| (error / drive).to_f64().abs()).collect();
+    let drives = logarithms(drives, Modes::<T>::RATE_ROUNDINGS + 4.0).zip(roundings);
+    drives.map(|(drive, roundings)| Logarithm(drive.0, drive.1 + roundings)).collect()
 }
 
 fn products<T: Real>(first: &[T], second: &[T]) -> Vec<T> {
     first.iter().zip(second).map(|(first, second)| first * second).collect()
 }
 
-/// The coupled modes of both families. The unknowns are the sums yₖ = Σₘ bₘ/(ηₖ + zₘ).
+/// The modes of one family that are coupled, with the relative error of a pass through each, in roundings.
+struct Coupled<T> {
+    rates: Vec<T>,
+    gains: Vec<T>,
+    roundings: Vec<T>,
+}
+
+impl<T: Real> Coupled<T> {
+    /// The sums at `targets` over the amplitudes that the sums `drive` cause.
+    fn pass(&self, drive: &[T], targets: &[T]) -> Vec<T> {
+        cauchy_sums(&self.rates, &products(&self.gains, drive), targets)
+    }
+}
+
+/// The unknowns are the sums yₖ = Σₘ bₘ/(ηₖ + zₘ).
 struct Coupling<T> {
-    decay_rates: Vec<T>,
-    decay_gains: Vec<T>,
-    growth_rates: Vec<T>,
-    growth_gains: Vec<T>,
+    decaying: Coupled<T>,
+    growing: Coupled<T>,
 }
 
 impl<T: Real> Coupling<T> {
-    /// The amplitudes bₘ, m > 0, that the sums `drive` cause.
-    fn returned(&self, drive: &[T]) -> Vec<T> {
-        let arriving = products(&self.decay_gains, drive);
-        products(&self.growth_gains, &cauchy_sums(&self.decay_rates, &arriving, &self.growth_rates))
+    fn round_trip(&self, drive: &[T], targets: &[T]) -> Vec<T> {
+        self.growing.pass(&self.decaying.pass(drive, &self.growing.rates), targets)
     }
 
-    fn round_trip(&self, drive: &[T]) -> Vec<T> {
-        cauchy_sums(&self.growth_rates, &self.returned(drive), &self.decay_rates)
+    /// The error of a round trip, in roundings.
+    fn perturbation(&self, drive: &[T], targets: &[T]) -> Vec<T> {
+        let mut errors = products(&self.decaying.pass(drive, &self.growing.rates), &self.growing.roundings);
+        T::add_scaled(
+            &mut errors,
+            &T::one(),
+            &self.decaying.pass(&products(drive, &self.decaying.roundings), &self.growing.rates),
+        );
+        self.growing.pass(&errors, targets)
     }
 
-    /// The part of each yₖ that is not 1/ηₖ, and its relative error in roundings, given that of a round trip.
+    /// The y that equals `source` plus its own round trip.
     ///
     /// The round trip is symmetric in the inner product weighted by the gains, and its eigenvalues fall
     /// geometrically from about 0.2, so conjugate gradients end in a few steps.
-    fn solve(&self, roundings: f64) -> (Vec<T>, f64) {
-        let direct: Vec<T> = self.decay_rates.iter().map(T::recip).collect();
-        let first = self.round_trip(&direct);
-        let inner = |a: &[T], b: &[T]| T::dot(&products(&self.decay_gains, a), b);
-        let (mut echo, mut residual, mut direction) =
-            (vec![T::zero(); first.len()], first.clone(), first.clone());
+    fn solve(&self, source: &[T], tolerance: &T) -> Vec<T> {
+        let round_trip = |drive: &[T]| self.round_trip(drive, &self.decaying.rates);
+        let inner = |a: &[T], b: &[T]| T::dot(&products(&self.decaying.gains, a), b);
+        // The unknown is the echo alone, since near load 1 one entry of the source would swamp the rest.
+        let mut residual = round_trip(source);
+        let (mut drive, mut direction) = (source.to_vec(), residual.clone());
         let mut norm = inner(&residual, &residual);
-        let enough = &norm * T::epsilon().mul_pow2(-4).square();
+        let enough = &norm * tolerance.square();
         for _ in 0..T::bits() {
             if !(norm > enough) {
                 break;
             }
-            let image: Vec<T> =
-                direction.iter().zip(self.round_trip(&direction)).map(|(a, b)| a - b).collect();
+            let image: Vec<T> = direction.iter().zip(round_trip(&direction)).map(|(a, b)| a - b).collect();
             let step = &norm / inner(&direction, &image);
-            T::add_scaled(&mut echo, &step, &direction);
+            T::add_scaled(&mut drive, &step, &direction);
             T::add_scaled(&mut residual, &-step, &image);
             let previous = std::mem::replace(&mut norm, inner(&residual, &residual));
             let carry = &norm / previous;
@@ -97,20 +121,8 @@ impl<T: Real> Coupling<T> {
                 .zip(&residual)
                 .for_each(|(direction, residual)| *direction = &*direction * &carry + residual);
         }
-        // A plain step gives small entries their relative accuracy. All terms are positive, so the change in a second
-        // step, over the share that is not fed back, bounds the error entry by entry.
-        let step = |echo: &[T]| -> Vec<T> {
-            self.round_trip(echo).into_iter().zip(&first).map(|(a, b)| a + b).collect()
-        };
-        let echo = step(&echo);
-        let (mut change, mut fresh) = (0f64, 1f64);
-        for ((next, echo), first) in
-            step(&echo).iter().zip(&echo).zip(&first).filter(|((_, echo), _)| !echo.is_zero())
-        {
-            change = change.max((Magnitude::of(&((next - echo) / echo)) / T::roundoff()).to_f64());
-            fresh = fresh.min((first / echo).to_f64());
-        }
-        (echo, if fresh > 0.0 { (change + roundings) / fresh } else { f64::INFINITY })
+        // A plain step gives the small entries their relative accuracy.
+        round_trip(&drive).into_iter().zip(source).map(|(echo, source)| echo + source).collect()
     }
 }
 

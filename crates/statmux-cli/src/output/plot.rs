@@ -210,6 +210,11 @@ fn panel(report: &Report, abscissa: Abscissa, measure: Measure, rows: &[(&Point,
             let label = match (companion, leaders[&name]) {
                 (true, 0) => "asymptote".into(),
                 (true, _) => String::new(),
+                _ if let Some(note @ (Note::Unstable | Note::Unreachable)) =
+                    row.note().filter(|_| abscissa != Abscissa::Swept) =>
+                {
+                    format!("{name} ({note})")
+                }
                 _ if name.is_empty() => measure.to_string(),
                 _ => name.clone(),
             };

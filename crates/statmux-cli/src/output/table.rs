@@ -56,7 +56,13 @@ pub(crate) fn value_text(row: &Row, scale: i64) -> String {
             row.value().map(|value| format!("< {}", value.rounded(2).shifted(-scale))).unwrap_or_default()
         }
         // A column of probabilities reads best with all of them in one notation.
-        (Some(value), _) if row.measure().is_probability() && value.exponent() != 0 => value.to_string(),
+        (Some(value), _)
+            if (row.measure().is_probability() || row.measure() == Measure::Asymptote)
+                && value.exponent() != 0
+                && !value.is_zero() =>
+        {
+            value.to_string()
+        }
         (Some(value), _) if row.rel_error().is_some_and(Decimal::is_zero) => value.shifted(-scale).plain(),
         (Some(value), _) => value.shifted(-scale).significant(),
         (None, note) => rough().or(note.map(|note| note.to_string())).unwrap_or_default(),

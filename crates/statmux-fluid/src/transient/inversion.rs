@@ -18,7 +18,7 @@ use crate::Error;
 const MOST_TERMS: f64 = 1_048_576.0;
 const MOST_VALUES: f64 = 8e6;
 /// The operations after which a line is no longer lengthened.
-const LINE_WORK: f64 = 3e10;
+const LINE_WORK: f64 = 1e11;
 
 /// A question that needs an inversion.
 pub(super) struct Task<'a> {
@@ -237,9 +237,8 @@ impl<T: Real> Inversion<'_, T> {
                 .collect();
             signals.sort_unstable();
             signals.dedup();
-            let most =
-                MOST_TERMS.min(MOST_VALUES / signals.len() as f64).min(LINE_WORK / self.cost(signals.len()))
-                    / T::cost().sqrt();
+            let most = (MOST_TERMS.min(MOST_VALUES / signals.len() as f64) / T::cost().sqrt())
+                .min(LINE_WORK / self.cost(signals.len()));
             let end =
                 (wanted.min(most.max(4.0 * self.first_length(group, period))) as usize).next_multiple_of(8);
             if end <= length {

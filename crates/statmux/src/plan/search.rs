@@ -70,6 +70,10 @@ impl Search<'_> {
         [low, high.into_iter().chain(self.ceiling.as_ref().map(|(value, _)| value)).min()]
     }
 
+    fn counts_servers(&self) -> bool {
+        self.trials.unknown == super::Unknown::Capacity && self.trials.is_whole()
+    }
+
     /// Where the inverse interpolation through the three best points meets the target.
     fn interpolate(&self) -> Option<Big> {
         let points = &self.points[..self.points.len().min(3)];
@@ -112,6 +116,8 @@ impl Search<'_> {
         self.stride = self.stride.mul_pow2(1).lesser(Big::int(500));
         let step = interpolated
             .map_or(stride.clone(), |coordinate| (coordinate - &known).abs().lesser(stride.mul_pow2(3)));
+        // The cost of a slotted solve grows fast with the servers.
+        let step = if self.counts_servers() { step.lesser(Big::ratio(7, 10)) } else { step };
         self.axis.value(&(known + direction * step))
     }
 
@@ -186,14 +192,16 @@ impl Search<'_> {
         let model = self.trials.model;
         let ample = self.trials.unknown == super::Unknown::Capacity
             && self.meeting.is_none()
-            && *value > model.mean_rate().mul_pow2(4);
+            && *value > model.mean_rate().mul_pow2(2);
+        // Each further doubling of the servers gains less, so one that closes no thousandth of the gap is the last.
+        let stall = if self.counts_servers() { 1e-3 * risk.to_f64() } else { 1e-12 };
         let same = |(other, other_risk): &(Big, Big)| {
-            (coordinate - other).to_f64() > 0.6 && (risk - other_risk).to_f64().abs() < 1e-9
+            (coordinate - other).to_f64() > 0.6 && (risk - other_risk).to_f64().abs() < stall
         };
         if ample && *risk > Big::int(0) && self.points.iter().any(same) {
             let (measure, floor) = (self.trials.target.measure, achieved.estimate.value());
             return Err(Error::Unreachable(format!(
-                "no capacity meets the target: {measure} falls no lower than {floor:.2}, since what has just arrived counts too; raise the level, the buffer or the target"
+                "no capacity meets the target: {measure} levels off near {floor:.2}, since what has just arrived counts too; raise the level, the buffer or the target"
             )));
         }
         Ok(())

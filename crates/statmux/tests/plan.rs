@@ -1,0 +1,89 @@
+//! For each model, a plan inverts a solve.
+
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+use statmux::{ErrorKind, Exact, Kind, Measure, Model, Request, Target, Unknown};
+
+fn model(kind: &str, count: u32, mean_off: u32, capacity: u32, buffer: Option<u32>) -> Model {
+    let buffer = buffer.map_or(String::new(), |buffer| format!("buffer = {buffer}"));
+    let peak = if kind == "slotted" { "" } else { "peak = 1" };
+    let sources = format!("[[sources]]\ncount = {count}\nmean_on = 2\nmean_off = {mean_off}\n{peak}");
+    format!("model = '{kind}'\ncapacity = {capacity}\n{buffer}\n{sources}").parse().unwrap()
+}
+
+/// log₁₀ of the measure with the unknown at `value`; an unstable model counts as certain overflow.
+fn achieved(model: &Model, unknown: Unknown, measure: Measure, level: u32, value: &Exact) -> f64 {
+    let (key, level) = match (unknown, measure) {
+        (Unknown::Buffer, Measure::Overflow) => (None, value.clone()),
+        (Unknown::Buffer, _) => (Some("buffer"), level.into()),
+        (Unknown::Capacity, _) => (Some("capacity"), level.into()),
+        _ => (Some("count"), level.into()),
+    };
+    let model = model.with(key.map(|key| (key, &*value.to_string().leak()))).unwrap();
+    match model.solve(&Request::new().at([level]).measures([measure])) {
+        Err(error) if error.kind() == ErrorKind::Unstable => 0.0,
+        rows => rows.unwrap()[0].value().unwrap().log10(),
+    }
+}
+
+/// The number of solves, if the target can be met.
+fn check(model: &Model, unknown: Unknown, by_delay: bool, level: u32, decades: i32) -> Option<u32> {
+    let probability = Exact::from(3) * Exact::from(10).powi(-decades);
+    let (measure, target) = match (model.buffer(), unknown) {
+        (Some(_), _) => (Measure::Loss, Target::loss(probability)),
+        (None, Unknown::Buffer) => (Measure::Overflow, Target::overflow(probability, None)),
+        (None, _) if by_delay => (Measure::DelayTail, Target::delay(probability, level.into())),
+        (None, _) => (Measure::Overflow, Target::overflow(probability, Some(level.into()))),
+    };
+    let plan = match model.plan(unknown, &target, &Request::new().digits(6)) {
+        Err(error) if matches!(error.kind(), ErrorKind::Unreachable | ErrorKind::Unstable) => return None,
+        plan => plan.unwrap(),
+    };
+    let (answer, goal) = (plan.answer(), target.probability().to_f64().log10());
+    assert!(plan.rows().iter().all(|row| !row.falls_short()));
+    assert!(achieved(model, unknown, measure, level, answer) <= goal + 1e-12);
+    let whole = model.kind() == Kind::Slotted || model.kind() == Kind::Mmpp && unknown == Unknown::Buffer;
+    let one_step_worse = match unknown {
+        Unknown::Sources(_) => answer + Exact::one(),
+        _ if whole => answer - Exact::one(),
+        _ => answer * Exact::ratio(999_999, 1_000_000),
+    };
+    if one_step_worse.is_positive() {
+        assert!(
+            achieved(model, unknown, measure, level, &one_step_worse) > goal,
+            "{answer} is not the boundary"
+        );
+    }
+    Some(plan.solves())
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { cases: 90, rng_seed: RngSeed::Fixed(6), failure_persistence: None, max_shrink_iters: 0, ..ProptestConfig::default() })]
+
+    #[test]
+    fn the_answer_meets_the_target_and_one_step_less_misses_it(
+        kind in prop::sample::select(vec!["fluid", "mmpp", "slotted"]),
+        unknown in prop::sample::select(vec![Unknown::Buffer, Unknown::Capacity, Unknown::Sources(1)]),
+        (count, mean_off, capacity) in (1u32..12, 3u32..20, 1u32..4),
+        buffer in prop::option::of(3u32..25),
+        (by_delay, level, decades) in (any::<bool>(), 1u32..25, 2i32..10),
+    ) {
+        let solves = check(&model(kind, count, mean_off, capacity, buffer), unknown, by_delay, level, decades);
+        prop_assert!(solves.is_none_or(|solves| solves <= 20), "{solves:?}");
+    }
+}
+
+#[test]
+fn a_plan_costs_about_ten_solves() {
+    let mut solves = Vec::new();
+    for (kind, count, capacity) in
+        [("fluid", 100_000, 30_000), ("fluid", 100, 35), ("mmpp", 30, 12), ("slotted", 8, 3)]
+    {
+        for unknown in [Unknown::Buffer, Unknown::Capacity, Unknown::Sources(1)] {
+            solves.extend([None, Some(20)].map(|buffer| {
+                check(&model(kind, count, 5, capacity, buffer), unknown, false, 12, 6).unwrap()
+            }));
+        }
+    }
+    assert!(solves.iter().sum::<u32>() <= 10 * solves.len() as u32, "{solves:?}");
+}

@@ -1,0 +1,152 @@
+//! `cargo xtask stress [COUNT [FIRST [FAMILY]]]`: seeded random models across all solvers.
+//!
+//! It prints each fault with its model, then the tables of docs/accuracy.md, which a full run also writes there.
+
+use std::collections::BTreeMap;
+use std::fmt::Write;
+use std::process::ExitCode;
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::{Duration, Instant};
+
+use statmux_tests::stress::models::{Case, FAMILIES, REGIMES, case};
+use statmux_tests::stress::{Outcome, check};
+
+const FULL_RUN: u64 = 100_000;
+/// A case that takes longer is named, and one that takes thirty times as long has hung.
+const SLOW: Duration = Duration::from_secs(10);
+
+struct Record {
+    family: usize,
+    regime: usize,
+    seconds: f64,
+    outcome: Outcome,
+}
+
+fn describe(number: u64, case: &Case) -> String {
+    let times = case.times.as_ref().map(|times| format!(" --time {times}")).unwrap_or_default();
+    format!("case {number}: --at {}{times} --measures {}\n{}", case.levels, case.measures, case.text)
+}
+
+fn median(mut values: Vec<f64>) -> f64 {
+    values.sort_by(f64::total_cmp);
+    values.get(values.len() / 2).copied().unwrap_or(f64::NAN)
+}
+
+fn table(title: &str, names: &[&str], records: &[Record], key: impl Fn(&Record) -> usize) -> String {
+    let mut table = format!(
+        "| {title} | Models | Refused | Second method | Left f64 | Fell short | Faults | True error, median | worst | Reported ÷ true, median | least | Slowest |\n|{}\n",
+        "---|".repeat(12)
+    );
+    for (index, name) in names.iter().enumerate() {
+        let group: Vec<&Record> = records.iter().filter(|record| key(record) == index).collect();
+        let count = |test: fn(&Outcome) -> bool| group.iter().filter(|record| test(&record.outcome)).count();
+        let errors = || group.iter().flat_map(|record| &record.outcome.errors);
+        let (truths, ratios) =
+            (|| errors().map(|error| error.1), || errors().map(|(reported, truth)| reported - truth));
+        let counts = [
+            group.len(),
+            count(|outcome| outcome.refused),
+            count(|outcome| outcome.cross_checked),
+            count(|outcome| outcome.left_f64),
+            count(|outcome| outcome.fell_short),
+            count(|outcome| !outcome.faults.is_empty()),
+        ];
+        let [typical, worst, ratio, least] = [
+            median(truths().collect()),
+            truths().fold(f64::NAN, f64::max),
+            median(ratios().collect()),
+            ratios().fold(f64::NAN, f64::min),
+        ]
+        .map(|log10| 10f64.powf(log10));
+        let (counts, slowest) = (
+            counts.map(|count| count.to_string()).join(" | "),
+            group.iter().map(|record| record.seconds).fold(0.0, f64::max),
+        );
+        if !group.is_empty() {
+            let _ = writeln!(
+                table,
+                "| {name} | {counts} | {typical:.0e} | {worst:.0e} | {ratio:.0} | {least:.2} | {slowest:.1} s |"
+            );
+        }
+    }
+    table
+}
+
+fn main() -> ExitCode {
+    let arguments: Vec<String> = std::env::args().skip(1).collect();
+    let number = |index: usize, default: u64| {
+        arguments.get(index).map_or(default, |text| text.parse().expect("a number"))
+    };
+    let (count, first, only) =
+        (number(0, FULL_RUN), number(1, 0), arguments.get(2).map_or("", String::as_str));
+    let (next, records, running) =
+        (AtomicU64::new(first), Mutex::new(Vec::new()), Mutex::new(BTreeMap::new()));
+    let work = || {
+        for number in std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed))
+            .take_while(|number| *number < first + count)
+        {
+            let (case, start) = (case(number), Instant::now());
+            if !FAMILIES[case.family].0.contains(only) {
+                continue;
+            }
+            running.lock().expect("no holder panics").insert(number, start);
+            let outcome = std::panic::catch_unwind(|| check(&case))
+                .unwrap_or(Outcome { faults: vec!["panic".into()], ..Outcome::default() });
+            running.lock().expect("no holder panics").remove(&number);
+            if !outcome.faults.is_empty() || outcome.fell_short || start.elapsed() > SLOW {
+                let verdict = if outcome.faults.is_empty() {
+                    if outcome.fell_short { "short" } else { "slow" }
+                } else {
+                    "FAULT"
+                };
+                println!(
+                    "{verdict} {}, {:.1?}, {}{}\n",
+                    FAMILIES[case.family].0,
+                    start.elapsed(),
+                    describe(number, &case),
+                    outcome.faults.join("\n")
+                );
+            }
+            let record = Record {
+                family: case.family,
+                regime: case.regime,
+                seconds: start.elapsed().as_secs_f64(),
+                outcome,
+            };
+            records.lock().expect("no holder panics").push(record);
+        }
+    };
+    std::thread::scope(|scope| {
+        let workers: Vec<_> = (0..std::thread::available_parallelism().map_or(1, usize::from))
+            .map(|_| scope.spawn(work))
+            .collect();
+        while !workers.iter().all(|worker| worker.is_finished()) {
+            std::thread::sleep(Duration::from_millis(200));
+            if let Some((&number, _)) = running
+                .lock()
+                .expect("no holder panics")
+                .iter()
+                .find(|(_, start)| start.elapsed() > 30 * SLOW)
+            {
+                println!("FAULT hang, {}", describe(number, &case(number)));
+                std::process::exit(1);
+            }
+        }
+    });
+    let records = records.into_inner().expect("no holder panics");
+    let tables = table("Solver", &FAMILIES.map(|(name, _)| name), &records, |record| record.family)
+        + "\n"
+        + &table("Regime", &REGIMES, &records, |record| record.regime);
+    println!("{tables}");
+    for (family, (name, _)) in FAMILIES.iter().enumerate() {
+        eprintln!(
+            "{:8.1} s  {name}",
+            records.iter().filter(|record| record.family == family).map(|record| record.seconds).sum::<f64>()
+        );
+    }
+    if records.len() as u64 >= FULL_RUN {
+        statmux_tests::replace_section("docs/accuracy.md", "stress", &tables);
+    }
+    ExitCode::from(u8::from(records.iter().any(|record| !record.outcome.faults.is_empty())))
+}

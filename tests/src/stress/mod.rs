@@ -1,0 +1,115 @@
+//! Random models against higher precision and against the second method.
+
+pub mod models;
+
+use statmux::{Error, ErrorKind, Exact, Measure, Model, Precision, Request, Row, parse_grid};
+use statmux_num::{Big, Magnitude, Wide, with_precision};
+
+use models::Case;
+
+/// What one case showed.
+#[derive(Clone, Debug, Default)]
+pub struct Outcome {
+    /// Whether it was refused, as past a limit or lacking a measure.
+    pub refused: bool,
+    /// Whether `auto` left `f64`.
+    pub left_f64: bool,
+    /// Whether `auto` missed the default digits.
+    pub fell_short: bool,
+    /// Whether the second method checked it.
+    pub cross_checked: bool,
+    /// log₁₀ of the reported and the true error, for each row of `auto` whose truth is known well enough.
+    pub errors: Vec<(f64, f64)>,
+    /// What was wrong.
+    pub faults: Vec<String>,
+}
+
+fn wide(number: &statmux::Decimal) -> Wide<Big> {
+    crate::parse_wide(&number.to_string()).expect("a number")
+}
+
+/// The rows, or `None` for a refusal that is the product's right.
+fn allow_refusal(rows: Result<Vec<Row>, Error>, outcome: &mut Outcome) -> Option<Vec<Row>> {
+    let rightful = |error: &Error| {
+        matches!(error.kind(), ErrorKind::Limit | ErrorKind::NoSuchMeasure | ErrorKind::Unstable)
+    };
+    rows.map_err(|error| outcome.faults.extend((!rightful(&error)).then(|| error.to_string()))).ok()
+}
+
+/// Checks that `rows` and `others` differ by no more than their errors, and returns the true errors that this shows.
+fn compare(label: &str, rows: &[Row], others: &[Row], faults: &mut Vec<String>) -> Vec<(f64, f64)> {
+    let mut errors = Vec::new();
+    for (row, other) in rows.iter().zip(others) {
+        let parts = |row: &Row| {
+            (wide(row.value().expect("a value")), wide(row.rel_error().expect("an error")).magnitude())
+        };
+        let ((value, error), (truth, slack)) = (parts(row), parts(other));
+        let outside = |value: &Wide<Big>| {
+            value.is_negative() && row.measure() != Measure::Asymptote
+                || row.measure().is_probability() && *value > Wide::one()
+        };
+        let miss = (&value - &truth).magnitude();
+        // Both errors are relative to the truth, which the second value is within its own error of.
+        let known = slack < Magnitude::new(0.5);
+        if outside(&value)
+            || known
+                && miss * (Magnitude::one() - slack) > truth.magnitude() * (error + slack).times(1.0 + 1e-9)
+        {
+            let place = row.level().map(Exact::brief).unwrap_or_default();
+            faults.push(format!(
+                "{label}: {} {place} is {value:.17} ({error:.1}), against {truth:.17} ({slack:.1})",
+                row.measure()
+            ));
+        } else if !miss.is_zero() && miss > truth.magnitude() * slack.times(10.0) {
+            errors.push((error.log10(), (miss / truth.magnitude()).log10()));
+        }
+    }
+    errors
+}
+
+/// Solves `case` in `f64`, under `auto`, at a much higher precision and, if it is small, by the second method.
+pub fn check(case: &Case) -> Outcome {
+    let mut outcome = Outcome::default();
+    let model: Model = case.text.parse().expect("the model is valid");
+    let measures = case.measures.split(',').map(|name| name.parse().expect("a measure"));
+    let request = Request::new().at(parse_grid(&case.levels).expect("levels")).measures(measures);
+    let request =
+        case.times.iter().fold(request, |request, times| request.times(parse_grid(times).expect("times")));
+    let Some(rough) = allow_refusal(model.solve(&request.clone().precision(Precision::F64)), &mut outcome)
+    else {
+        return Outcome { refused: true, ..outcome };
+    };
+    let auto = rough
+        .iter()
+        .any(Row::falls_short)
+        .then(|| allow_refusal(model.solve(&request), &mut outcome))
+        .flatten();
+    let best = auto.as_ref().unwrap_or(&rough);
+    let bits = best
+        .iter()
+        .filter_map(|row| if let Some(Precision::Bits(bits)) = row.precision() { Some(bits) } else { None })
+        .max();
+    (outcome.left_f64, outcome.fell_short) = (bits.is_some(), best.iter().any(Row::falls_short));
+
+    let inverted = case.times.is_some() && model.kind() == statmux::Kind::Fluid;
+    let finer = request
+        .clone()
+        .digits(if inverted { 8 } else { 22 })
+        .precision(Precision::Bits(bits.unwrap_or(0) + 128));
+    let fine = allow_refusal(model.solve(&finer), &mut outcome);
+    let second = case
+        .small
+        .then(|| allow_refusal(model.solve_independently(&request.precision(Precision::F64)), &mut outcome))
+        .flatten();
+    outcome.cross_checked = second.is_some();
+    with_precision(192, || {
+        if let Some(fine) = &fine {
+            outcome.errors = compare("f64", &rough, fine, &mut outcome.faults);
+            auto.iter().for_each(|auto| outcome.errors = compare("auto", auto, fine, &mut outcome.faults));
+        }
+        if let Some(second) = &second {
+            compare("second method", second, fine.as_ref().unwrap_or(best), &mut outcome.faults);
+        }
+    });
+    outcome
+}
