@@ -83,7 +83,8 @@ impl Draw {
     }
 
     fn load(&mut self, finite: bool, closest: i64) -> Exact {
-        let load = match self.regime {
+        let regime = self.regime;
+        let load = match regime {
             "load near 1" if finite && self.one_in(4) => Exact::one(),
             "load near 1" => Exact::one() - self.scale(-closest, -3),
             "light load" => self.scale(-7, -2),
@@ -107,7 +108,8 @@ impl Draw {
         let largest = self.whole(1, most);
         let count = self.whole(1, largest);
         let capacity = self.capacity(count);
-        let share = match self.regime {
+        let regime = self.regime;
+        let share = match regime {
             "stiff rates" if finite && self.one_in(2) => Exact::one() - self.scale(-12, -3),
             "stiff rates" => self.scale(-12, -3) * &capacity / Exact::from(count),
             _ => (self.load(finite, 11) * &capacity / Exact::from(count)).min(Exact::ratio(999, 1000)),
