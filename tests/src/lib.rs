@@ -1,5 +1,6 @@
 //! What the tests of the binary share.
 
+pub mod coverage;
 pub mod reference;
 pub mod stress;
 

@@ -10,6 +10,7 @@ usage: cargo xtask COMMAND
 
   setup          install the build tools that are missing, or say how to
   run [ARGS]     build statmux and run it; with no ARGS, solve the voice example
+  coverage       measure how often simulated intervals cover the exact value; takes [SEEDS [WORK]]
   test [ARGS]    run the tests";
 
 type Outcome = Result<(), Failure>;
@@ -48,6 +49,7 @@ fn dispatch(name: &str, rest: &[String]) -> Outcome {
             command
         }
         "run" => cargo("run --release --locked -p statmux-cli --"),
+        "coverage" => cargo("run --release --locked -p statmux-tests --bin coverage --"),
         "test" => cargo("test --workspace --locked"),
         _ => return Err(Failure::Message(USAGE.into())),
     };

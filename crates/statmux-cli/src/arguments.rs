@@ -52,6 +52,12 @@ Examples:
   statmux plan capacity voice.toml --overflow 1e-6 --delay '20 ms'
   statmux plan sources voice.toml --overflow 1e-6 --at '10 kB' --sweep 'capacity=1 Mb/s:10 Mb/s:1 Mb/s'")]
     Plan(Plan),
+    /// Estimate the queue by simulation, with 99% intervals
+    #[command(after_help = "\
+Examples:
+  statmux simulate voice.toml --at '0,100 ms,1 s'
+  statmux simulate tandem.toml --set buffer=10 --time 0:50:10 --seed 7 --work 4")]
+    Simulate(Simulate),
     /// Check the answer by a second method, at twice the bits, and by simulation
     #[command(after_help = "\
 Example:
@@ -133,7 +139,34 @@ pub(crate) struct Verify {
     #[command(flatten)]
     pub(crate) accuracy: Accuracy,
     #[command(flatten)]
+    pub(crate) sampling: Sampling,
+    #[command(flatten)]
     pub(crate) output: Output,
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct Simulate {
+    #[command(flatten)]
+    pub(crate) model: ModelFile,
+    #[command(flatten)]
+    pub(crate) rows: Rows,
+    /// Times after the model's [initial] state [default: the long run]
+    #[arg(long, value_name = "TIMES", allow_hyphen_values = true)]
+    pub(crate) time: Option<String>,
+    #[command(flatten)]
+    pub(crate) sampling: Sampling,
+    #[command(flatten)]
+    pub(crate) output: Output,
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct Sampling {
+    /// The seed of the simulation; the same seed and work give the same output
+    #[arg(long, value_name = "S", default_value_t = 1, allow_negative_numbers = true)]
+    pub(crate) seed: u64,
+    /// How much to simulate, as a multiple of the default few seconds
+    #[arg(long, value_name = "FACTOR", default_value_t = 1.0, allow_negative_numbers = true)]
+    pub(crate) work: f64,
 }
 
 #[derive(Debug, Args)]

@@ -12,6 +12,7 @@ mod precision;
 mod quantity;
 mod request;
 mod row;
+mod simulate;
 mod solve;
 mod spelling;
 mod sweep;

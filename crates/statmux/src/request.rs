@@ -16,6 +16,8 @@ pub struct Request {
     pub(crate) digits: Option<u32>,
     pub(crate) precision: Precision,
     pub(crate) progress: Options,
+    pub(crate) seed: Option<u64>,
+    pub(crate) work: Option<f64>,
 }
 
 impl Request {
@@ -55,6 +57,28 @@ impl Request {
     /// The working precision.
     pub fn precision(self, precision: Precision) -> Self {
         Self { precision, ..self }
+    }
+
+    /// The seed of a simulation. The default is 1.
+    pub fn seed(self, seed: u64) -> Self {
+        Self { seed: Some(seed), ..self }
+    }
+
+    /// The work of a simulation, from 0.001 to 10,000 times the default, which takes a few seconds.
+    pub fn work(self, factor: f64) -> Self {
+        Self { work: Some(factor), ..self }
+    }
+
+    /// About how many events to simulate.
+    pub(crate) fn events(&self) -> Result<u64, Error> {
+        match self.work.unwrap_or(1.0) {
+            work if (1e-3..=1e4).contains(&work) => {
+                Ok((work * statmux_sim::Effort::DEFAULT_EVENTS as f64) as u64)
+            }
+            work => Err(Error::Input(format!(
+                "work is {work:?}; it multiplies the default, and must be from 0.001 to 10000"
+            ))),
+        }
     }
 
     /// Has `report(done, total)` called during long work, from any thread.

@@ -3,10 +3,12 @@
 use std::fmt;
 
 use statmux_num::{Big, Decimal, Estimate, Magnitude, with_precision};
+use statmux_sim::Finding;
 
 use crate::engine::{Query, Route};
 use crate::precision::Answer;
 use crate::row::error_bound;
+use crate::simulate::{Simulation, answer_of, estimated_row, is_observable};
 use crate::{Error, ErrorKind, Kind, Model, Precision, Request, Row};
 
 /// Another way to a row.
@@ -17,7 +19,7 @@ pub enum Method {
     Independent,
     /// The first method with twice the bits and tighter cut-offs.
     TwiceTheBits,
-    /// A simulation. It is allowed twice its half-width.
+    /// A simulation. It is allowed twice its half-width, and a bound agrees with any value below it.
     Simulation,
 }
 
@@ -87,6 +89,21 @@ impl Check {
             agrees: distance <= allowed,
         }
     }
+
+    /// Compares `first` with what a simulation found, unless it found nothing.
+    fn simulated(index: usize, query: &Query, first: &Estimate<Big>, finding: &Finding) -> Option<Self> {
+        let allowed = match finding {
+            Finding::Interval(estimate) => estimate.widened(estimate.error()),
+            // The span from 0 to the bound.
+            Finding::UpperBound(bound) => Estimate::new(bound.mul_pow2(-1), bound.mul_pow2(-1)),
+            _ => return None,
+        };
+        let row = estimated_row(query.clone(), finding);
+        let check = Self::new(index, Method::Simulation, first, &answer_of(&allowed).estimate, row);
+        let Finding::UpperBound(bound) = finding else { return Some(check) };
+        let agrees = check.agrees || first.value().magnitude() <= *bound;
+        Some(Self { difference: None, allowed: None, agrees, ..check })
+    }
 }
 
 impl Model {
@@ -97,6 +114,7 @@ impl Model {
     /// As for [`Model::solve`].
     pub fn verify(&self, request: &Request) -> Result<Verification, Error> {
         let options = self.options(request)?;
+        request.events()?;
         let (queries, answers) = self.answers(request, &options)?;
         let digits = options.digits();
         let row = |query: &Query, answer: &Answer| Row::new(query.clone(), answer, digits);
@@ -135,7 +153,29 @@ impl Model {
                 Err(error) => return Err(error),
             }
         }
+        match self.check_by_simulation(request, &queries, &answers) {
+            Ok(checks) => verification.checks.extend(checks),
+            Err(error) if matches!(error.kind(), ErrorKind::Limit | ErrorKind::NoSuchMeasure) => {
+                verification.skipped.push((Method::Simulation, error.to_string()))
+            }
+            Err(error) => return Err(error),
+        }
         Ok(verification)
+    }
+
+    fn check_by_simulation(
+        &self,
+        request: &Request,
+        queries: &[Query],
+        answers: &[Answer],
+    ) -> Result<Vec<Check>, Error> {
+        let (indices, observed): (Vec<usize>, Vec<&Query>) =
+            queries.iter().enumerate().filter(|(_, query)| is_observable(query.measure)).unzip();
+        let findings = Simulation::new(self, request)?.find(&observed)?;
+        let check = |(index, finding): (usize, &Finding)| {
+            Check::simulated(index, &queries[index], &answers[index].estimate, finding)
+        };
+        Ok(indices.into_iter().zip(&findings).filter_map(check).collect())
     }
 }
 
@@ -152,9 +192,9 @@ mod tests {
             "model = 'fluid'\ncapacity = 3.5\n[[sources]]\ncount = 10\nmean_on = 1\nmean_off = 2.5\npeak = 1"
                 .parse()
                 .unwrap();
-        let request = Request::new().at([Exact::one()]).measures([Measure::Overflow]);
+        let request = Request::new().at([Exact::one()]).measures([Measure::Overflow]).work(0.01);
         let mut verification = model.verify(&request).unwrap();
-        assert!(verification.agrees() && verification.checks.len() >= 2);
+        assert!(verification.agrees() && verification.checks.len() == 3);
 
         let options = model.options(&request).unwrap();
         let (queries, answers) = model.answers(&request, &options).unwrap();
@@ -172,5 +212,20 @@ mod tests {
             verification.rows[0].clone(),
         ));
         assert!(!verification.agrees());
+    }
+
+    #[test]
+    fn a_simulation_is_allowed_twice_its_half_width_and_a_bound_anything_below_it() {
+        let agrees = |exact: f64, finding: &Finding| {
+            let exact = answer_of(&Estimate::exactly(exact)).estimate;
+            Check::simulated(0, &Measure::Mean.into(), &exact, finding).unwrap().agrees
+        };
+        let interval = Finding::Interval(Estimate::new(Wide::new(1.0), Wide::new(0.01)));
+        assert_eq!(
+            [0.979, 0.981, 1.019, 1.021].map(|exact| agrees(exact, &interval)),
+            [false, true, true, false]
+        );
+        let bound = Finding::UpperBound(Wide::new(1e-6));
+        assert_eq!([0.0, 1e-300, 9e-7, 1.1e-6].map(|exact| agrees(exact, &bound)), [true, true, true, false]);
     }
 }

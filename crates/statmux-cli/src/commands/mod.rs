@@ -1,6 +1,7 @@
 //! Each command, from its flags to the library and on to the output.
 
 mod plan;
+mod simulate;
 
 use std::fs::File;
 use std::io::{self, Read, Write};
@@ -19,6 +20,7 @@ pub(crate) fn run(command: Command) -> Result<Outcome, Failure> {
         Command::Solve(flags) => solve(&flags, None),
         Command::Transient { time, solve: flags } => solve(&flags, Some(&time)),
         Command::Plan(flags) => plan::run(&flags),
+        Command::Simulate(flags) => simulate::run(&flags),
         Command::Verify(flags) => verify(&flags),
         Command::Example { name } => {
             examples::print(name.as_deref(), &mut io::stdout()).map(|()| Outcome::Done)
@@ -59,7 +61,7 @@ fn verify(flags: &Verify) -> Result<Outcome, Failure> {
     let progress = Progress::default();
     let request =
         flags.accuracy.apply(flags.rows.request(flags.time.as_deref())?).progress(progress.reporter());
-    let verification = model.verify(&request)?;
+    let verification = model.verify(&flags.sampling.apply(request))?;
     drop(progress);
     let mut report = Report::of_model(&model, &[]);
     let (total, failed) =

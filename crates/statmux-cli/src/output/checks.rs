@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use statmux::{Check, Decimal, Dimension, Method, Row};
+use statmux::{Check, Decimal, Dimension, Method, Note, Row};
 
 use super::columns::write_aligned;
 use super::table::value_text;
@@ -29,7 +29,7 @@ pub(super) fn write(report: &Report, out: &mut impl Write) -> io::Result<()> {
     }
     for check in &report.checks {
         let column = 3 + methods.iter().position(|method| *method == check.method).unwrap_or(0);
-        lines[check.index + 1][column] = verdict(check);
+        lines[check.index + 1][column] = verdict(report, check);
     }
     writeln!(out, "\nEach check shows the relative difference, then what the two errors allow.\n")?;
     write_aligned(&lines, 0, out)
@@ -47,7 +47,15 @@ fn place(report: &Report, row: &Row) -> String {
     parts.into_iter().flatten().collect::<Vec<_>>().join(", ")
 }
 
-fn verdict(check: &Check) -> String {
+fn verdict(report: &Report, check: &Check) -> String {
+    if let Some(bound) = check.row.value().filter(|_| check.row.note() == Some(Note::UpperBound)) {
+        let bound = report.units.describe(check.row.measure().dimension(), bound);
+        return if check.agrees {
+            format!("below its bound {bound}")
+        } else {
+            format!("above its bound {bound} DISAGREES")
+        };
+    }
     let text = |size: &Option<Decimal>| size.as_ref().map_or("any".into(), Decimal::to_string);
     let (difference, allowed) = (text(&check.difference), text(&check.allowed));
     if check.agrees {

@@ -4,6 +4,7 @@ pub(crate) mod chart;
 mod checks;
 mod columns;
 pub(crate) mod file;
+mod interval;
 pub(crate) mod plot;
 mod records;
 mod table;

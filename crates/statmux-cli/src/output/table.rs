@@ -6,6 +6,7 @@ use std::io::{self, Write};
 use statmux::{Decimal, Dimension, Exact, Measure, Note, Row, SweptValue, Units};
 
 use super::columns::write_aligned;
+use super::interval::interval_text;
 use super::{Point, Report};
 
 pub(super) fn write(report: &Report, out: &mut impl Write) -> io::Result<()> {
@@ -28,7 +29,7 @@ pub(super) fn write(report: &Report, out: &mut impl Write) -> io::Result<()> {
         let rows: Vec<(&Point, &Row)> = report.rows().filter(|(_, row)| shape(row) == wanted).collect();
         writeln!(out)?;
         if wanted == (None, false, false) && report.swept_key.is_none() {
-            write_list(report.units, &rows, out)?;
+            write_list(report, &rows, out)?;
         } else {
             write_grid(report, &rows, out)?;
         }
@@ -69,7 +70,12 @@ pub(crate) fn value_text(row: &Row, scale: i64) -> String {
     }
 }
 
-fn write_list(units: Units, rows: &[(&Point, &Row)], out: &mut impl Write) -> io::Result<()> {
+fn cell_text(report: &Report, row: &Row, scale: i64) -> String {
+    if report.estimated { interval_text(row, scale) } else { value_text(row, scale) }
+}
+
+fn write_list(report: &Report, rows: &[(&Point, &Row)], out: &mut impl Write) -> io::Result<()> {
+    let units = report.units;
     let mut lines = vec![["measure", "value", "rel_error"].map(String::from).to_vec()];
     for (_, row) in rows {
         let (scale, unit) =
@@ -77,11 +83,18 @@ fn write_list(units: Units, rows: &[(&Point, &Row)], out: &mut impl Write) -> io
         let error = row.rel_error().map(ToString::to_string).unwrap_or_default();
         lines.push(vec![
             label(row),
-            format!("{} {unit}", value_text(row, scale)),
+            match cell_text(report, row, scale).split_once(" ±") {
+                Some((value, half_width)) => {
+                    format!("{} ±{half_width}", format!("{value} {unit}").trim_end())
+                }
+                None => format!("{} {unit}", cell_text(report, row, scale)),
+            },
             error,
             row.measure().meaning().into(),
         ]);
     }
+    // An estimate carries its own interval.
+    lines.iter_mut().filter(|_| report.estimated).for_each(|line| line[2].clear());
     write_aligned(&lines, 0, out)
 }
 
@@ -160,7 +173,9 @@ fn write_grid(report: &Report, rows: &[(&Point, &Row)], out: &mut impl Write) ->
         );
         columns.push(
             std::iter::once(heading)
-                .chain(cells.iter().map(|row| row.map(|row| value_text(row, scale)).unwrap_or_default()))
+                .chain(
+                    cells.iter().map(|row| row.map(|row| cell_text(report, row, scale)).unwrap_or_default()),
+                )
                 .collect(),
         );
     }
@@ -168,7 +183,9 @@ fn write_grid(report: &Report, rows: &[(&Point, &Row)], out: &mut impl Write) ->
         let errors = rows.iter().filter_map(|row| row.rel_error());
         errors.max_by(|a, b| a.log10().total_cmp(&b.log10())).map(ToString::to_string).unwrap_or_default()
     };
-    columns.push(std::iter::once("rel_error".into()).chain(places.iter().map(worst)).collect());
+    if !report.estimated {
+        columns.push(std::iter::once("rel_error".into()).chain(places.iter().map(worst)).collect());
+    }
     let lines: Vec<Vec<String>> =
         (0..=places.len()).map(|line| columns.iter().map(|column| column[line].clone()).collect()).collect();
     write_aligned(&lines, place_columns, out)

@@ -79,7 +79,7 @@ fn once<S, E>(cell: &OnceCell<S>, solve: impl FnOnce() -> Result<S, E>) -> Resul
 }
 
 /// The error for a measure that this kind of model never has.
-fn lacks(measure: Measure) -> Error {
+pub(crate) fn lacks(measure: Measure) -> Error {
     let reason = match measure {
         Measure::Pmf => "a fluid level is continuous; ask for density",
         Measure::Density => "this queue is a count; ask for pmf",

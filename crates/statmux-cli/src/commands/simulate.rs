@@ -1,0 +1,32 @@
+//! `statmux simulate`.
+
+use statmux::{Note, Request};
+
+use crate::arguments::{Sampling, Simulate};
+use crate::output::Report;
+use crate::progress::Progress;
+use crate::{Failure, Outcome};
+
+pub(super) fn run(flags: &Simulate) -> Result<Outcome, Failure> {
+    let (model, plot_file) = (flags.model.load()?, flags.output.plot_file()?);
+    let progress = Progress::default();
+    let request =
+        flags.sampling.apply(flags.rows.request(flags.time.as_deref())?).progress(progress.reporter());
+    let rows = model.simulate(&request)?;
+    drop(progress);
+    let mut report = Report { estimated: true, ..Report::of_model(&model, &[]) };
+    report
+        .remarks
+        .push("Simulated: ± is the half-width of a 99% interval. Four times the --work halves it.".into());
+    if rows.iter().any(|row| matches!(row.note(), Some(Note::UpperBound | Note::NoDigits))) {
+        report.remarks.push("A row with < or with no value rests on too few independent events; more --work may give an estimate.".into());
+    }
+    report.add(rows);
+    report.finish(&flags.output, plot_file)
+}
+
+impl Sampling {
+    pub(super) fn apply(&self, request: Request) -> Request {
+        request.seed(self.seed).work(self.work)
+    }
+}

@@ -1,0 +1,136 @@
+//! How often the simulator's intervals cover the exact value.
+
+use std::ops::RangeInclusive;
+
+use statmux::{Decimal, Error, Model, Note, Request, Row, parse_grid};
+
+/// A model, and what is asked of it.
+pub struct Case {
+    /// Its name in the table.
+    pub name: String,
+    model: String,
+    measures: &'static str,
+    levels: &'static str,
+    times: Option<&'static str>,
+}
+
+/// The rows of many simulations, by how they stand to the exact value.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Coverage {
+    /// The rows with an interval.
+    pub intervals: u32,
+    /// Those whose interval missed.
+    pub misses: u32,
+    /// Those that missed by more than twice the half-width, and so would fail `verify`.
+    pub far_misses: u32,
+    /// The rows with a bound.
+    pub bounds: u32,
+    /// Those whose bound was too low.
+    pub broken_bounds: u32,
+    /// The most misses of any one row.
+    pub worst_row: u32,
+}
+
+/// Each model at loads 0.5 and 0.95, then finite buffers, transients and hard cases.
+pub fn cases() -> Vec<Case> {
+    let case = |name: &str, model: String, measures, levels, times| Case {
+        name: name.into(),
+        model,
+        measures,
+        levels,
+        times,
+    };
+    let on_off = |kind: &str, top: &str, count: u32, mean_off: &str| {
+        format!(
+            "model = '{kind}'\n{top}\n[[sources]]\ncount = {count}\nmean_on = 2\nmean_off = '{mean_off}'\n"
+        )
+    };
+    // Ten sources of peak 1 that are on for a share `load`/10 × capacity of the time.
+    let fluid = |top: &str, off| on_off("fluid", &format!("capacity = 2.5\n{top}"), 10, off) + "peak = 1\n";
+    let mmpp = |top: &str, off| on_off("mmpp", &format!("capacity = 2.5\n{top}"), 10, off) + "peak = 1\n";
+    let slotted = |top: &str, off| {
+        on_off("slotted", &format!("capacity = 2\n{top}"), 10, off) + "batch = [0.4, 0.4, 0.2]\n"
+    };
+    let tandem = |off| {
+        on_off("tandem", "", 2, off)
+            + &format!("node = 1\n[[sources]]\ncount = 2\nmean_on = 2\nmean_off = '{off}'\nnode = 2\n")
+    };
+    let (usual, finite) = (
+        "mean,variance,delay_mean,overflow,delay_tail",
+        "mean,variance,loss,full,delay_mean,delay_variance,overflow",
+    );
+    let mut cases = Vec::new();
+    for (load, off, tandem_off, levels) in
+        [("0.5", "14", "14", "0,2,5,10,30"), ("0.95", "122/19", "122/19", "0,10,40,100,400")]
+    {
+        cases.extend([
+            case(&format!("fluid, load {load}"), fluid("", off), usual, levels, None),
+            case(&format!("mmpp, load {load}"), mmpp("", off), usual, levels, None),
+            case(&format!("slotted, load {load}"), slotted("", off), usual, levels, None),
+            case(
+                &format!("tandem, load {load}"),
+                tandem(tandem_off),
+                "mean,variance,total_delay_mean,overflow",
+                "0,2,5,10,30",
+                None,
+            ),
+        ]);
+    }
+    let (early, in_time) = (Some("1,4,12"), "mean,variance,overflow");
+    cases.extend([
+        case("fluid, finite buffer", fluid("buffer = 8", "8"), finite, "0,4", None),
+        case("mmpp, finite buffer", mmpp("buffer = 20", "8"), finite, "0,10", None),
+        case("slotted, finite buffer", slotted("buffer = 20", "8"), finite, "0,10", None),
+        case("fluid, transient", fluid("", "8"), in_time, "0,3,12", early),
+        case("mmpp, transient", mmpp("", "8"), in_time, "0,3,12", early),
+        case("slotted, transient", slotted("", "8"), in_time, "0,3,12", early),
+        case(
+            "fluid, 200 sources, seldom busy",
+            on_off("fluid", "capacity = 64.5", 200, "8") + "peak = 1\n",
+            "mean,overflow",
+            "0,1,3,8",
+            None,
+        ),
+    ]);
+    cases
+}
+
+impl Case {
+    /// Simulates with each of `seeds`, at `work` times the default.
+    ///
+    /// # Errors
+    ///
+    /// If the model cannot be solved or simulated.
+    pub fn coverage(&self, seeds: RangeInclusive<u64>, work: f64) -> Result<Coverage, Error> {
+        let model: Model = self.model.parse()?;
+        let measures = self.measures.split(',').map(str::parse).collect::<Result<Vec<_>, _>>()?;
+        let request = Request::new().measures(measures).at(parse_grid(self.levels)?).digits(6).work(work);
+        let request = self.times.map(parse_grid).transpose()?.into_iter().fold(request, Request::times);
+        let exact = model.solve(&request)?;
+        let (mut coverage, mut misses) = (Coverage::default(), vec![0; exact.len()]);
+        let value = |row: &Row| row.value().map_or(f64::NAN, Decimal::to_f64);
+        for seed in seeds {
+            for (index, row) in model.simulate(&request.clone().seed(seed))?.iter().enumerate() {
+                let (found, truth) = (value(row), value(&exact[index]));
+                let half_width = row.rel_error().map_or(0.0, Decimal::to_f64) * found;
+                match row.note() {
+                    Some(Note::UpperBound) => {
+                        coverage.bounds += 1;
+                        coverage.broken_bounds += u32::from(truth > found);
+                    }
+                    None if found != 0.0 || truth != 0.0 => {
+                        coverage.intervals += 1;
+                        misses[index] += u32::from((found - truth).abs() > half_width);
+                        coverage.far_misses += u32::from((found - truth).abs() > 2.0 * half_width);
+                    }
+                    _ => {}
+                }
+            }
+        }
+        Ok(Coverage {
+            misses: misses.iter().sum(),
+            worst_row: misses.into_iter().max().unwrap_or(0),
+            ..coverage
+        })
+    }
+}
