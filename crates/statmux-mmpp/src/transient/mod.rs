@@ -21,7 +21,7 @@ const LIGHT_WORK: f64 = 3e8;
 /// Above this much, it is weighed against inversion, which is less sure of a tiny value.
 const HEAVY_WORK: f64 = 5e9;
 /// What the bits that an inversion usually needs cost for each joint state, against `f64`.
-const MORE_BITS: f64 = 150.0;
+const MORE_BITS: f64 = 60.0;
 
 /// The law of Q at one time.
 #[derive(Clone, Debug)]
@@ -237,8 +237,9 @@ fn expectations<T: Real>(
         Uniformization::<T>::new(task, times, quantities, options).work(),
         times.iter().max().cloned().unwrap_or_default(),
     );
-    // More bits make the search for the stationary law dearer than the inversion that it would save.
-    let budget = (work / 4.0).min(if T::cost() == 1.0 { MOST_WORK / 20.0 } else { HEAVY_WORK / 4.0 });
+    // The search for the stationary law may cost only a part of the stepping, or of the inversion, that it would save.
+    let inversion_share = LIGHT_WORK + 3e5 * (task.chain.state_count() as f64).powi(3);
+    let budget = (work / 4.0).min(inversion_share).min(MOST_WORK / 20.0);
     let settled = (work > LIGHT_WORK)
         .then(|| settling::horizon::<T>(task, quantities, &last, budget, options))
         .flatten();
