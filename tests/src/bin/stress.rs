@@ -13,8 +13,8 @@ use statmux_tests::stress::models::{Case, FAMILIES, REGIMES, case};
 use statmux_tests::stress::{Outcome, check};
 
 const FULL_RUN: u64 = 100_000;
-/// A case that takes longer is named, and one that takes thirty times as long has hung.
-const SLOW: Duration = Duration::from_secs(10);
+/// A case that takes longer is named, and one that takes a hundred times as long has hung.
+const SLOW: Duration = Duration::from_secs(3);
 
 struct Record {
     family: usize,
@@ -127,7 +127,7 @@ fn main() -> ExitCode {
                 .lock()
                 .expect("no holder panics")
                 .iter()
-                .find(|(_, start)| start.elapsed() > 30 * SLOW)
+                .find(|(_, start)| start.elapsed() > 100 * SLOW)
             {
                 println!("FAULT hang, {}", describe(number, &case(number)));
                 std::process::exit(1);

@@ -308,8 +308,11 @@ pub fn case(number: u64) -> Case {
         measures.extend(finite.then_some("full"));
     } else {
         measures.extend([if fluid { "density" } else { "pmf" }, "moment3", "delay_mean", "delay_variance"]);
+        // The levels serve as delays too, which in extreme units would be absurd ones.
         measures.extend(if finite { &["loss", "full"][..] } else { &[] });
-        measures.extend((name != "tandem" && draw.one_in(3)).then_some("delay_tail"));
+        measures.extend(
+            (name != "tandem" && draw.one_in(3) && draw.regime != "extreme units").then_some("delay_tail"),
+        );
         measures.extend(
             (name != "tandem" && !finite && draw.one_in(3))
                 .then_some(["decay_rate", "asymptote"])

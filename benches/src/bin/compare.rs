@@ -1,0 +1,282 @@
+//! The tables of docs/performance.md. `cargo xtask bench` runs criterion first, then this with the peers' Python.
+
+use std::fmt::Write;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+use std::time::Instant;
+
+use serde_json::Value;
+use statmux_benches::{Case, own_cases, peer_cases, scaling_cases};
+use statmux_num::Real;
+use statmux_tests::{Folder, replace_section, root, text};
+
+/// The least time of the runs of `work` that fit in `budget` seconds.
+fn least_time(budget: f64, mut work: impl FnMut()) -> f64 {
+    let (begun, mut least) = (Instant::now(), f64::INFINITY);
+    while least.is_infinite() || begun.elapsed().as_secs_f64() + least < budget {
+        let start = Instant::now();
+        work();
+        least = least.min(start.elapsed().as_secs_f64());
+    }
+    least
+}
+
+fn duration(seconds: f64) -> String {
+    let (scale, unit) = [(1.0, "s"), (1e3, "ms"), (1e6, "µs")]
+        .into_iter()
+        .find(|(scale, _)| seconds * scale >= 1.0)
+        .unwrap_or((1e9, "ns"));
+    format!("{} {unit}", two_digits(seconds * scale))
+}
+
+fn two_digits(value: f64) -> String {
+    statmux::Exact::from_f64(value).map_or("?".into(), |value| value.to_decimal(2).plain())
+}
+
+fn profile_folder() -> PathBuf {
+    std::env::current_exe()
+        .ok()
+        .and_then(|program| Some(program.parent()?.into()))
+        .expect("the program is in a folder")
+}
+
+fn library_time(case: &Case) -> f64 {
+    let path = profile_folder()
+        .join(format!("../criterion/solvers/{}/new/estimates.json", case.name.replace('/', "-")));
+    let estimates: Value = serde_json::from_str(&std::fs::read_to_string(path).expect("criterion has run"))
+        .expect("criterion writes JSON");
+    estimates["median"]["point_estimate"].as_f64().expect("a median") * 1e-9
+}
+
+fn process_time(case: &Case) -> f64 {
+    let folder = Folder::with_model(&case.model);
+    let mut command = Command::new(profile_folder().join("statmux"));
+    command
+        .arg(if case.times.is_some() { "transient" } else { "solve" })
+        .arg(folder.path("MODEL"))
+        .args(case.flags())
+        .stdout(Stdio::null());
+    least_time(0.5, || assert!(command.status().expect("the binary runs").success()))
+}
+
+/// The time, precision and peak memory of the case alone in a process: this program, run on that case.
+fn alone(case: &Case) -> Option<(f64, String, String)> {
+    let arguments = ["--alone", &case.model, case.levels, case.times.unwrap_or(""), &case.digits.to_string()];
+    let output = Command::new(std::env::current_exe().ok()?).args(arguments).output().ok()?;
+    let line = String::from_utf8(output.stdout).ok()?;
+    let [seconds, precision, kilobytes] = line.split_whitespace().collect::<Vec<_>>()[..] else {
+        return None;
+    };
+    Some((seconds.parse().ok()?, precision.into(), megabytes(kilobytes.parse().ok())))
+}
+
+fn run_alone(arguments: &[String]) {
+    let [model, levels, times, digits] = arguments else { return };
+    let (levels, times) =
+        (&*levels.clone().leak(), Some(&*times.clone().leak()).filter(|times| !times.is_empty()));
+    let case = Case {
+        name: String::new(),
+        model: model.clone(),
+        levels,
+        times,
+        digits: digits.parse().expect("digits"),
+        for_peers: String::new(),
+    };
+    let mut rows = None;
+    let seconds = least_time(0.3, || rows = case.solve());
+    let precisions = rows.iter().flatten().filter_map(|row| Some(row.precision()?.to_string()));
+    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let peak =
+        status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.split_whitespace().next()).unwrap_or("?");
+    if let Some(precision) = precisions.max_by_key(|precision| precision.parse::<u32>().ok()) {
+        println!("{seconds} {precision} {peak}");
+    }
+}
+
+fn megabytes(kilobytes: Option<f64>) -> String {
+    kilobytes.map_or("?".into(), |kilobytes| format!("{} MB", two_digits(kilobytes / 1000.0)))
+}
+
+/// The peer's methods on `case`, with BLAS on one thread and free to choose its best kernel.
+fn peer(python: &Path, case: &Case) -> Vec<Value> {
+    let mut command = Command::new(python);
+    command
+        .arg(root().join("benches/peers.py"))
+        .arg(&case.for_peers)
+        .env("OPENBLAS_NUM_THREADS", "1")
+        .env("OMP_NUM_THREADS", "1");
+    let output = command
+        .env_remove("OPENBLAS_CORETYPE")
+        .env_remove("OPENBLAS_L2_SIZE")
+        .stderr(Stdio::inherit())
+        .output()
+        .expect("Python runs");
+    assert!(output.status.success(), "the peer failed on {}", case.name);
+    serde_json::Deserializer::from_slice(&output.stdout).into_iter().flatten().collect()
+}
+
+/// The table, and the time of the peer's usual call on the first case.
+fn peer_table(python: &Path) -> (String, f64) {
+    let mut table = format!(
+        "| Model | Our call | Our process | Memory | Error | Peer's usual call | Memory | Error | ÷ our call | ÷ our process | Peer's best call | ÷ our call |\n|{}\n",
+        "---|".repeat(12)
+    );
+    let mut first = None;
+    for case in peer_cases() {
+        let value = |digits: u32| {
+            case.with_digits(digits)
+                .solve()
+                .and_then(|rows| rows[0].value()?.to_string().parse::<statmux::Exact>().ok())
+        };
+        // Where more bits are past a limit, the truth is our own answer, whose error is then unknown.
+        let (ours, fine) = (
+            value(10).expect("the case is solved"),
+            if case.name.ends_with("cyclic/25") { None } else { value(16) },
+        );
+        let error = |value: Option<statmux::Exact>| {
+            value.map_or(f64::INFINITY, |value| {
+                (value / fine.as_ref().unwrap_or(&ours) - statmux::Exact::one()).abs().to_f64()
+            })
+        };
+        let methods = peer(python, &case);
+        let (seconds, miss) = (
+            |method: &Value| method["seconds"].as_f64().unwrap_or(f64::NAN),
+            |method: &Value| error(method["value"].as_f64().and_then(statmux::Exact::from_f64)),
+        );
+        let right = methods.iter().filter(|method| miss(method) < 1e-6);
+        let (usual, best) =
+            (&methods[0], right.min_by(|a, b| seconds(a).total_cmp(&seconds(b))).unwrap_or(&methods[0]));
+        let (call, process) = (library_time(&case), process_time(&case));
+        let describe = |method: &Value| {
+            format!("{} `{}`", duration(seconds(method)), method["method"].as_str().unwrap_or_default())
+        };
+        let cells = [
+            format!("`{}`", case.name),
+            duration(call),
+            duration(process),
+            alone(&case).map_or("?".into(), |(.., memory)| memory),
+            if fine.is_some() { format!("{:.0e}", error(Some(ours.clone()))) } else { "–".into() },
+            describe(usual),
+            megabytes(usual["kilobytes"].as_f64()),
+            format!("{:.0e}", miss(usual)),
+            two_digits(seconds(usual) / call),
+            two_digits(seconds(usual) / process),
+            describe(best),
+            two_digits(seconds(best) / call),
+        ];
+        let _ = writeln!(table, "| {} |", cells.join(" | "));
+        first.get_or_insert(seconds(usual));
+    }
+    (table, first.unwrap_or(f64::NAN))
+}
+
+fn own_table(peer_seconds: f64) -> String {
+    let mut table = String::from(
+        "| Model | Digits | Our call | Our process | Memory | Peer's `fluid/1000` ÷ our process |\n|---|---|---|---|---|---|\n",
+    );
+    for case in own_cases() {
+        let (process, memory) = (process_time(&case), alone(&case).map_or("?".into(), |(.., memory)| memory));
+        let _ = writeln!(
+            table,
+            "| `{}` | {} | {} | {} | {memory} | {} |",
+            case.name,
+            case.digits,
+            duration(library_time(&case)),
+            duration(process),
+            two_digits(peer_seconds / process)
+        );
+    }
+    let (exponents, mut values) =
+        (Vec::from_iter((0..2048).map(|index| -0.01 * f64::from(index))), vec![0.0; 2048]);
+    let exp = least_time(0.1, || {
+        values.copy_from_slice(&exponents);
+        f64::exp_slice(std::hint::black_box(&mut values));
+    }) / 2048.0;
+    let per_mode = library_time(&own_cases()[1]) / 1e6;
+    let _ = writeln!(
+        table,
+        "\nA million sources cost {} a mode, which is {} vector exponentials of {} each.",
+        duration(per_mode),
+        two_digits(per_mode / exp),
+        duration(exp)
+    );
+    table
+}
+
+fn scaling_tables() -> String {
+    let mut sizes = String::from("| Solver | Small | Medium | Large |\n|---|---|---|---|\n");
+    let mut digits = String::from("| Model | 10 digits | 30 digits | 100 digits |\n|---|---|---|---|\n");
+    let cell = |case: &Case| {
+        alone(case).map_or("not reached".into(), |(seconds, precision, memory)| {
+            format!("{}, {memory}, {precision}", duration(seconds))
+        })
+    };
+    for (cases, varied) in scaling_cases() {
+        let cells = cases
+            .each_ref()
+            .map(|case| format!("{}: {}", case.name.rsplit('/').next().unwrap_or_default(), cell(case)));
+        let _ = writeln!(
+            sizes,
+            "| `{}` | {} |",
+            cases[0].name.split('/').next().unwrap_or_default(),
+            cells.join(" | ")
+        );
+        let _ = writeln!(
+            digits,
+            "| `{}` | {} |",
+            cases[varied].name,
+            [10, 30, 100].map(|count| cell(&cases[varied].with_digits(count))).join(" | ")
+        );
+    }
+    sizes + "\n" + &digits
+}
+
+/// How often the reference cases leave `f64` when they ask for the default digits.
+fn reference_summary() -> String {
+    let (mut cases, mut left) = (0, Vec::new());
+    for file in std::fs::read_dir(root().join("tests/reference")).expect("the folder exists").flatten() {
+        for case in
+            statmux_tests::reference::cases(&file.path().file_stem().unwrap_or_default().to_string_lossy())
+        {
+            let digits = case
+                .arguments
+                .windows(2)
+                .find(|pair| pair[0] == "--digits")
+                .and_then(|pair| pair[1].parse::<u32>().ok());
+            if digits.is_none_or(|digits| digits <= 10) {
+                cases += 1;
+                left.extend(
+                    case.check()
+                        .iter()
+                        .any(|row| text(row, "precision") != Some("f64"))
+                        .then(|| format!("`{}`", case.id)),
+                );
+            }
+        }
+    }
+    left.sort();
+    format!(
+        "Of the {cases} reference cases that ask for at most 10 digits, {} have a row that leaves `f64`: {}.\n",
+        left.len(),
+        left.join(", ")
+    )
+}
+
+fn main() {
+    let arguments: Vec<String> = std::env::args().skip(1).collect();
+    match arguments.split_first() {
+        Some((flag, rest)) if flag == "--alone" => run_alone(rest),
+        Some((python, _)) => {
+            let publish = |name: &str, contents: &str| {
+                println!("{contents}");
+                replace_section("docs/performance.md", name, contents);
+            };
+            let (table, peer_seconds) = peer_table(Path::new(python));
+            publish("peers", &table);
+            publish("goals", &own_table(peer_seconds));
+            publish("scaling", &scaling_tables());
+            publish("reference", &reference_summary());
+        }
+        None => eprintln!("run `cargo xtask bench`"),
+    }
+}
