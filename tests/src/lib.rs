@@ -149,3 +149,8 @@ fn parse_wide(text: &str) -> Option<Wide<Big>> {
     let scale = Exact::from(10).to_wide().powu(exponent.unsigned_abs());
     Some(if exponent < 0 { mantissa / scale } else { mantissa * scale })
 }
+
+/// The Rust code of the manual, which runs as doctests.
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/programs.md")]
+struct Manual;

@@ -1,5 +1,7 @@
 //! The project's chores: `cargo xtask COMMAND`.
 
+mod bench;
+mod parts;
 mod tools;
 
 use std::path::Path;
@@ -11,7 +13,12 @@ usage: cargo xtask COMMAND
   setup          install the build tools that are missing, or say how to
   run [ARGS]     build statmux and run it; with no ARGS, solve the voice example
   coverage       measure how often simulated intervals cover the exact value; takes [SEEDS [WORK]]
-  test [ARGS]    run the tests";
+  test [ARGS]    run the tests
+  stress         check random models against higher precision; takes [COUNT [FIRST [FAMILY]]]
+  bench          time statmux and the peers, and write docs/performance.md
+  figures        redraw docs/gallery.md
+  parts          run each part crate's example in a project of its own, with and without rug
+  lint-script    check benches/peers.py";
 
 type Outcome = Result<(), Failure>;
 
@@ -50,6 +57,11 @@ fn dispatch(name: &str, rest: &[String]) -> Outcome {
         }
         "run" => cargo("run --release --locked -p statmux-cli --"),
         "coverage" => cargo("run --release --locked -p statmux-tests --bin coverage --"),
+        "stress" => cargo("run --release --locked -p statmux-tests --bin stress --"),
+        "figures" => cargo("run --release --locked -p statmux-tests --bin figures --"),
+        "bench" => return tools::ensure().and_then(|()| bench::run()),
+        "parts" => return tools::ensure().and_then(|()| parts::run()),
+        "lint-script" => return bench::lint_script(),
         "test" => cargo("test --workspace --locked"),
         _ => return Err(Failure::Message(USAGE.into())),
     };

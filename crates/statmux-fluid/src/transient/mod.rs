@@ -12,6 +12,7 @@ pub(crate) use paths::Path;
 pub(crate) use transform::{Geometry, Target, Transform};
 
 use crate::limit::Populations;
+use crate::queue::Route;
 use crate::{Error, FluidQueue, markov, onoff};
 use inversion::Task;
 
@@ -32,6 +33,11 @@ pub enum TransientMeasure {
     /// The mean rate at which fluid is lost at t ÷ the stationary mean input.
     Loss,
 }
+
+const ONE_METHOD: Error = Error::NoSuchMeasure {
+    measure: "a second exact method",
+    reason: "the transient of these sources has only one",
+};
 
 /// The operations that a whole transient may take: about a minute of one core.
 const MAX_WORK: f64 = 3e11;
@@ -72,13 +78,42 @@ impl FluidQueue {
         questions: &[(Exact, TransientMeasure)],
         options: &Options,
     ) -> Result<Vec<Estimate<T>>, Error> {
+        self.transient_by(Route::Best, start, questions, options)
+    }
+
+    /// As [`FluidQueue::transient`] for one class of on-off sources, but with the transform from the dense method
+    /// in place of the modes, as a check on them.
+    ///
+    /// # Errors
+    ///
+    /// As for [`FluidQueue::transient`], with lower limits, and for other sources, which have only the dense method.
+    pub fn transient_independently<T: Real>(
+        &self,
+        start: &Start,
+        questions: &[(Exact, TransientMeasure)],
+        options: &Options,
+    ) -> Result<Vec<Estimate<T>>, Error> {
+        self.transient_by(Route::Independent, start, questions, options)
+    }
+
+    fn transient_by<T: Real>(
+        &self,
+        route: Route,
+        start: &Start,
+        questions: &[(Exact, TransientMeasure)],
+        options: &Options,
+    ) -> Result<Vec<Estimate<T>>, Error> {
         start.check_buffer(self.buffer())?;
         questions.iter().try_for_each(|(time, measure)| self.check_question(time, measure))?;
         let Some(mix) = Mix::starting(self.classes(), start)? else {
-            return self.transient_limit(start, questions, options);
+            return if route == Route::Best {
+                self.transient_limit(start, questions, options)
+            } else {
+                Err(ONE_METHOD)
+            };
         };
         let geometry = Geometry::new(self, &mix, start.level());
-        let Some(transform) = self.transform::<T>(&mix, &geometry, questions)? else {
+        let Some(transform) = self.transform::<T>(route, &mix, &geometry, questions)? else {
             return Ok(vec![Estimate::unknown(); questions.len()]);
         };
         let known: Vec<_> = questions
@@ -103,22 +138,21 @@ impl FluidQueue {
     /// `None` if the model is out of the range of `T`.
     fn transform<T: Real>(
         &self,
+        route: Route,
         mix: &Mix,
         geometry: &Geometry,
         questions: &[(Exact, TransientMeasure)],
     ) -> Result<Option<Box<dyn Transform<T>>>, Error> {
         match onoff::Scaled::new(mix, self.capacity()) {
-            Some(scaled) => scaled.transform(mix, geometry),
-            None if questions
-                .iter()
-                .any(|(_, measure)| matches!(measure, TransientMeasure::Asymptote(_))) =>
-            {
+            Some(scaled) if route == Route::Best => scaled.transform(mix, geometry),
+            None if route == Route::Independent => Err(ONE_METHOD),
+            _ if questions.iter().any(|(_, measure)| matches!(measure, TransientMeasure::Asymptote(_))) => {
                 Err(Error::NoSuchMeasure {
                     measure: "asymptote",
                     reason: "a transient has one only for one class of two-state sources",
                 })
             }
-            None => markov::transform(self, mix, geometry).map(Some),
+            _ => markov::transform(self, mix, geometry).map(Some),
         }
     }
 

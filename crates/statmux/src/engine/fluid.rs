@@ -64,9 +64,6 @@ impl<T: Real> Engine<T> for Fluid<'_, T> {
     }
 
     fn transient(&self, queries: &[&Query]) -> Estimates<T> {
-        if self.context.route == Route::Independent {
-            return Err(Error::Input("a fluid transient has no second exact method".into()));
-        }
         let question = |query: &&Query| {
             let level = || query.level.clone().unwrap_or_default();
             let measure = match query.measure {
@@ -84,6 +81,10 @@ impl<T: Real> Engine<T> for Fluid<'_, T> {
             Ok((query.time.clone().unwrap_or_default(), measure))
         };
         let questions = queries.iter().map(question).collect::<Result<Vec<_>, _>>()?;
-        Ok(self.queue.transient(&self.context.model.start, &questions, self.context.options)?)
+        let Context { model, route, options } = self.context;
+        Ok(match route {
+            Route::Best => self.queue.transient(&model.start, &questions, options)?,
+            Route::Independent => self.queue.transient_independently(&model.start, &questions, options)?,
+        })
     }
 }

@@ -64,6 +64,7 @@ impl<T: Real> Engine<T> for Mmpp<'_, T> {
     }
 
     fn transient(&self, queries: &[&Query]) -> Estimates<T> {
+        self.context.require_first_route()?;
         let distinct = |pick: fn(&Query) -> Option<Exact>| {
             Vec::from_iter(queries.iter().filter_map(|query| pick(query)).collect::<BTreeSet<_>>())
         };

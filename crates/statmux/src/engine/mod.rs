@@ -70,6 +70,19 @@ struct Context<'a> {
     options: &'a Options,
 }
 
+impl Context<'_> {
+    /// For a transient that has only one method, which must not pass for a check on itself.
+    fn require_first_route(&self) -> Result<(), Error> {
+        match self.route {
+            Route::Best => Ok(()),
+            Route::Independent => Err(Error::NoSuchMeasure {
+                measure: Measure::Overflow,
+                reason: "this transient has no second exact method",
+            }),
+        }
+    }
+}
+
 /// The value in `cell`, made by `solve` if it is not yet there.
 fn once<S, E>(cell: &OnceCell<S>, solve: impl FnOnce() -> Result<S, E>) -> Result<&S, E> {
     match cell.get() {

@@ -70,6 +70,7 @@ impl<T: Real> Engine<T> for Slotted<'_, T> {
     }
 
     fn transient(&self, queries: &[&Query]) -> Estimates<T> {
+        self.context.require_first_route()?;
         let time = |query: &Query| query.time.clone().unwrap_or_default();
         let place = |query: &Query| (query.measure, query.level.clone().unwrap_or_default());
         let times = Vec::from_iter(queries.iter().map(|query| time(query)).collect::<BTreeSet<_>>());
