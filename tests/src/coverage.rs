@@ -12,6 +12,8 @@ pub struct Case {
     measures: &'static str,
     levels: &'static str,
     times: Option<&'static str>,
+    /// How many times the usual work it needs.
+    effort: f64,
 }
 
 /// The rows of many simulations, by how they stand to the exact value.
@@ -39,18 +41,17 @@ pub fn cases() -> Vec<Case> {
         measures,
         levels,
         times,
+        effort: 1.0,
     };
     let on_off = |kind: &str, top: &str, count: u32, mean_off: &str| {
         format!(
             "model = '{kind}'\n{top}\n[[sources]]\ncount = {count}\nmean_on = 2\nmean_off = '{mean_off}'\n"
         )
     };
-    // Ten sources of peak 1 that are on for a share `load`/10 × capacity of the time.
-    let fluid = |top: &str, off| on_off("fluid", &format!("capacity = 2.5\n{top}"), 10, off) + "peak = 1\n";
-    let mmpp = |top: &str, off| on_off("mmpp", &format!("capacity = 2.5\n{top}"), 10, off) + "peak = 1\n";
-    let slotted = |top: &str, off| {
-        on_off("slotted", &format!("capacity = 2\n{top}"), 10, off) + "batch = [0.4, 0.4, 0.2]\n"
-    };
+    // Few sources with short bursts, so that even load 0.95 settles in a short run.
+    let fluid = |top: &str, off| on_off("fluid", &format!("capacity = 1.5\n{top}"), 3, off) + "peak = 2\n";
+    let mmpp = |top: &str, off| on_off("mmpp", &format!("capacity = 0.75\n{top}"), 3, off) + "peak = 1\n";
+    let slotted = |top: &str, off| on_off("slotted", &format!("capacity = 1\n{top}"), 4, off);
     let tandem = |off| {
         on_off("tandem", "", 2, off)
             + &format!("node = 1\n[[sources]]\ncount = 2\nmean_on = 2\nmean_off = '{off}'\nnode = 2\n")
@@ -60,21 +61,20 @@ pub fn cases() -> Vec<Case> {
         "mean,variance,loss,full,delay_mean,delay_variance,overflow",
     );
     let mut cases = Vec::new();
-    for (load, off, tandem_off, levels) in
-        [("0.5", "14", "14", "0,2,5,10,30"), ("0.95", "122/19", "122/19", "0,10,40,100,400")]
+    for (load, off, levels, effort) in
+        [("0.5", "14", "0,2,5,10,30", 1.0), ("0.95", "122/19", "0,10,40,80", 8.0)]
     {
-        cases.extend([
-            case(&format!("fluid, load {load}"), fluid("", off), usual, levels, None),
-            case(&format!("mmpp, load {load}"), mmpp("", off), usual, levels, None),
-            case(&format!("slotted, load {load}"), slotted("", off), usual, levels, None),
-            case(
-                &format!("tandem, load {load}"),
-                tandem(tandem_off),
-                "mean,variance,total_delay_mean,overflow",
-                "0,2,5,10,30",
-                None,
-            ),
-        ]);
+        let models = [
+            ("fluid", fluid("", off)),
+            ("mmpp", mmpp("", off)),
+            ("slotted", slotted("", off)),
+            ("tandem", tandem(off)),
+        ];
+        cases.extend(models.map(|(kind, model)| {
+            let measures = if kind == "tandem" { "mean,variance,total_delay_mean,overflow" } else { usual };
+            let effort = if kind == "tandem" { f64::min(effort, 4.0) } else { effort };
+            Case { effort, ..case(&format!("{kind}, load {load}"), model, measures, levels, None) }
+        }));
     }
     let (early, in_time) = (Some("1,4,12"), "mean,variance,overflow");
     cases.extend([
@@ -96,7 +96,7 @@ pub fn cases() -> Vec<Case> {
 }
 
 impl Case {
-    /// Simulates with each of `seeds`, at `work` times the default.
+    /// Simulates with each of `seeds`, at `work` times the default, or a few times that at load 0.95.
     ///
     /// # Errors
     ///
@@ -104,7 +104,8 @@ impl Case {
     pub fn coverage(&self, seeds: RangeInclusive<u64>, work: f64) -> Result<Coverage, Error> {
         let model: Model = self.model.parse()?;
         let measures = self.measures.split(',').map(str::parse).collect::<Result<Vec<_>, _>>()?;
-        let request = Request::new().measures(measures).at(parse_grid(self.levels)?).digits(6).work(work);
+        let request =
+            Request::new().measures(measures).at(parse_grid(self.levels)?).digits(6).work(work * self.effort);
         let request = self.times.map(parse_grid).transpose()?.into_iter().fold(request, Request::times);
         let exact = model.solve(&request)?;
         let (mut coverage, mut misses) = (Coverage::default(), vec![0; exact.len()]);

@@ -16,7 +16,7 @@ pub struct Effort {
 
 impl Effort {
     /// The default amount of work: a few seconds on two cores.
-    pub const DEFAULT_EVENTS: u64 = 160_000_000;
+    pub const DEFAULT_EVENTS: u64 = 80_000_000;
 
     /// The same with another seed. The default is 1.
     pub fn with_seed(self, seed: u64) -> Self {

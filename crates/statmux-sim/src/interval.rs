@@ -73,9 +73,10 @@ impl Spread {
         Estimate::new(unit.times(self.value), unit.times(half_width + 1e-10 * self.value))
     }
 
-    /// The interval in multiples of `unit`, if it rests on enough events.
-    pub(crate) fn interval(&self, unit: Wide<f64>) -> Option<Estimate<f64>> {
-        self.is_clear().then(|| self.with_half_width(self.half_width(), unit))
+    /// The interval in multiples of `unit`, if it rests on enough events. Weights that were all equal in `paths`
+    /// paths may still differ once in that many.
+    pub(crate) fn interval(&self, unit: Wide<f64>, paths: f64) -> Option<Estimate<f64>> {
+        self.is_clear().then(|| self.with_half_width(self.half_width().max(5.3 * self.value / paths), unit))
     }
 
     /// An interval or a bound, in multiples of `unit`. One event of a kind that was not seen could add `unseen`.

@@ -10,6 +10,8 @@ pub(crate) struct Law<'a> {
     /// The weight at each level, and the density there.
     atoms: Vec<f64>,
     densities: Vec<f64>,
+    /// The factor by which a sweep adds to the densities, if they are wanted.
+    pub(crate) dwell: Option<f64>,
     /// The first two powers are taken about this point, so that a variance far from 0 does not cancel.
     pub(crate) origin: f64,
     pub(crate) weight: f64,
@@ -67,7 +69,7 @@ impl<'a> Law<'a> {
             let density = weight / (high - low);
             let part = (level - reached) * density;
             self.bins[bin] += part;
-            self.densities[bin] += density;
+            self.densities[bin] += density * self.dwell.unwrap_or(1.0);
             (bin, reached, left) = (bin + 1, level, (high - level) * density);
         }
         self.bins[bin] += left;

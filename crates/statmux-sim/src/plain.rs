@@ -27,6 +27,7 @@ struct Layout {
     /// The levels of the content, the delay and the periods.
     levels: [Vec<f64>; 3],
     highest_power: usize,
+    density: bool,
     delay: bool,
     delay_spread: bool,
     periods: bool,
@@ -42,6 +43,7 @@ impl Layout {
         for Question { measure, .. } in questions {
             let kind = usize::from(measure.is_delay()) + 2 * usize::from(measure.is_period());
             layout.levels[kind].extend(queue.tally_level(measure).map(|level| level.to_f64()));
+            layout.density |= matches!(measure, Measure::Density(_));
             layout.delay |= measure.is_delay();
             layout.delay_spread |= *measure == Measure::DelayVariance;
             layout.periods |= measure.is_period();
@@ -61,8 +63,10 @@ impl Layout {
 
     fn tally(&self, origin: f64, delay_origin: f64) -> Tally<'_> {
         let period = || Law::new(&self.levels[2], 0.0, 0);
+        let mut content = Law::new(&self.levels[0], origin, self.highest_power);
+        content.dwell = self.density.then_some(1.0);
         Tally {
-            content: Law::new(&self.levels[0], origin, self.highest_power),
+            content,
             delay: self.delay.then(|| Law::new(&self.levels[1], delay_origin, 0)),
             delay_spread: self.delay_spread,
             periods: self.periods.then(|| Box::new([period(), period()])),
@@ -75,7 +79,7 @@ impl Layout {
     fn cost(&self, queue: &Queue) -> f64 {
         let crossed =
             if queue.is_fluid() { (self.levels[0].len() + self.levels[1].len()) as f64 / 200.0 } else { 0.0 };
-        1.0 + self.highest_power as f64 / 20.0 + crossed
+        1.0 + f64::from(self.density) + self.highest_power as f64 / 20.0 + crossed
     }
 }
 

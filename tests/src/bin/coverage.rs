@@ -5,7 +5,7 @@ use statmux_tests::coverage::cases;
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let mut arguments = std::env::args().skip(1);
     let seeds: u64 = arguments.next().map_or(Ok(200), |text| text.parse())?;
-    let work: f64 = arguments.next().map_or(Ok(0.01), |text| text.parse())?;
+    let work: f64 = arguments.next().map_or(Ok(0.0125), |text| text.parse())?;
     println!(
         "| Case | Intervals | Covered | Worst row | Beyond twice the half-width | Bounds | Bounds too low |"
     );

@@ -18,6 +18,20 @@ impl<'a> Fluid<'a> {
         Self { chain, capacity, buffer, counts: Vec::new(), level: 0.0 }
     }
 
+    /// A draw of the time for which the level would stand still if the sources moved now.
+    fn pause(&self, mut moves: f64, random: &mut Random) -> f64 {
+        let (mut counts, mut time) = (self.counts.clone(), 0.0);
+        loop {
+            self.chain.jump(&mut counts, uniform(random) * moves, random);
+            let (input, next_moves) = self.chain.totals(&counts);
+            if drift(input, self.capacity) != 0.0 {
+                return time;
+            }
+            moves = next_moves;
+            time += moves.recip();
+        }
+    }
+
     /// Pours at the rate `input` for `time`.
     #[inline]
     fn pour(&mut self, input: f64, time: f64, tally: Option<&mut Tally>) {
@@ -53,6 +67,11 @@ impl Path for Fluid<'_> {
         loop {
             let (input, moves) = self.chain.totals(&self.counts);
             let wait = exponential(random) / moves;
+            let dwell = tallies.first_mut().and_then(|tally| tally.content.dwell.as_mut());
+            if let Some(dwell) = dwell.filter(|_| drift(input, self.capacity) != 0.0) {
+                // States of zero drift add to the density without crossing a level, so each crossing stands for them too.
+                *dwell = 1.0 + moves * self.pause(moves, random);
+            }
             self.pour(input, wait.min(duration), tallies.first_mut());
             if !(wait < duration) {
                 return;

@@ -238,7 +238,7 @@ fn estimate(recipe: Recipe, targets: &[Target], batches: &[Batch]) -> Option<Est
             }
         }
     };
-    spread.interval(Wide::from_ln(&ln_unit).times(factor))
+    spread.interval(Wide::from_ln(&ln_unit).times(factor), batches.iter().map(|batch| batch.paths).sum())
 }
 
 fn better(seen: Finding, sampled: Option<Estimate<f64>>, bound: Option<Wide<f64>>) -> Finding {
