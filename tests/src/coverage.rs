@@ -62,7 +62,7 @@ pub fn cases() -> Vec<Case> {
     );
     let mut cases = Vec::new();
     for (load, off, levels, effort) in
-        [("0.5", "14", "0,2,5,10,30", 1.0), ("0.95", "122/19", "0,10,40,80", 8.0)]
+        [("0.5", "14", "0,2,5,10,30", 1.0), ("0.95", "122/19", "0,10,40,80", 32.0)]
     {
         let models = [
             ("fluid", fluid("", off)),
@@ -72,7 +72,7 @@ pub fn cases() -> Vec<Case> {
         ];
         cases.extend(models.map(|(kind, model)| {
             let measures = if kind == "tandem" { "mean,variance,total_delay_mean,overflow" } else { usual };
-            let effort = if kind == "tandem" { f64::min(effort, 4.0) } else { effort };
+            let effort = if kind == "mmpp" { effort } else { f64::min(effort, 12.0) };
             Case { effort, ..case(&format!("{kind}, load {load}"), model, measures, levels, None) }
         }));
     }
@@ -96,7 +96,7 @@ pub fn cases() -> Vec<Case> {
 }
 
 impl Case {
-    /// Simulates with each of `seeds`, at `work` times the default, or a few times that at load 0.95.
+    /// Simulates with each of `seeds`, at `work` times the default, or up to 32 times that at load 0.95.
     ///
     /// # Errors
     ///
