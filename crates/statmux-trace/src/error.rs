@@ -1,0 +1,66 @@
+//! Why a trace cannot be read or fitted.
+
+use std::sync::Arc;
+
+/// A fault in a trace. Lines and columns are numbered from 1, and a cure names the flag of the `statmux` command.
+#[derive(Clone, Debug, thiserror::Error)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "each message says what its fields are")]
+pub enum Error {
+    #[error("cannot read the trace: {0}")]
+    Input(Arc<std::io::Error>),
+    #[error("the trace is empty; it needs a row for each packet, frame or interval")]
+    Empty,
+    #[error(
+        "line {line}: `{text}` is not a row of numbers, nor is any line near it; a trace is a table in text (export a capture with tshark)"
+    )]
+    NoRows { line: u64, text: String },
+    #[error("line {line}: {cause}")]
+    Row { line: u64, cause: String },
+    #[error(
+        "{skipped} of {rows} rows cannot be read, the first at line {line}: {cause}; check --size-column and --time-column"
+    )]
+    Unreadable { skipped: u64, rows: u64, line: u64, cause: String },
+    #[error("{question}; say which with {flag}")]
+    Ambiguous { question: String, flag: &'static str },
+    #[error("{flag}: there is no column `{name}`; the columns are {known}")]
+    NoSuchColumn { flag: &'static str, name: String, known: String },
+    #[error(
+        "--bin needs a column of times, and none was found; name it with --time-column, or use --interval if each row is one bin"
+    )]
+    NoTimes,
+    #[error(
+        "a bin or a unit of time is {0}; it must be above 0, and within a factor of 1e9 of the times' own unit"
+    )]
+    BinLength(String),
+    #[error(
+        "the trace has {bins} whole bins, and this needs {least}; use a shorter --bin, or a longer trace"
+    )]
+    TooShort { bins: usize, least: usize },
+    #[error(
+        "line {line}: the trace would have over {limit} bins; use a longer --bin, or check that row's time"
+    )]
+    TooLong { line: u64, limit: usize },
+    #[error(
+        "the trace is constant: every bin holds {size}, so it has no bursts to queue; check --size-column and --bin"
+    )]
+    Constant { size: f64 },
+    #[error(
+        "neighbouring bins have a correlation of {lag1:.3}, and minisources need one between 0 and 1; use a longer --bin, or --method chain"
+    )]
+    NoCorrelation { lag1: f64 },
+    #[error(
+        "{count} copies are past the limit of {limit}; fit one copy, and simulate it with --set count={count}"
+    )]
+    TooManyCopies { count: u64, limit: u64 },
+    #[error(transparent)]
+    Source(#[from] statmux_source::Error),
+    #[error("no fitted source could be solved: {0}")]
+    Unsolved(String),
+}
+
+impl From<std::io::Error> for Error {
+    fn from(error: std::io::Error) -> Self {
+        Self::Input(Arc::new(error))
+    }
+}

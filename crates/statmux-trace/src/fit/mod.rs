@@ -1,0 +1,244 @@
+//! A Markov source that loads a queue as a trace does.
+//!
+//! Many chains are counted from the trace, with different levels and time scales. Each is judged by the capacity that
+//! it needs at several buffer sizes, against a replay of the trace, and at the pace of switching that suits it best.
+
+mod chain;
+mod minisources;
+mod tails;
+
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use statmux_num::{Options, map_parallel};
+use statmux_source::Class;
+
+use crate::{Bins, Error};
+use chain::{Chain, Shape};
+pub use minisources::Minisources;
+use tails::Frontier;
+pub use tails::Queue;
+
+/// The least ratio of the model's capacity to the replay's that a fit aims for.
+const LEAST_RATIO: f64 = 0.96;
+/// The joint states of all the copies. More can be solved, but a fit and a plan each need many solves.
+const MOST_JOINT_STATES: f64 = 1500.0;
+const MOST_STATES: usize = 40;
+
+/// Fits sources to `count` copies of a trace.
+#[derive(Clone, Debug)]
+pub struct Fitter<'a> {
+    bins: &'a Bins,
+    count: u64,
+    queue: Queue,
+    /// The sum of the copies.
+    total: Bins,
+    /// The levels that matter, each with the capacity that the replay needs there.
+    needs: Vec<(f64, f64)>,
+}
+
+/// A fitted class, in bins and sizes a bin.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Fit {
+    /// The copies of the source.
+    pub class: Class,
+    /// How the source was made, in words.
+    pub description: String,
+}
+
+impl<'a> Fitter<'a> {
+    /// The overflow at which model and replay are compared. A trace is seldom long enough to show a rarer one.
+    pub const SHARE: f64 = 0.01;
+    /// The most copies.
+    pub const MAX_COUNT: u64 = 100_000;
+
+    /// Prepares for `count` copies of `bins` in a `queue`. The fit is judged at `levels`, or if there are none at
+    /// 1 to 50 mean bins of all the copies.
+    ///
+    /// # Errors
+    ///
+    /// If the count is out of range, or there are fewer than 16 bins.
+    pub fn new(bins: &'a Bins, count: u64, queue: Queue, levels: &[f64]) -> Result<Self, Error> {
+        let length = bins.sizes().len();
+        let limit = if queue == Queue::Fluid { Self::MAX_COUNT } else { MOST_JOINT_STATES as u64 - 1 }
+            .min(4_000_000_000 / length as u64);
+        statmux_source::Error::require_positive("count", &count.into())?;
+        if count > limit {
+            return Err(Error::TooManyCopies { count, limit });
+        }
+        if length < 16 {
+            return Err(Error::TooShort { bins: length, least: 16 });
+        }
+        let total = bins.copies(count);
+        let mean = total.mean().to_f64();
+        let levels = if levels.is_empty() {
+            [1.0, 2.0, 5.0, 10.0, 20.0, 50.0].map(|bins| bins * mean).into()
+        } else {
+            levels.to_vec()
+        };
+        let needs = map_parallel::<f64, _>(levels.len(), 50.0 * length as f64, |index| {
+            (levels[index], total.capacity_for(levels[index], Self::SHARE))
+        });
+        Ok(Self { bins, count, queue, total, needs })
+    }
+
+    /// The sum of the copies, each shifted at random.
+    pub fn total(&self) -> &Bins {
+        &self.total
+    }
+
+    /// For each level: the level, the capacity that the replay needs, and the capacity that `class` needs.
+    ///
+    /// # Errors
+    ///
+    /// If the class is past a solver's limit.
+    pub fn compare(&self, class: &Class) -> Result<Vec<[f64; 3]>, Error> {
+        let row = |index: usize| {
+            let (level, replay) = self.needs[index];
+            Ok([level, replay, self.queue.capacity_for(class, level, Self::SHARE, replay)?])
+        };
+        map_parallel::<f64, _>(self.needs.len(), f64::INFINITY, row).into_iter().collect()
+    }
+
+    /// The most states that each copy may have.
+    fn state_budget(&self) -> usize {
+        let joint = |states: usize| {
+            (1..states).map(|part| (self.count + part as u64) as f64 / part as f64).product::<f64>()
+        };
+        (3..=MOST_STATES).take_while(|states| joint(*states) <= MOST_JOINT_STATES).last().unwrap_or(2)
+    }
+
+    fn shapes(&self) -> Vec<Shape> {
+        let (budget, length) = (self.state_budget(), self.bins.sizes().len());
+        let shape = |block, rate_levels, slow_levels, window, quarters| Shape {
+            block,
+            rate_levels,
+            slow_levels,
+            window,
+            quarters,
+        };
+        let scales = |first: usize, ratio: usize| {
+            std::iter::successors(Some(first), move |scale| Some(scale * ratio))
+                .take_while(move |scale| scale * 16 <= length)
+                .take(5)
+        };
+        let mut shapes = Vec::new();
+        let (spacings, splits): (&[i32], Vec<(usize, usize)>) = match budget {
+            _ if self.count == 1 => (&[2, 4], vec![(6, 6), (10, 4), (13, 3)]),
+            2 => (&[1, 2, 4], Vec::new()),
+            _ => (&[2], Vec::from_iter((budget >= 4).then(|| (budget / budget.isqrt(), budget.isqrt())))),
+        };
+        for &quarters in spacings {
+            shapes.extend(scales(1, 3).map(|block| shape(block, budget.min(16), 1, 1, quarters)));
+            for &(rate_levels, slow_levels) in &splits {
+                shapes
+                    .extend(scales(4, 4).map(|window| shape(1, rate_levels, slow_levels, window, quarters)));
+            }
+        }
+        shapes
+    }
+
+    /// Copies of a reversible source are solved in the square of their joint states, not the cube.
+    fn class(&self, chain: &Chain, pace: f64) -> Result<Class, Error> {
+        Ok(Class::new(chain.source(pace, self.count > 1)?, self.count)?)
+    }
+
+    /// The best pace of a chain, and its score there: the lower, the nearer its capacities to the replay's.
+    fn judge(&self, chain: &Chain) -> Result<(f64, f64), Error> {
+        let mean = self.total.mean().to_f64();
+        let spare = |pick: fn(f64, f64) -> f64| {
+            self.needs
+                .iter()
+                .map(|(_, capacity)| (capacity - mean).max(0.01 * mean))
+                .reduce(pick)
+                .unwrap_or(mean)
+        };
+        let (least, most) = (spare(f64::min) / 2.0, spare(f64::max) * 2.0);
+        let steps = if self.count == 1 { 11 } else { 5 };
+        let capacities: Vec<f64> = (0..=steps)
+            .map(|step| mean + least * (most / least).powf(f64::from(step) / f64::from(steps)))
+            .collect();
+        let top = self.needs.iter().map(|need| need.0).fold(1e-3 * mean, f64::max);
+        let levels: Vec<f64> = [0.0].into_iter().chain((-8..=3).map(|twos| top * 2f64.powi(twos))).collect();
+        let frontier =
+            Frontier::new(self.queue, &self.class(chain, 1.0)?, &capacities, &levels, Self::SHARE)?;
+        let score = |pace: f64| {
+            let miss = |(level, replay): &(f64, f64)| {
+                (frontier.capacity((level * pace).max(levels[1] / 8.0), mean) / replay).ln()
+            };
+            // Too little capacity is far worse than too much. A pace far from the trace's own needs a reason.
+            let cost = |miss: f64| miss.abs() + 10.0 * (LEAST_RATIO.ln() - miss).max(0.0);
+            self.needs.iter().map(miss).map(cost).sum::<f64>() / self.needs.len() as f64
+                + 0.005 * (pace / 1.4).ln().powi(2)
+        };
+        // The Poisson noise of packets does not scale with the pace.
+        let reach = if self.queue == Queue::Fluid { 24 } else { 0 };
+        let paces = (-reach..=reach).map(|step| 2f64.powf(f64::from(step) / 8.0));
+        Ok(paces
+            .map(|pace| (pace, score(pace)))
+            .fold((1.0, f64::INFINITY), |best, next| if next.1 < best.1 { next } else { best }))
+    }
+
+    /// Slows the chain until it needs at least [`LEAST_RATIO`] of the replay's capacity at every level, if it can.
+    fn calibrate(&self, chain: &Chain, mut pace: f64) -> Result<f64, Error> {
+        let first = pace;
+        for &(level, replay) in &self.needs {
+            let start = pace;
+            while self.queue.tail(&self.class(chain, pace)?, LEAST_RATIO * replay, &[level])?[0] < Self::SHARE
+            {
+                pace /= 1.1;
+                if pace < first / 3.0 {
+                    pace = start;
+                    break;
+                }
+            }
+        }
+        Ok(pace)
+    }
+
+    /// The chain whose capacities are nearest to the replay's without falling short of them.
+    ///
+    /// # Errors
+    ///
+    /// If no chain can be counted and solved.
+    pub fn chain(&self, options: &Options) -> Result<Fit, Error> {
+        let (shapes, done) = (self.shapes(), AtomicU64::new(0));
+        let judged = map_parallel::<f64, _>(shapes.len(), f64::INFINITY, |index| {
+            let chain = Chain::count(self.bins, shapes[index], self.count > 1)?;
+            let (pace, score) = self.judge(&chain).ok()?;
+            options.report(done.fetch_add(1, Ordering::Relaxed) + 1, shapes.len() as u64 + 2);
+            Some((score, shapes[index], chain, pace))
+        });
+        let mut judged: Vec<_> = judged.into_iter().flatten().collect();
+        judged.sort_by(|a, b| a.0.total_cmp(&b.0));
+        // The scores came from interpolation, so the best few are measured exactly.
+        let mut best: Option<(f64, Fit)> = None;
+        for (_, shape, chain, pace) in judged.into_iter().take(if self.count == 1 { 3 } else { 1 }) {
+            let pace = self.calibrate(&chain, pace)?;
+            let class = self.class(&chain, pace)?;
+            let misses = if self.count == 1 { self.compare(&class)? } else { Vec::new() }
+                .into_iter()
+                .map(|[_, replay, model]| (model / replay).ln());
+            let score: f64 =
+                misses.map(|miss| miss.abs() + 20.0 * (LEAST_RATIO.ln() - 0.01 - miss).max(0.0)).sum();
+            if best.as_ref().is_none_or(|(least, _)| score < *least) {
+                best = Some((score, Fit { class, description: describe(shape, pace) }));
+            }
+        }
+        best.map(|(_, fit)| fit).ok_or_else(|| {
+            Error::Unsolved("the trace has too few changes of rate; use a longer trace".into())
+        })
+    }
+}
+
+fn describe(Shape { block, rate_levels, slow_levels, window, .. }: Shape, pace: f64) -> String {
+    let over = if block > 1 { format!(" over {block} bins") } else { String::new() };
+    let slow = if slow_levels > 1 {
+        format!(", by {slow_levels} levels of its average over {window} bins")
+    } else {
+        String::new()
+    };
+    format!(
+        "a chain on {rate_levels} levels of the rate{over}{slow}, switching {pace:.2} times as often as the trace"
+    )
+}

@@ -1,0 +1,130 @@
+//! What a fitted class does to a queue.
+
+use statmux_fluid::FluidQueue;
+use statmux_mmpp::MmppQueue;
+use statmux_num::{Estimate, Exact, Options};
+use statmux_source::Class;
+
+use crate::Error;
+use crate::bins::short;
+
+/// The kind of queue that a source is fitted for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Queue {
+    /// The sizes are amounts of fluid.
+    Fluid,
+    /// The sizes are counts of packets, which arrive as a modulated Poisson process.
+    Mmpp,
+}
+
+/// A tail this small counts as none.
+const FLOOR: f64 = 1e-30;
+
+impl Queue {
+    /// P[Q > level] at each of `levels`, for an infinite buffer; 1 if it is unstable.
+    ///
+    /// # Errors
+    ///
+    /// If the class is past a solver's limit.
+    pub fn tail(self, class: &Class, capacity: f64, levels: &[f64]) -> Result<Vec<f64>, Error> {
+        // A long capacity is not exactly the rate of a state.
+        let (classes, capacity, options) = (vec![class.clone()], short(capacity, 9), Options::new(3));
+        if capacity <= class.mean_rate() {
+            return Ok(vec![1.0; levels.len()]);
+        }
+        let levels: Vec<Exact> = levels.iter().map(|level| short(*level, 6)).collect();
+        let tails: Result<Vec<Estimate<f64>>, String> = match self {
+            Self::Fluid => FluidQueue::new(classes, capacity, None)
+                .and_then(|queue| queue.solve(&options)?.overflow(&levels))
+                .map_err(|error| error.to_string()),
+            Self::Mmpp => MmppQueue::new(classes, capacity, None)
+                .and_then(|queue| queue.solve(&options)?.overflow(&levels))
+                .map_err(|error| error.to_string()),
+        };
+        Ok(tails.map_err(Error::Unsolved)?.iter().map(Estimate::to_f64).collect())
+    }
+
+    /// The capacity at which P[Q > `level`] is `share`, to about three digits, from a `guess`.
+    ///
+    /// # Errors
+    ///
+    /// If the class is past a solver's limit.
+    pub fn capacity_for(self, class: &Class, level: f64, share: f64, guess: f64) -> Result<f64, Error> {
+        let mean = class.mean_rate().to_f64();
+        let risk = |tail: f64| (-share.ln()).sqrt() - (-tail.max(FLOOR).ln()).max(0.0).sqrt();
+        // Regula falsi, halving the weight of an end that stays (the Illinois rule).
+        let (mut low, mut high, mut capacity, mut last) =
+            ((mean, risk(1.0)), None, guess.max(1.02 * mean), 0.0);
+        for _ in 0..60 {
+            let found = risk(self.tail(class, capacity, &[level])?[0]);
+            if found > 0.0 {
+                low = (capacity, found);
+                high = high
+                    .map(|(end, weight): (f64, f64)| (end, if last > 0.0 { weight / 2.0 } else { weight }));
+            } else {
+                high = Some((capacity, found));
+                low.1 /= if last < 0.0 { 2.0 } else { 1.0 };
+            }
+            last = found;
+            match high {
+                _ if found.abs() < 1e-3 => break,
+                Some((end, _)) if end - low.0 < 5e-4 * end => return Ok(end),
+                Some((end, weight)) => capacity = low.0 + (end - low.0) * low.1 / (low.1 - weight),
+                None => capacity = mean + 1.6 * (capacity - mean),
+            }
+        }
+        Ok(capacity)
+    }
+}
+
+/// The level at which the tail is `share`, for each of some rising capacities. Switching f times as fast divides
+/// every fluid level by f, so one frontier describes a chain at every pace.
+pub(super) struct Frontier(Vec<(f64, f64)>);
+
+impl Frontier {
+    /// `levels` rise from 0.
+    pub(super) fn new(
+        queue: Queue,
+        class: &Class,
+        capacities: &[f64],
+        levels: &[f64],
+        share: f64,
+    ) -> Result<Self, Error> {
+        let mut points = Vec::new();
+        for &capacity in capacities {
+            let excesses: Vec<f64> = queue
+                .tail(class, capacity, levels)?
+                .iter()
+                .map(|tail| (tail.max(FLOOR) / share).ln())
+                .collect();
+            let level = match excesses.iter().position(|excess| *excess <= 0.0).unwrap_or(levels.len() - 1) {
+                0 => 0.0,
+                past => {
+                    levels[past - 1]
+                        + (levels[past] - levels[past - 1]) * excesses[past - 1]
+                            / (excesses[past - 1] - excesses[past]).max(1e-9)
+                }
+            };
+            points.push((capacity, level));
+            if level == 0.0 {
+                break;
+            }
+        }
+        Ok(Self(points))
+    }
+
+    /// The capacity that `level` needs. Between points, the level falls as a power of the capacity above the `mean`.
+    pub(super) fn capacity(&self, level: f64, mean: f64) -> f64 {
+        let past = self.0.iter().position(|point| point.1 <= level).unwrap_or(self.0.len() - 1);
+        let (Some(before), after) = (past.checked_sub(1).map(|index| self.0[index]), self.0[past]) else {
+            return mean + (self.0[0].0 - mean) * self.0[0].1 / level;
+        };
+        let share = if after.1 > 0.1 * level {
+            (before.1 / level).ln() / (before.1 / after.1).ln()
+        } else {
+            (before.1 - level) / (before.1 - after.1)
+        };
+        mean + (before.0 - mean) * ((after.0 - mean) / (before.0 - mean)).powf(share.clamp(0.0, 3.0))
+    }
+}

@@ -1,0 +1,102 @@
+//! Numbers in a field, with either decimal mark.
+
+/// Times are counted in this part of their unit, so that the edge of a bin is decided exactly.
+pub(super) const TICKS: i128 = 1_000_000_000;
+
+/// digits·10^exponent.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Number {
+    digits: i128,
+    exponent: i32,
+}
+
+/// What follows `key=`, as ffprobe writes fields, or else the field.
+pub(super) fn unlabelled(field: &[u8]) -> &[u8] {
+    match field.first() {
+        Some(first) if first.is_ascii_alphabetic() => {
+            field.iter().position(|byte| *byte == b'=').map_or(field, |at| &field[at + 1..])
+        }
+        _ => field,
+    }
+}
+
+impl Number {
+    /// The number in `field`, whose decimal mark is `mark`. Any other mark must group three digits.
+    pub(super) fn parse(field: &[u8], mark: u8) -> Option<Self> {
+        let field = unlabelled(field);
+        let (negative, mut rest) = match field {
+            [b'-', rest @ ..] | [0xe2, 0x88, 0x92, rest @ ..] => (true, rest),
+            [b'+', rest @ ..] | rest => (false, rest),
+        };
+        let (mut digits, mut exponent, mut seen, mut fractional) = (0i128, 0, false, false);
+        while let [byte, after @ ..] = rest {
+            rest = match (byte, after) {
+                (b'0'..=b'9', _) => {
+                    let room = digits < 10i128.pow(28);
+                    digits = if room { 10 * digits + i128::from(byte - b'0') } else { digits };
+                    (exponent, seen) = (exponent + i32::from(!room) - i32::from(fractional), true);
+                    after
+                }
+                _ if *byte == mark && !fractional => {
+                    fractional = true;
+                    after
+                }
+                (b'e' | b'E', _) if seen => {
+                    exponent += str::from_utf8(after).ok()?.parse::<i16>().ok().map(i32::from)?;
+                    &[]
+                }
+                (b'.' | b',' | b' ' | b'\'' | 0xa0, group)
+                | (0xc2, [0xa0, group @ ..])
+                | (0xe2, [0x80, 0xaf, group @ ..])
+                    if digits > 0 && !fractional =>
+                {
+                    (group.iter().take_while(|byte| byte.is_ascii_digit()).count() == 3).then_some(group)?
+                }
+                _ => return None,
+            };
+        }
+        seen.then_some(Self { digits: if negative { -digits } else { digits }, exponent })
+    }
+
+    /// With either mark.
+    pub(super) fn parse_any(field: &[u8]) -> Option<Self> {
+        Self::parse(field, b'.').or_else(|| Self::parse(field, b','))
+    }
+
+    /// The nearest `f64`.
+    pub(super) fn to_f64(self) -> f64 {
+        match (i64::try_from(self.digits), self.exponent) {
+            // Both operands are exact, so the one division rounds correctly.
+            (Ok(digits), -15..=0) if digits.abs() < 1 << 53 => {
+                digits as f64 / 10i64.pow(self.exponent.unsigned_abs()) as f64
+            }
+            _ => format!("{}e{}", self.digits, self.exponent).parse().unwrap_or(f64::NAN),
+        }
+    }
+
+    /// In ticks, cut toward 0; `None` if that is too many.
+    pub(super) fn ticks(self) -> Option<i128> {
+        let scale = 10i128.checked_pow((self.exponent + 9).unsigned_abs());
+        let ticks = if self.exponent >= -9 {
+            self.digits.checked_mul(scale?)?
+        } else {
+            scale.map_or(0, |scale| self.digits / scale)
+        };
+        (ticks.abs() < 10i128.pow(29)).then_some(ticks)
+    }
+}
+
+/// The decimal mark that `fields` must have: the one with which more of them are numbers.
+pub(super) fn evident_mark<'a>(fields: impl Iterator<Item = &'a [u8]>) -> Option<u8> {
+    // A group of thousands never follows more than three digits.
+    let reads = |field: &[u8], mark: u8| {
+        let (field, other) = (unlabelled(field), b'.' + b',' - mark);
+        let grouped_late = field
+            .iter()
+            .position(|byte| *byte == other)
+            .is_some_and(|at| field[..at].iter().filter(|byte| byte.is_ascii_digit()).count() > 3);
+        i64::from(!grouped_late && Number::parse(field, mark).is_some())
+    };
+    let lead: i64 = fields.map(|field| reads(field, b'.') - reads(field, b',')).sum();
+    (lead != 0).then_some(if lead > 0 { b'.' } else { b',' })
+}

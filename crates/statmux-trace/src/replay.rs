@@ -1,0 +1,147 @@
+//! The bins themselves through a queue: Q′ = min(max(Q + bin − capacity, 0), buffer), from an empty start.
+
+use statmux_num::{Estimate, Exact, Magnitude, Wide};
+
+use crate::Bins;
+use crate::bins::{careful_sum, rounding_of_sum};
+
+/// The level after each bin. The errors of its measures are those of the arithmetic, not of sampling.
+#[derive(Clone, Debug)]
+pub struct Replay {
+    /// After each bin: the level, a bound on its error, and what the bin brought in.
+    steps: Vec<[f64; 3]>,
+    capacity: Exact,
+    lost: Estimate<f64>,
+    offered: Estimate<f64>,
+    /// The bins that surely end full, and those that may.
+    full: [f64; 2],
+}
+
+/// The nearest `f64`, and how far it may be off.
+fn rounded(value: &Exact) -> (f64, f64) {
+    let nearest = value.to_f64().min(1e300);
+    (nearest, if value.fits(53) { 0.0 } else { nearest * f64::EPSILON })
+}
+
+fn estimate(value: f64, error: f64) -> Estimate<f64> {
+    Estimate::new(Wide::new(value), Magnitude::new(error + 4.0 * f64::EPSILON * value.abs()))
+}
+
+impl Bins {
+    /// Sends the bins through a queue that drains `capacity` in each bin.
+    pub fn replay(&self, capacity: &Exact, buffer: Option<&Exact>) -> Replay {
+        let ((drain, drain_error), (top, top_error)) =
+            (rounded(capacity), buffer.map_or((f64::INFINITY, 0.0), rounded));
+        let (mut level, mut error, mut losses, mut loss_error, mut full) =
+            (0f64, 0f64, Vec::new(), 0.0, [0.0; 2]);
+        let mut step = |size: &f64| {
+            let net = size - drain;
+            error += self.roundings * f64::EPSILON * size
+                + drain_error
+                + rounding_of_sum(*size, -drain).abs()
+                + rounding_of_sum(level, net).abs();
+            level += net;
+            let (excess, doubt) = (level - top, error + top_error);
+            full[0] += f64::from(excess >= doubt || top == 0.0);
+            full[1] += f64::from(excess >= -doubt || top == 0.0);
+            if excess > -doubt {
+                losses.push(excess.max(0.0));
+                loss_error += doubt;
+            }
+            // A boundary that is surely met forgets the errors so far.
+            error = if level <= -error {
+                0.0
+            } else if excess >= doubt {
+                top_error
+            } else {
+                error
+            };
+            level = level.clamp(0.0, top);
+            [level, error, size - excess.max(0.0)]
+        };
+        let steps = self.sizes().iter().map(&mut step).collect();
+        let offered = self.mean().times(&self.sizes().len().into());
+        Replay {
+            steps,
+            capacity: capacity.clone(),
+            lost: estimate(careful_sum(losses.into_iter()), loss_error),
+            offered,
+            full,
+        }
+    }
+}
+
+impl Replay {
+    /// The mean of `function` of the level, over the bins or over the traffic admitted. The function must not fall.
+    fn average(&self, by_traffic: bool, function: impl Fn(f64) -> f64) -> Estimate<f64> {
+        let weight = |step: &[f64; 3]| if by_traffic { step[2] } else { 1.0 };
+        let sum = |sign: f64| {
+            careful_sum(
+                self.steps.iter().map(|step| weight(step) * function((step[0] + sign * step[1]).max(0.0))),
+            )
+        };
+        let (value, total) = (sum(0.0), careful_sum(self.steps.iter().map(weight)));
+        let doubt = (sum(1.0) - value).max(value - sum(-1.0));
+        let slack = if by_traffic { self.lost.error() + self.offered.error() } else { Magnitude::zero() };
+        estimate(value, doubt + 1.5 * value * slack.to_f64() / total) / Estimate::exactly(total)
+    }
+
+    fn above(&self, by_traffic: bool, level: &Exact) -> Estimate<f64> {
+        let (level, error) = rounded(level);
+        let [low, high] = [level + error, level - error]
+            .map(|level| self.average(by_traffic, |content| f64::from(content > level)));
+        low.widened((high.value() - low.value()).magnitude() + high.error()).probability()
+    }
+
+    /// The share of the bins that end above `level`.
+    pub fn overflow(&self, level: &Exact) -> Estimate<f64> {
+        self.above(false, level)
+    }
+
+    /// The mean of Qⁿ.
+    pub fn moment(&self, order: u32) -> Estimate<f64> {
+        // Scaling by a power of two keeps a high power in range.
+        let twos = Magnitude::new(self.greatest()).exponent() as i32;
+        let scaled = self.average(false, |level| (level * 2f64.powi(-twos)).powi(order as i32));
+        scaled.mul_pow2(i64::from(twos) * i64::from(order)) * Estimate::rounded(Wide::one(), order.into())
+    }
+
+    /// The variance of Q.
+    pub fn variance(&self) -> Estimate<f64> {
+        (self.moment(2) - self.moment(1).square()).non_negative()
+    }
+
+    /// The highest level.
+    pub fn greatest(&self) -> f64 {
+        self.steps.iter().map(|step| step[0]).fold(0.0, f64::max)
+    }
+
+    /// The share of the input that is lost.
+    pub fn loss(&self) -> Estimate<f64> {
+        (&self.lost / &self.offered).probability()
+    }
+
+    /// The share of the bins that end with the buffer full.
+    pub fn full(&self) -> Estimate<f64> {
+        estimate(self.full[0], self.full[1] - self.full[0])
+            .times(&Exact::from(self.steps.len()).recip())
+            .probability()
+    }
+
+    /// The share of the admitted traffic whose delay, the level after its bin ÷ the capacity, exceeds `time` bins.
+    pub fn delay_tail(&self, time: &Exact) -> Estimate<f64> {
+        self.above(true, &(time * &self.capacity))
+    }
+
+    /// The mean of that delay, in bins.
+    pub fn delay_mean(&self) -> Estimate<f64> {
+        self.average(true, |level| level) / Estimate::from_exact(&self.capacity)
+    }
+
+    /// The variance of that delay.
+    pub fn delay_variance(&self) -> Estimate<f64> {
+        (self.average(true, |level| level * level) / Estimate::from_exact(&self.capacity).square()
+            - self.delay_mean().square())
+        .non_negative()
+    }
+}
