@@ -209,3 +209,11 @@ pub fn scaling_cases() -> Vec<([Case; 3], usize)> {
         ([10, 100, 1000].map(|count| transient(count, "5")), 0),
     ]
 }
+
+/// A list of `rows` packets, with a header, about a thousand to a second.
+pub fn packet_list(rows: u64) -> String {
+    let row = |row: u64| {
+        format!("{}.{:06},{}\n", row / 1000, row % 1000 * 1000 + row * 7919 % 997, 40 + row * row % 1461)
+    };
+    std::iter::once("time,length\n".into()).chain((0..rows).map(row)).collect()
+}

@@ -6,7 +6,7 @@ use std::process::{Command, Stdio};
 use std::time::Instant;
 
 use serde_json::Value;
-use statmux_benches::{Case, own_cases, peer_cases, scaling_cases};
+use statmux_benches::{Case, own_cases, packet_list, peer_cases, scaling_cases};
 use statmux_num::Real;
 use statmux_tests::{Folder, replace_section, root, text};
 
@@ -85,9 +85,7 @@ fn run_alone(arguments: &[String]) {
     let mut rows = None;
     let seconds = least_time(0.3, || rows = case.solve());
     let precisions = rows.iter().flatten().filter_map(|row| Some(row.precision()?.to_string()));
-    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
-    let peak =
-        status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.split_whitespace().next()).unwrap_or("?");
+    let peak = peak_kilobytes().unwrap_or(f64::NAN);
     if let Some(precision) = precisions.max_by_key(|precision| precision.parse::<u32>().ok()) {
         println!("{seconds} {precision} {peak}");
     }
@@ -203,6 +201,37 @@ fn own_table(peer_seconds: f64) -> String {
     table
 }
 
+/// Reads ten million packets from a file, as `--read` in a process of its own.
+fn reading_summary() -> String {
+    let folder = Folder::with_model(packet_list(10_000_000));
+    let output = Command::new(profile_folder().join("compare"))
+        .arg("--read")
+        .arg(folder.path("MODEL"))
+        .output()
+        .expect("this program runs");
+    format!(
+        "\nReading a file of 10 million packets into 100 000 bins takes {}.\n",
+        String::from_utf8_lossy(&output.stdout).trim()
+    )
+}
+
+fn run_read(path: &str) {
+    let mut format = statmux::TraceFormat::default();
+    format.bin = "100 ms".parse().ok();
+    let seconds = least_time(0.0, || {
+        drop(
+            statmux::Trace::read(std::fs::File::open(path).expect("the file exists"), &format)
+                .expect("a trace"),
+        )
+    });
+    println!("{} and {}", duration(seconds), megabytes(peak_kilobytes()));
+}
+
+fn peak_kilobytes() -> Option<f64> {
+    let status = std::fs::read_to_string("/proc/self/status").ok()?;
+    status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.split_whitespace().next()?.parse().ok())
+}
+
 fn scaling_tables() -> String {
     let mut sizes = String::from("| Solver | Small | Medium | Large |\n|---|---|---|---|\n");
     let mut digits = String::from("| Model | 10 digits | 30 digits | 100 digits |\n|---|---|---|---|\n");
@@ -266,6 +295,7 @@ fn main() {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
     match arguments.split_first() {
         Some((flag, rest)) if flag == "--alone" => run_alone(rest),
+        Some((flag, [path])) if flag == "--read" => run_read(path),
         Some((python, _)) => {
             let publish = |name: &str, contents: &str| {
                 println!("{contents}");
@@ -273,7 +303,7 @@ fn main() {
             };
             let (table, peer_seconds) = peer_table(Path::new(python));
             publish("peers", &table);
-            publish("goals", &own_table(peer_seconds));
+            publish("goals", &(own_table(peer_seconds) + &reading_summary()));
             publish("scaling", &scaling_tables());
             publish("reference", &reference_summary());
         }

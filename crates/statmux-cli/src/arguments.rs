@@ -5,6 +5,8 @@ use std::path::PathBuf;
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use statmux::{Exact, Measure, Precision};
 
+use crate::trace_arguments::{Fit, Replay};
+
 /// Many bursty sources share one link: how much buffer and capacity do they need?
 #[derive(Debug, Parser)]
 #[command(
@@ -63,6 +65,18 @@ Examples:
 Example:
   statmux verify voice.toml --at '0,100 ms' --digits 100")]
     Verify(Verify),
+    /// Make a model from measured traffic, and say how far it can be trusted
+    #[command(after_help = "\
+Examples:
+  statmux fit capture.csv --bin '10 ms' --size-unit B --output model.toml
+  statmux fit capture.csv --count 100 --output model.toml --plot fit.svg
+  statmux fit --mean 0.52 --variance 0.0536 --decay 3.9 --output video.toml")]
+    Fit(Box<Fit>),
+    /// Send measured traffic itself through the queue
+    #[command(after_help = "\
+Example:
+  statmux replay capture.csv --bin '10 ms' --size-unit B --capacity '2 Mb/s' --buffer '64 kB'")]
+    Replay(Box<Replay>),
     /// Print an example model, or list them all
     Example {
         /// The example to print

@@ -6,6 +6,7 @@ mod examples;
 mod failure;
 mod output;
 mod progress;
+mod trace_arguments;
 
 use std::io::{self, Write};
 use std::process::ExitCode;

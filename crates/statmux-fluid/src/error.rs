@@ -19,8 +19,8 @@ pub enum Error {
         "count = \"inf\" is solved only as a model's one class; give the class a large finite count, or simulate"
     )]
     InfiniteInMix,
-    #[error("{what} is {}, past the limit of {}; {cure}", .value.brief(), .limit.brief())]
-    Limit { what: &'static str, value: Exact, limit: Exact, cure: &'static str },
+    #[error("{what} is {}, past the limit of {}; {cure}", brief(*.value), brief(*.limit))]
+    Limit { what: &'static str, value: f64, limit: f64, cure: &'static str },
 }
 
 impl Error {
@@ -31,11 +31,10 @@ impl Error {
         limit: f64,
         cure: &'static str,
     ) -> Result<(), Self> {
-        let exact = |value: f64| Exact::from_f64(value.min(f64::MAX)).unwrap_or_default();
-        if value <= limit {
-            Ok(())
-        } else {
-            Err(Self::Limit { what, value: exact(value), limit: exact(limit), cure })
-        }
+        if value <= limit { Ok(()) } else { Err(Self::Limit { what, value, limit, cure }) }
     }
+}
+
+fn brief(value: f64) -> String {
+    Exact::from_f64(value.min(f64::MAX)).unwrap_or_default().brief()
 }

@@ -5,6 +5,9 @@ use statmux_num::{Estimate, Exact, Real};
 use crate::law::{Curve, Law, Scalar};
 use crate::{Error, FluidQueue};
 
+/// The buffer, and the first two moments of the room left in it.
+type Room<'a, T> = (&'a Exact, [Estimate<T>; 2]);
+
 /// The stationary law of the level Q. Every measure carries the error that the working precision `T` reached.
 ///
 /// A method fails if a level is negative, if the model lacks the measure, or past a limit on work.
@@ -74,7 +77,7 @@ impl<T: Real> Stationary<T> {
     }
 
     /// E[Y] and E[Y²] for the room Y = buffer − Q, if the buffer is on average more than half full.
-    fn room_moments(&self, mean: &Estimate<T>) -> Result<Option<(&Exact, [Estimate<T>; 2])>, Error> {
+    fn room_moments(&self, mean: &Estimate<T>) -> Result<Option<Room<'_, T>>, Error> {
         match self.queue.buffer().filter(|buffer| mean.value().mul_pow2(1) > buffer.to_wide()) {
             Some(buffer) => Ok(Some((
                 buffer,

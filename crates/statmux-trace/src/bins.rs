@@ -123,6 +123,18 @@ impl Bins {
         Self { sizes, roundings: self.roundings * count as f64 }
     }
 
+    /// The separate busy periods in which the replayed level exceeds `level`, at a capacity just under `capacity`.
+    pub fn episodes(&self, capacity: f64, level: f64) -> usize {
+        let (mut content, mut counted) = (0f64, false);
+        let starts = |size: &&f64| {
+            content = (content + (*size - 0.999 * capacity)).max(0.0);
+            let was_counted = counted;
+            counted = content > level || counted && content > 0.0;
+            counted && !was_counted
+        };
+        self.sizes.iter().filter(starts).count()
+    }
+
     /// The least capacity at which the replayed level exceeds `level` after at most the `share` of the bins.
     pub fn capacity_for(&self, level: f64, share: f64) -> f64 {
         let allowed = (share * self.sizes.len() as f64) as usize;

@@ -98,6 +98,15 @@ impl Replay {
         self.above(false, level)
     }
 
+    /// The same at many rising `levels`, in one pass and with no error bound, for a picture.
+    pub fn overflows(&self, levels: &[f64]) -> Vec<f64> {
+        let mut counts = vec![0.0; levels.len() + 1];
+        self.steps.iter().for_each(|step| counts[levels.partition_point(|level| *level < step[0])] += 1.0);
+        (0..levels.len())
+            .map(|index| counts[index + 1..].iter().sum::<f64>() / self.steps.len() as f64)
+            .collect()
+    }
+
     /// The mean of Qⁿ.
     pub fn moment(&self, order: u32) -> Estimate<f64> {
         // Scaling by a power of two keeps a high power in range.

@@ -39,19 +39,22 @@ fn round_step(log10: f64) -> Exact {
 }
 
 /// About `count` round levels from 0 to 10^`log10`, or as far as the buffer allows.
-pub(crate) fn round_levels(model: &Model, log10: f64, count: u32) -> Vec<Exact> {
-    let log10 = model.buffer.as_ref().map_or(log10, |buffer| log10.min(buffer.to_wide::<f64>().log10()));
+pub(crate) fn levels_within(log10: f64, count: u32, buffer: Option<&Exact>, whole: bool) -> Vec<Exact> {
+    let log10 = buffer.map_or(log10, |buffer| log10.min(buffer.to_wide::<f64>().log10()));
     if !log10.is_finite() {
         return vec![Exact::zero()];
     }
     let step = round_step(log10 - (1.4 * f64::from(count)).log10());
-    let step = if model.kind() == Kind::Fluid { step } else { step.ceil() };
+    let step = if whole { step.ceil() } else { step };
     let steps =
         10f64.powf(log10 - step.to_wide::<f64>().log10()).round().clamp(1.0, 2.0 * f64::from(count)) as u32;
     let levels = (0..=steps).map(|index| &step * Exact::from(index));
-    levels
-        .filter(|level| level.is_zero() || model.buffer.as_ref().is_none_or(|buffer| level < buffer))
-        .collect()
+    levels.filter(|level| level.is_zero() || buffer.is_none_or(|buffer| level < buffer)).collect()
+}
+
+/// [`levels_within`] the buffer of `model`.
+pub(crate) fn round_levels(model: &Model, log10: f64, count: u32) -> Vec<Exact> {
+    levels_within(log10, count, model.buffer.as_ref(), model.kind() != Kind::Fluid)
 }
 
 /// Levels from 0 to where the overflow is near 1e-9. `None` if `T` cannot find them.

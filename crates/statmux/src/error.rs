@@ -25,6 +25,8 @@ pub enum Error {
     NoSuchMeasure { measure: Measure, reason: &'static str },
     #[error("{what} is {value}, past the limit of {limit}; {cure}")]
     Limit { what: &'static str, value: u64, limit: u64, cure: &'static str },
+    #[error("this transient has only one exact method")]
+    NoSecondMethod,
     /// A target that no plan can meet.
     #[error("{0}")]
     Unreachable(String),
@@ -57,7 +59,7 @@ impl Error {
         match self {
             Self::File(_) | Self::Input(_) => ErrorKind::Input,
             Self::Unstable { .. } => ErrorKind::Unstable,
-            Self::NoSuchMeasure { .. } => ErrorKind::NoSuchMeasure,
+            Self::NoSuchMeasure { .. } | Self::NoSecondMethod => ErrorKind::NoSuchMeasure,
             Self::Limit { .. } => ErrorKind::Limit,
             Self::Unreachable(_) => ErrorKind::Unreachable,
             Self::AtPoint { cause, .. } => cause.kind(),

@@ -16,6 +16,7 @@ mod simulate;
 mod solve;
 mod spelling;
 mod sweep;
+mod trace;
 mod units;
 mod verify;
 
@@ -29,6 +30,8 @@ pub use quantity::{Data, Quantity};
 pub use request::Request;
 pub use row::{Note, Row};
 pub use statmux_num::{Decimal, Exact};
+pub use statmux_trace::{DateOrder, NegativeSizes, ReadOptions};
 pub use sweep::{Sweep, SweptValue};
+pub use trace::{FitCurves, FitMethod, FitOptions, Fitted, Trace, TraceFormat};
 pub use units::{Dimension, Units};
 pub use verify::{Check, Method, Verification};

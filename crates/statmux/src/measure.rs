@@ -66,6 +66,8 @@ measures! {
     TraceMean "trace_mean" (1, 0) "mean of a bin";
     TraceVariance "trace_variance" (2, 0) "variance of a bin";
     TraceLag1 "trace_lag1" (0, 0) "correlation of neighbouring bins";
+    ReplayCapacity "replay_capacity" (1, -1) "capacity that the trace needs at the level";
+    ModelCapacity "model_capacity" (1, -1) "capacity that the fitted model needs at the level";
 }
 
 impl Measure {
@@ -76,6 +78,7 @@ impl Measure {
     pub fn level_dimension(self) -> Option<Dimension> {
         match self {
             Self::Overflow | Self::Density | Self::Pmf | Self::Asymptote => Some(Dimension::SIZE),
+            Self::ReplayCapacity | Self::ModelCapacity => Some(Dimension::SIZE),
             Self::DelayTail | Self::IdlePmf | Self::BusyPmf => Some(Dimension::TIME),
             _ => None,
         }

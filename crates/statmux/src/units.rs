@@ -72,15 +72,16 @@ impl Units {
         let thousands = |power: i32| {
             if log10.is_finite() { (log10 / f64::from(3 * power) + 1e-9).floor() as i64 } else { 0 }
         };
-        let (size_scale, size_name) = match self.data.filter(|_| size != 0) {
-            Some(Data::Bits) => {
-                let scale = thousands(size).clamp(0, 4);
-                (3 * scale, ["b", "kb", "Mb", "Gb", "Tb"][scale as usize])
-            }
-            Some(Data::Cells) => (0, if size < 0 { "cell" } else { "cells" }),
-            Some(Data::Packets) => (0, if size < 0 { "packet" } else { "packets" }),
-            None => (0, ""),
-        };
+        let (size_scale, size_name) =
+            match self.data.filter(|_| size != 0 && (time == 0 || self.clock.is_some())) {
+                Some(Data::Bits) => {
+                    let scale = thousands(size).clamp(0, 4);
+                    (3 * scale, ["b", "kb", "Mb", "Gb", "Tb"][scale as usize])
+                }
+                Some(Data::Cells) => (0, if size < 0 { "cell" } else { "cells" }),
+                Some(Data::Packets) => (0, if size < 0 { "packet" } else { "packets" }),
+                None => (0, ""),
+            };
         let (time_scale, time_name) = match self.clock.filter(|_| time != 0) {
             Some(Clock::Seconds { .. }) if time > 0 => {
                 let scale = thousands(time).clamp(-3, 0);

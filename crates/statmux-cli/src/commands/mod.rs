@@ -2,9 +2,11 @@
 
 mod plan;
 mod simulate;
+mod trace;
 
 use std::fs::File;
 use std::io::{self, Read, Write};
+use std::path::Path;
 
 use clap::CommandFactory;
 use statmux::{Model, Quantity, Request, Sweep};
@@ -22,6 +24,8 @@ pub(crate) fn run(command: Command) -> Result<Outcome, Failure> {
         Command::Plan(flags) => plan::run(&flags),
         Command::Simulate(flags) => simulate::run(&flags),
         Command::Verify(flags) => verify(&flags),
+        Command::Fit(flags) => trace::fit(&flags),
+        Command::Replay(flags) => trace::replay(&flags),
         Command::Example { name } => {
             examples::print(name.as_deref(), &mut io::stdout()).map(|()| Outcome::Done)
         }
@@ -99,6 +103,14 @@ impl Output {
     }
 }
 
+/// The file at `path`, or standard input for `-`.
+fn open(path: &Path) -> Result<Box<dyn Read>, Failure> {
+    if path.as_os_str() == "-" {
+        return Ok(Box::new(io::stdin()));
+    }
+    Ok(Box::new(File::open(path).map_err(|error| Failure::Read { path: path.into(), error })?))
+}
+
 fn grid(flag: &'static str, text: &str) -> Result<Vec<Quantity>, Failure> {
     statmux::parse_grid(text).map_err(|error| Failure::Flag { flag, error })
 }
@@ -112,12 +124,7 @@ impl ModelFile {
     fn load(&self) -> Result<Model, Failure> {
         let path = || self.path.clone();
         let mut bytes = Vec::new();
-        let source: io::Result<Box<dyn Read>> = if self.path.as_os_str() == "-" {
-            Ok(Box::new(io::stdin()))
-        } else {
-            File::open(&self.path).map(|file| Box::new(file) as _)
-        };
-        let read = source.and_then(|source| source.take(Model::MAX_BYTES as u64 + 1).read_to_end(&mut bytes));
+        let read = open(&self.path)?.take(Model::MAX_BYTES as u64 + 1).read_to_end(&mut bytes);
         read.map_err(|error| Failure::Read { path: path(), error })?;
         let model = Model::from_bytes(&bytes).map_err(|error| Failure::Model { path: path(), error })?;
         if self.set.is_empty() {

@@ -49,6 +49,8 @@ pub struct Fit {
 impl<'a> Fitter<'a> {
     /// The overflow at which model and replay are compared. A trace is seldom long enough to show a rarer one.
     pub const SHARE: f64 = 0.01;
+    /// The relative error of a capacity that is found.
+    pub const TOLERANCE: f64 = 1e-3;
     /// The most copies.
     pub const MAX_COUNT: u64 = 100_000;
 
@@ -138,6 +140,11 @@ impl<'a> Fitter<'a> {
         shapes
     }
 
+    /// Averaging bins loses the law of a single bin's rate. One fluid stream has states to spare, so it must gain by that.
+    fn handicap(&self, shape: Shape) -> f64 {
+        if shape.block > 1 && self.count == 1 && self.queue == Queue::Fluid { 0.06 } else { 0.0 }
+    }
+
     /// Copies of a reversible source are solved in the square of their joint states, not the cube.
     fn class(&self, chain: &Chain, pace: f64) -> Result<Class, Error> {
         Ok(Class::new(chain.source(pace, self.count > 1)?, self.count)?)
@@ -207,7 +214,7 @@ impl<'a> Fitter<'a> {
             let chain = Chain::count(self.bins, shapes[index], self.count > 1)?;
             let (pace, score) = self.judge(&chain).ok()?;
             options.report(done.fetch_add(1, Ordering::Relaxed) + 1, shapes.len() as u64 + 2);
-            Some((score, shapes[index], chain, pace))
+            Some((score + self.handicap(shapes[index]), shapes[index], chain, pace))
         });
         let mut judged: Vec<_> = judged.into_iter().flatten().collect();
         judged.sort_by(|a, b| a.0.total_cmp(&b.0));
@@ -221,6 +228,7 @@ impl<'a> Fitter<'a> {
                 .map(|[_, replay, model]| (model / replay).ln());
             let score: f64 =
                 misses.map(|miss| miss.abs() + 20.0 * (LEAST_RATIO.ln() - 0.01 - miss).max(0.0)).sum();
+            let score = score / self.needs.len() as f64 + self.handicap(shape);
             if best.as_ref().is_none_or(|(least, _)| score < *least) {
                 best = Some((score, Fit { class, description: describe(shape, pace) }));
             }

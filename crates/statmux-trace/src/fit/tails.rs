@@ -2,11 +2,11 @@
 
 use statmux_fluid::FluidQueue;
 use statmux_mmpp::MmppQueue;
-use statmux_num::{Estimate, Exact, Options};
+use statmux_num::{Estimate, Exact, Matrix, Options};
 use statmux_source::Class;
 
-use crate::Error;
 use crate::bins::short;
+use crate::{Error, Fitter};
 
 /// The kind of queue that a source is fitted for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -45,7 +45,7 @@ impl Queue {
         Ok(tails.map_err(Error::Unsolved)?.iter().map(Estimate::to_f64).collect())
     }
 
-    /// The capacity at which P[Q > `level`] is `share`, to about three digits, from a `guess`.
+    /// The capacity at which P[Q > `level`] is `share`, within [`Fitter::TOLERANCE`], from a `guess`.
     ///
     /// # Errors
     ///
@@ -68,13 +68,49 @@ impl Queue {
             }
             last = found;
             match high {
-                _ if found.abs() < 1e-3 => break,
-                Some((end, _)) if end - low.0 < 5e-4 * end => return Ok(end),
-                Some((end, weight)) => capacity = low.0 + (end - low.0) * low.1 / (low.1 - weight),
+                Some((end, _)) if end - low.0 < 0.9 * Fitter::TOLERANCE * end => return Ok(end),
+                // Keeping off the ends lets a good step close the bracket.
+                Some((end, weight)) => {
+                    let margin = 0.4 * Fitter::TOLERANCE * end;
+                    capacity = (low.0 + (end - low.0) * low.1 / (low.1 - weight))
+                        .max(low.0 + margin)
+                        .min(end - margin);
+                }
                 None => capacity = mean + 1.6 * (capacity - mean),
             }
         }
-        Ok(capacity)
+        Err(Error::Unsolved("no capacity meets the overflow".into()))
+    }
+
+    /// The variance of the mean rate of `class` over 1, 2, 4, … bins, `count` values in all.
+    pub fn variances(self, class: &Class, count: usize) -> Vec<f64> {
+        let Some((source, copies)) = class.finite() else { return Vec::new() };
+        // With two more states, one exponential holds the double integral of the autocovariance (Van Loan, 1978).
+        let (size, mean) = (source.state_count(), source.mean_rate().to_f64());
+        let offset = |state: usize| source.rates()[state].to_f64() / mean - 1.0;
+        let halvings = source.fastest_switching().binary_exponent().max(0) as i32 + 4;
+        let step = Matrix::from_fn(size + 2, size + 2, |row, column| match (row < size, column.checked_sub(size)) {
+            (true, None) => source.generator()[row][column].to_f64(),
+            (true, Some(0)) => offset(row),
+            _ => f64::from(row == size && column == size + 1),
+        } * 2f64.powi(-halvings));
+        let (mut power, mut term) = (Matrix::identity(size + 2), Matrix::identity(size + 2));
+        for order in 1..12 {
+            term = term.product(&step).map(|entry| entry / f64::from(order));
+            power.accumulate(&term);
+        }
+        let powers =
+            std::iter::successors(Some(power), |power| Some(power.product(power))).skip(halvings as usize);
+        let variance = |(doublings, power): (i32, Matrix<f64>)| {
+            let integral: f64 = (0..size)
+                .map(|state| {
+                    source.stationary_law()[state].to_f64() * offset(state) * power[(state, size + 1)]
+                })
+                .sum();
+            let noise = if self == Self::Mmpp { mean / 2f64.powi(doublings) } else { 0.0 };
+            copies as f64 * (2.0 * mean * mean * integral / 4f64.powi(doublings) + noise)
+        };
+        (0..).zip(powers).take(count).map(variance).collect()
     }
 }
 

@@ -75,10 +75,7 @@ impl Context<'_> {
     fn require_first_route(&self) -> Result<(), Error> {
         match self.route {
             Route::Best => Ok(()),
-            Route::Independent => Err(Error::NoSuchMeasure {
-                measure: Measure::Overflow,
-                reason: "this transient has no second exact method",
-            }),
+            Route::Independent => Err(Error::NoSecondMethod),
         }
     }
 }
@@ -102,9 +99,12 @@ pub(crate) fn lacks(measure: Measure) -> Error {
         }
         Measure::TotalDelayMean => "only a tandem has it; ask for delay_mean",
         Measure::Buffer | Measure::Capacity | Measure::Sources => "it is an answer of `plan`",
-        Measure::TraceBins | Measure::TraceMean | Measure::TraceVariance | Measure::TraceLag1 => {
-            "it is an answer of `fit`"
-        }
+        Measure::TraceBins
+        | Measure::TraceMean
+        | Measure::TraceVariance
+        | Measure::TraceLag1
+        | Measure::ReplayCapacity
+        | Measure::ModelCapacity => "it is an answer of `fit`",
         _ => "a tandem does not have it",
     };
     Error::NoSuchMeasure { measure, reason }

@@ -20,7 +20,9 @@ pub(crate) fn anick_mitra_sondhi(gallery: &mut Gallery) {
         "Anick, Mitra and Sondhi (1982)",
         "All from `terminals.toml`. N sources turn on at the rate λ, and c is the capacity in peak rates.",
     );
-    let links: [(u32, &str, &[(u32, &'static str)]); 4] = [
+    /// Each count of sources, with the load that the paper states.
+    type Counts = &'static [(u32, &'static str)];
+    let links: [(u32, &str, Counts); 4] = [
         (2, "50/3", &[(25, "0.43"), (30, "0.51"), (40, "0.69"), (50, "0.86")]),
         (3, "100/3", &[(65, "0.56"), (75, "0.65"), (85, "0.73"), (100, "0.83")]),
         (4, "200/3", &[(150, "0.64"), (175, "0.75"), (200, "0.86")]),

@@ -1,0 +1,166 @@
+//! `statmux fit` and `statmux replay`.
+
+use std::path::Path;
+
+use statmux::{
+    DateOrder, Dimension, Exact, FitCurves, FitMethod, FitOptions, Kind, Model, NegativeSizes, Request,
+    Trace, TraceFormat, Units,
+};
+
+use super::{grid, open};
+use crate::arguments::Format;
+use crate::output::chart::{Curve, Panel};
+use crate::output::file::OutputFile;
+use crate::output::{Report, brief, plot};
+use crate::progress::Progress;
+use crate::trace_arguments::{Fit, Method, ModelKind, Reading, Replay};
+use crate::{Failure, Outcome, tell};
+
+impl Reading {
+    /// Reads the trace, and says what was detected.
+    fn read(&self, path: &Path) -> Result<Trace, Failure> {
+        let mut format = TraceFormat::default();
+        (format.size_unit, format.time_unit) = (self.size_unit.clone(), self.time_unit.clone());
+        (format.interval, format.bin) = (self.interval.clone(), self.bin.clone());
+        let table = &mut format.table;
+        (table.size_column, table.time_column, table.count_rows) =
+            (self.size_column.clone(), self.time_column.clone(), self.count_rows);
+        let byte = |name: &str| match name {
+            "tab" => b'\t',
+            "space" => b' ',
+            mark => mark.as_bytes()[0],
+        };
+        (table.delimiter, table.decimal_mark) =
+            (self.delimiter.as_deref().map(byte), self.decimal_mark.as_deref().map(byte));
+        table.date_order = self
+            .date_order
+            .as_deref()
+            .map(|order| if order == "day-first" { DateOrder::DayFirst } else { DateOrder::MonthFirst });
+        table.negative_sizes = self
+            .negative_sizes
+            .as_deref()
+            .map(|rule| if rule == "zero" { NegativeSizes::Zero } else { NegativeSizes::Absolute });
+        let trace =
+            Trace::read(open(path)?, &format).map_err(|error| Failure::Model { path: path.into(), error })?;
+        trace.notes().iter().for_each(|note| tell(format_args!("trace: {note}")));
+        Ok(trace)
+    }
+}
+
+pub(super) fn replay(flags: &Replay) -> Result<Outcome, Failure> {
+    let (plot_file, request) = (flags.output.plot_file()?, flags.rows.request(None)?);
+    let trace = flags.reading.read(&flags.path)?;
+    let report = |request: &Request| -> Result<Report, Failure> {
+        let (units, capacity) = (trace.units(), flags.capacity.value());
+        let buffer = flags.buffer.as_ref().map_or("infinite buffer".into(), |buffer| {
+            format!("buffer {}", brief(units, Dimension::SIZE, buffer.value()))
+        });
+        let heading = format!("replay: capacity {}, {buffer}", brief(units, Dimension::RATE, capacity));
+        let mut report = Report {
+            heading,
+            units,
+            drain_rate: units.has_seconds().then(|| capacity.clone()),
+            ..Report::default()
+        };
+        report.add(trace.replay(&flags.capacity, flags.buffer.as_ref(), request)?);
+        Ok(report)
+    };
+    let table = report(&request)?;
+    if let Some(file) = plot_file {
+        file.write(&table.heading, &plot::panels(&report(&request.level_count(100))?))?;
+    }
+    table.print(flags.output.format)
+}
+
+pub(super) fn fit(flags: &Fit) -> Result<Outcome, Failure> {
+    let (model_file, plot_file) = (OutputFile::new(&flags.model_file)?, flags.output.plot_file()?);
+    let mut options = FitOptions::default();
+    (options.count, options.load) = (flags.count, flags.load.clone());
+    options.kind = if flags.model == ModelKind::Mmpp { Kind::Mmpp } else { Kind::Fluid };
+    if flags.method.map_or(flags.path.is_none(), |method| method == Method::Minisources) {
+        options.method = FitMethod::Minisources(flags.minisources);
+    }
+    let wrote = format!("Wrote {}.", flags.model_file.display());
+    let Some(path) = &flags.path else {
+        let missing = || Failure::Usage("give a trace, or --mean, --variance and --decay".into());
+        let ((mean, variance), decay) =
+            flags.mean.as_ref().zip(flags.variance.as_ref()).zip(flags.decay.as_ref()).ok_or_else(missing)?;
+        let text = options.from_moments(mean, variance, decay)?;
+        let model: Model = text.parse()?;
+        let mut report = Report { remarks: vec![wrote], ..Report::of_model(&model, &[]) };
+        report.add(model.solve(&Request::new().measures([statmux::Measure::Load]))?);
+        model_file.write(&text)?;
+        return report.print(flags.output.format);
+    };
+    if path
+        .canonicalize()
+        .is_ok_and(|trace| flags.model_file.canonicalize().is_ok_and(|model| model == trace))
+    {
+        return Err(Failure::Usage("--output is the trace itself; choose another path".into()));
+    }
+    let levels = flags.at.as_deref().map(|levels| grid("--at", levels)).transpose()?;
+    let (trace, progress) = (flags.reading.read(path)?, Progress::default());
+    let fitted = trace
+        .fit(&options, &levels.into_iter().fold(Request::new(), Request::at).progress(progress.reporter()))?;
+    drop(progress);
+    model_file.write(&fitted.model)?;
+
+    let streams = if flags.count == 1 {
+        "the trace".into()
+    } else {
+        format!("{} randomly shifted copies of the trace", flags.count)
+    };
+    let mut report =
+        Report { heading: format!("fit: {}", fitted.description), units: trace.units(), ..Report::default() };
+    report.remarks.push(format!(
+        "Each capacity gives an overflow of 0.01 at its level: in a replay of {streams}, and in the model."
+    ));
+    report.remarks.extend(fitted.ratios.map(|(least, most)| {
+        format!("The model asks for {least:.2} to {most:.2} times the capacity of the replay.")
+    }));
+    report.remarks.push(wrote);
+    for warning in fitted.warnings.iter().map(|warning| format!("warning: {warning}")) {
+        if flags.output.format == Format::Table { report.remarks.push(warning) } else { tell(warning) }
+    }
+    if let Some(file) = plot_file {
+        let capacity = brief(
+            report.units,
+            Dimension::RATE,
+            &Exact::from_f64_rounded(fitted.curves.capacity, 3).unwrap_or_default(),
+        );
+        file.write(
+            &format!("The model beside {streams}, at capacity {capacity}"),
+            &panels(report.units, &fitted.curves),
+        )?;
+    }
+    report.add(fitted.rows);
+    report.print(flags.output.format)
+}
+
+/// Both tails, and both variances against the time scale.
+fn panels(units: Units, curves: &FitCurves) -> [Panel; 2] {
+    let panel = |pair: &[Vec<(f64, f64)>; 2], name: &str, dimension: Dimension, label: &str| {
+        let decimal = |value: f64| Exact::from_f64(value).unwrap_or_default().to_decimal(9);
+        let (x, place) = plot::scale(
+            units,
+            name,
+            dimension,
+            dimension == Dimension::TIME,
+            &pair[0].iter().map(|point| decimal(point.0)).collect::<Vec<_>>(),
+        );
+        let curve = |name: &str, points: &[(f64, f64)]| Curve {
+            name: name.into(),
+            points: points.iter().map(|(x, y)| (place(&decimal(*x)), y.log10())).collect(),
+            ..Curve::default()
+        };
+        Panel {
+            x,
+            y: plot::scale(units, label, Dimension::NONE, true, &[]).0,
+            curves: vec![curve("trace", &pair[0]), curve("model", &pair[1])],
+        }
+    };
+    [
+        panel(&curves.tails, "level", Dimension::SIZE, "P[Q > level]"),
+        panel(&curves.variances, "time scale", Dimension::TIME, "variance of the mean rate ÷ mean²"),
+    ]
+}

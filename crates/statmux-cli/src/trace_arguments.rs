@@ -1,0 +1,118 @@
+//! The flags of `fit` and `replay`.
+
+use std::path::PathBuf;
+
+use clap::{Args, ValueEnum};
+use statmux::{Exact, Quantity};
+
+use crate::arguments::{Output, Rows};
+
+#[derive(Debug, Args)]
+pub(crate) struct Fit {
+    /// The trace: a table in text, or - for standard input
+    #[arg(value_name = "TRACE", required_unless_present = "mean", conflicts_with = "mean")]
+    pub(crate) path: Option<PathBuf>,
+    /// The model file to write
+    #[arg(long = "output", short = 'o', value_name = "MODEL")]
+    pub(crate) model_file: PathBuf,
+    /// How to make the source [default: chain; minisources for stated moments]
+    #[arg(long, value_enum, ignore_case = true)]
+    pub(crate) method: Option<Method>,
+    /// The kind of model; mmpp is for a trace of counts
+    #[arg(long, value_enum, default_value = "fluid", ignore_case = true)]
+    pub(crate) model: ModelKind,
+    /// The number of streams like the trace
+    #[arg(long, value_name = "K", default_value_t = 1)]
+    pub(crate) count: u64,
+    /// The model's capacity is its mean rate ÷ RHO
+    #[arg(long, value_name = "RHO", default_value = "0.8", allow_hyphen_values = true)]
+    pub(crate) load: Exact,
+    /// The buffer sizes that the fit must suit [default: 1 to 50 mean bins of all the streams]
+    #[arg(long, visible_alias = "buffer", value_name = "LEVELS", allow_hyphen_values = true)]
+    pub(crate) at: Option<String>,
+    /// The minisources for each stream
+    #[arg(long, value_name = "M", default_value_t = 20)]
+    pub(crate) minisources: u64,
+    /// A stream's mean rate, to fit minisources with no trace
+    #[arg(long, value_name = "RATE", requires_all = ["variance", "decay"], conflicts_with = "plot", allow_hyphen_values = true)]
+    pub(crate) mean: Option<Quantity>,
+    /// The variance of that rate; with units, in (bits a second)²
+    #[arg(long, requires = "mean", allow_hyphen_values = true)]
+    pub(crate) variance: Option<Exact>,
+    /// The a of its autocovariance, variance·exp(−aτ)
+    #[arg(long, value_name = "A", requires = "mean", allow_hyphen_values = true)]
+    pub(crate) decay: Option<Quantity>,
+    #[command(flatten)]
+    pub(crate) output: Output,
+    #[command(flatten)]
+    pub(crate) reading: Reading,
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct Replay {
+    /// The trace: a table in text, or - for standard input
+    #[arg(value_name = "TRACE")]
+    pub(crate) path: PathBuf,
+    /// The drain rate, per unit of time and not per bin
+    #[arg(long, value_name = "C", allow_hyphen_values = true)]
+    pub(crate) capacity: Quantity,
+    /// The size of the buffer [default: infinite]
+    #[arg(long, value_name = "B", allow_hyphen_values = true)]
+    pub(crate) buffer: Option<Quantity>,
+    #[command(flatten)]
+    pub(crate) rows: Rows,
+    #[command(flatten)]
+    pub(crate) output: Output,
+    #[command(flatten)]
+    pub(crate) reading: Reading,
+}
+
+#[derive(Debug, Args)]
+#[command(next_help_heading = "Reading the trace (what is not given is detected)")]
+pub(crate) struct Reading {
+    /// The column of sizes: a name, or a number from 1
+    #[arg(long, value_name = "COLUMN")]
+    pub(crate) size_column: Option<String>,
+    /// The column of times: a name, or a number from 1
+    #[arg(long, value_name = "COLUMN")]
+    pub(crate) time_column: Option<String>,
+    /// The unit of the sizes, such as B or bit; without it they stay bare numbers
+    #[arg(long, value_name = "UNIT")]
+    pub(crate) size_unit: Option<String>,
+    /// The unit of the times, such as ms
+    #[arg(long, value_name = "UNIT")]
+    pub(crate) time_unit: Option<String>,
+    /// Each row is one bin of this length
+    #[arg(long, value_name = "T", allow_hyphen_values = true, conflicts_with = "bin")]
+    pub(crate) interval: Option<Quantity>,
+    /// Sum timed rows into bins of this length
+    #[arg(long, value_name = "T", allow_hyphen_values = true)]
+    pub(crate) bin: Option<Quantity>,
+    /// Count each row as 1, whatever its size
+    #[arg(long, conflicts_with = "size_unit")]
+    pub(crate) count_rows: bool,
+    /// What separates the fields
+    #[arg(long, value_parser = [",", ";", "|", "tab", "space"])]
+    pub(crate) delimiter: Option<String>,
+    /// The decimal mark
+    #[arg(long, value_name = "MARK", value_parser = [".", ","])]
+    pub(crate) decimal_mark: Option<String>,
+    /// How to read a date such as 03/04/2014
+    #[arg(long, value_name = "ORDER", value_parser = ["day-first", "month-first"])]
+    pub(crate) date_order: Option<String>,
+    /// What a size below 0 stands for
+    #[arg(long, value_name = "RULE", value_parser = ["absolute", "zero"])]
+    pub(crate) negative_sizes: Option<String>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub(crate) enum Method {
+    Chain,
+    Minisources,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub(crate) enum ModelKind {
+    Fluid,
+    Mmpp,
+}

@@ -1,0 +1,296 @@
+//! Measured traffic with its units: reading it, and replaying it through a queue.
+
+mod fit;
+mod write;
+
+use std::io::Read;
+
+use statmux_num::{Estimate, Exact};
+use statmux_trace::{Binning, Bins, ReadOptions};
+
+use crate::engine::{Query, lacks};
+use crate::precision::Answer;
+use crate::{Data, Dimension, Error, ErrorKind, Measure, Precision, Quantity, Request, Row, Units, defaults};
+pub use fit::{FitCurves, FitMethod, FitOptions, Fitted};
+
+impl From<statmux_trace::Error> for Error {
+    fn from(error: statmux_trace::Error) -> Self {
+        Self::solver(ErrorKind::Input, error)
+    }
+}
+
+/// How to read a trace. Whatever is not set is detected.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct TraceFormat {
+    /// The columns, and how their fields are written.
+    pub table: ReadOptions,
+    /// The unit of the sizes, such as `B` or `bit`. Without it they stay bare numbers.
+    pub size_unit: Option<String>,
+    /// The unit of the times, such as `ms`.
+    pub time_unit: Option<String>,
+    /// Makes each row one bin of this length.
+    pub interval: Option<Quantity>,
+    /// Sums timed rows into bins of this length.
+    pub bin: Option<Quantity>,
+}
+
+/// Traffic in bins of equal length.
+#[derive(Clone, Debug)]
+pub struct Trace {
+    bins: Bins,
+    /// The length of a bin, and a size of 1, in base units.
+    bin: Exact,
+    size: Exact,
+    units: Units,
+    notes: Vec<String>,
+}
+
+/// One of the unit `name`, which must have this dimension.
+fn one_of(flag: &str, name: &str, dimension: Dimension, example: &str) -> Result<Quantity, Error> {
+    let name = if name.trim_start().starts_with(|first: char| first.is_ascii_digit()) {
+        name.into()
+    } else {
+        format!("1 {name}")
+    };
+    let unit = name.parse::<Quantity>().map_err(|error| Error::Input(format!("{flag}: {error}")))?;
+    let fits = Dimension::of(&unit) == dimension && unit.value().is_positive();
+    if fits {
+        Ok(unit)
+    } else {
+        Err(Error::Input(format!("{flag} is {}; give a unit such as {example}", unit.description())))
+    }
+}
+
+fn row(query: impl Into<Query>, estimate: &Estimate<f64>) -> Row {
+    Row { digits: None, ..Row::new(query.into(), &Answer::new(estimate, Precision::F64), 10) }
+}
+
+impl Trace {
+    /// Reads a table of text from `input`, streamed.
+    ///
+    /// # Errors
+    ///
+    /// If the trace is empty, constant or unreadable, or could be read in two ways.
+    pub fn read(input: impl Read, format: &TraceFormat) -> Result<Self, Error> {
+        let size = format
+            .size_unit
+            .as_deref()
+            .map(|name| one_of("--size-unit", name, Dimension::SIZE, "B, bit or packets"))
+            .transpose()?;
+        let mut table = format.table.clone();
+        if let Some(name) = &format.time_unit {
+            table.time_unit = Some(one_of("--time-unit", name, Dimension::TIME, "s, ms or us")?.value);
+        }
+        let length = format.bin.as_ref().or(format.interval.as_ref());
+        if let Some(length) = length {
+            let value = Units::new(None, true)
+                .value_of("the length of a bin", Dimension::TIME, length)
+                .map_err(Error::Input)?;
+            table.binning =
+                Some(if format.bin.is_some() { Binning::Sum(value) } else { Binning::EachRow(value) });
+        }
+        let statmux_trace::Trace { bins, binning, in_seconds, mut notes, .. } =
+            statmux_trace::read(input, &table)?;
+        let data = size.as_ref().and_then(Quantity::data);
+        let units =
+            Units::new(data, data == Some(Data::Bits) || length.map_or(in_seconds, Quantity::is_time));
+        let shown =
+            Units::new(None, units.has_seconds() || in_seconds).brief(Dimension::TIME, binning.length());
+        let (how, flag) = if matches!(binning, Binning::Sum(_)) {
+            ("rows are summed into bins of", "--bin")
+        } else {
+            ("each row is one bin of", "--interval")
+        };
+        notes.insert(
+            1,
+            format!(
+                "{how} {shown}{}",
+                if length.is_none() { format!("; {flag} sets that") } else { String::new() }
+            ),
+        );
+        Ok(Self {
+            bins,
+            bin: binning.length().clone(),
+            size: size.map_or(Exact::one(), |size| size.value),
+            units,
+            notes,
+        })
+    }
+
+    /// What was detected and what was skipped, in words.
+    pub fn notes(&self) -> &[String] {
+        &self.notes
+    }
+
+    /// The units of its results.
+    pub fn units(&self) -> Units {
+        self.units
+    }
+
+    /// The mean rate.
+    pub fn mean_rate(&self) -> Exact {
+        self.bins.mean().value().to_exact().unwrap_or_default() * self.scale(Dimension::RATE)
+    }
+
+    /// What 1 of a quantity in bins and the file's sizes is in base units.
+    fn scale(&self, dimension: Dimension) -> Exact {
+        self.size.powi(dimension.size) * self.bin.powi(dimension.time)
+    }
+
+    /// The number of bins, and the mean, variance and lag-1 correlation of their sizes.
+    pub fn statistics(&self) -> Vec<Row> {
+        let estimates = [
+            (Measure::TraceMean, self.bins.mean()),
+            (Measure::TraceVariance, self.bins.variance()),
+            (Measure::TraceLag1, self.bins.lag1()),
+        ];
+        let rows = estimates
+            .map(|(measure, estimate)| row(measure, &estimate.times(&self.scale(measure.dimension()))));
+        std::iter::once(Row::whole(
+            Measure::TraceBins.into(),
+            self.bins.sizes().len() as u64,
+            Some(Precision::F64),
+        ))
+        .chain(rows)
+        .collect()
+    }
+
+    /// A quantity in base units. With sizes in bits, a bare one could be bits or bytes.
+    fn value(&self, flag: &str, dimension: Dimension, quantity: &Quantity) -> Result<Exact, Error> {
+        if self.units.data() == Some(Data::Bits)
+            && quantity.is_bare()
+            && self.size != Exact::one()
+            && !quantity.value().is_zero()
+            && dimension != Dimension::TIME
+        {
+            let example = if dimension == Dimension::RATE { "2 Mb/s" } else { "10 kB" };
+            return Err(Error::Input(format!(
+                "{flag} has no unit, so it could be in bits or in the unit of the sizes; give it one, as in \"{example}\""
+            )));
+        }
+        if quantity.data().is_some() && self.units.data().is_none() {
+            return Err(Error::Input(format!(
+                "{flag} has a unit of size, but the trace's sizes have none; say what they are with --size-unit"
+            )));
+        }
+        if !quantity.is_bare() && quantity.clock.is_some() && !self.units.has_seconds() {
+            return Err(Error::Input(format!(
+                "{flag} has a unit of time, but the bins have none; give one to --bin or --interval, as in \"100 ms\""
+            )));
+        }
+        match self.units.value_of(flag, dimension, quantity).map_err(Error::Input)? {
+            value if value.is_negative() => {
+                Err(Error::Input(format!("{flag} is {}; it must be 0 or more", value.brief())))
+            }
+            value => Ok(value),
+        }
+    }
+
+    /// A level as a size or a time, whichever is `wanted`, on a link of `capacity`. A bare one is in base units.
+    fn level(&self, level: &Quantity, wanted: Dimension, capacity: &Exact) -> Result<Exact, Error> {
+        let given = Some(Dimension::of(level))
+            .filter(|given| [Dimension::SIZE, Dimension::TIME].contains(given))
+            .unwrap_or(wanted);
+        let value = if level.is_bare() && !level.value().is_negative() {
+            level.value().clone()
+        } else {
+            self.value("a level", given, level)?
+        };
+        Ok(value * capacity.powi(wanted.size - given.size))
+    }
+
+    /// The bins themselves through a queue that drains at the rate `capacity`, from an empty start.
+    /// Of `request`, the levels and the measures matter. The errors are those of the arithmetic, not of sampling.
+    ///
+    /// # Errors
+    ///
+    /// If a quantity does not fit the trace's units, or a replay lacks a measure.
+    pub fn replay(
+        &self,
+        capacity: &Quantity,
+        buffer: Option<&Quantity>,
+        request: &Request,
+    ) -> Result<Vec<Row>, Error> {
+        let capacity = self.value("--capacity", Dimension::RATE, capacity)?;
+        statmux_source::Error::require_positive("--capacity", &capacity)?;
+        let buffer = buffer.map(|buffer| self.value("--buffer", Dimension::SIZE, buffer)).transpose()?;
+        let (drain, top) =
+            (&capacity / self.scale(Dimension::RATE), buffer.as_ref().map(|buffer| buffer / &self.size));
+        let replay = self.bins.replay(&drain, top.as_ref());
+        let reach = replay.greatest().log10() + self.size.to_wide::<f64>().log10();
+        let sizes = defaults::levels_within(reach, request.level_count.unwrap_or(10), buffer.as_ref(), false);
+        let usual = [
+            Measure::Load,
+            Measure::Mean,
+            Measure::Variance,
+            Measure::DelayMean,
+            Measure::Loss,
+            Measure::Full,
+            Measure::Overflow,
+        ];
+        let usual = usual
+            .into_iter()
+            .filter(|measure| buffer.is_some() || !matches!(measure, Measure::Loss | Measure::Full));
+        let mut rows = Vec::new();
+        for measure in request.measures.clone().unwrap_or_else(|| usual.collect()) {
+            let levels: Vec<Option<Exact>> = match (measure.level_dimension(), &request.levels) {
+                (None, _) => vec![None],
+                (Some(wanted), Some(levels)) => levels
+                    .iter()
+                    .map(|level| self.level(level, wanted, &capacity).map(Some))
+                    .collect::<Result<_, _>>()?,
+                (Some(wanted), None) => {
+                    sizes.iter().map(|size| Some(size * capacity.powi(wanted.size - 1))).collect()
+                }
+            };
+            Error::check_limit(
+                "levels × bins",
+                levels.len() as u64 * self.bins.sizes().len() as u64,
+                2_000_000_000,
+                "ask for fewer levels",
+            )?;
+            for level in levels {
+                let place = level
+                    .as_ref()
+                    .zip(measure.level_dimension())
+                    .map_or(Exact::zero(), |(level, dimension)| level / self.scale(dimension));
+                let estimate = match measure {
+                    Measure::Load => self.bins.mean() / Estimate::from_exact(&drain),
+                    Measure::Overflow if top.as_ref().is_some_and(|top| place >= *top) => Estimate::zero(),
+                    Measure::Overflow => replay.overflow(&place),
+                    Measure::Mean => replay.moment(1),
+                    Measure::Variance => replay.variance(),
+                    Measure::Moment(order) => replay.moment(order),
+                    Measure::Loss | Measure::Full if top.is_none() => {
+                        return Err(Error::NoSuchMeasure {
+                            measure,
+                            reason: "an infinite buffer loses nothing; add --buffer",
+                        });
+                    }
+                    Measure::Loss => replay.loss(),
+                    Measure::Full => replay.full(),
+                    Measure::DelayMean => replay.delay_mean(),
+                    Measure::DelayVariance => replay.delay_variance(),
+                    Measure::DelayTail => replay.delay_tail(&place),
+                    Measure::DecayRate
+                    | Measure::Asymptote
+                    | Measure::Density
+                    | Measure::Pmf
+                    | Measure::EffectiveBandwidth => {
+                        return Err(Error::NoSuchMeasure {
+                            measure,
+                            reason: "a replay has only finitely many levels; fit a model, and solve that",
+                        });
+                    }
+                    _ => return Err(lacks(measure)),
+                };
+                rows.push(row(
+                    Query { level, ..measure.into() },
+                    &estimate.times(&self.scale(measure.dimension())),
+                ));
+            }
+        }
+        Ok(rows)
+    }
+}
