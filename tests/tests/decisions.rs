@@ -80,7 +80,8 @@ fn a_failed_run_leaves_an_existing_plot_alone() {
 
 #[test]
 fn verify_works_at_a_hundred_digits() {
-    let verified = run(TERMINALS, "verify MODEL --at 8 --measures overflow --digits 100 --work 0.01 --format json");
+    let verified =
+        run(TERMINALS, "verify MODEL --at 8 --measures overflow --digits 100 --work 0.01 --format json");
     let rows = verified.rows();
     assert_eq!(verified.status, 0);
     for method in ["solve", "independent", "twice the bits"] {

@@ -26,11 +26,24 @@ fn a_fitted_model_is_solved_planned_and_simulated_as_it_is() {
         assert_eq!(run.status, 0, "{arguments}: {}", run.error);
         run
     };
-    for options in ["", " --bin 50ms --size-unit B --plot fit.svg", " --bin 0.1 --count-rows --model mmpp", " --bin 0.1 --method minisources --count 3", " --count 100"] {
+    for options in [
+        "",
+        " --bin 50ms --size-unit B --plot fit.svg",
+        " --bin 0.1 --count-rows --model mmpp",
+        " --bin 0.1 --method minisources --count 3",
+        " --count 100",
+    ] {
         let fit = run(&format!("fit capture.csv --output model.toml --format json{options}"));
         assert!(fit.error.contains("sizes in column 2") || fit.error.contains("counts as 1"));
-        assert!(["trace_lag1", "replay_capacity", "model_capacity"].iter().all(|measure| fit.rows().iter().any(|row| text(row, "measure") == Some(measure))));
-        let load: f64 = text(&run("solve model.toml --measures load --format json").rows()[0], "value").unwrap().parse().unwrap();
+        assert!(
+            ["trace_lag1", "replay_capacity", "model_capacity"]
+                .iter()
+                .all(|measure| fit.rows().iter().any(|row| text(row, "measure") == Some(measure)))
+        );
+        let load: f64 = text(&run("solve model.toml --measures load --format json").rows()[0], "value")
+            .unwrap()
+            .parse()
+            .unwrap();
         assert!((load - 0.8).abs() < 1e-6);
         run("plan capacity model.toml --overflow 0.01 --at 50 --digits 3");
         run("simulate model.toml --measures mean --work 0.01");
@@ -43,13 +56,24 @@ fn a_replay_takes_its_capacity_per_unit_of_time() {
     let folder = Folder::with_model("size\n5\n0\n9\n1\n");
     let rows = folder.run("replay MODEL --interval 500ms --size-unit B --capacity 48b/s --buffer 5B --at 2B --measures overflow,mean,loss --format json".split(' ')).rows();
     let values: Vec<f64> = rows.iter().map(|row| text(row, "value").unwrap().parse().unwrap()).collect();
-    assert!(values.iter().zip([0.5, 20.0, 1.0 / 15.0]).all(|(value, truth)| (value - truth).abs() < 1e-12), "{values:?}");
+    assert!(
+        values.iter().zip([0.5, 20.0, 1.0 / 15.0]).all(|(value, truth)| (value - truth).abs() < 1e-12),
+        "{values:?}"
+    );
 }
 
 #[test]
 fn stated_moments_need_no_trace() {
     let folder = Folder::with_model("");
-    assert_eq!(folder.run("fit --method minisources --mean 0.52 --variance 0.0536 --decay 3.9 --output video.toml".split(' ')).status, 0);
+    assert_eq!(
+        folder
+            .run(
+                "fit --method minisources --mean 0.52 --variance 0.0536 --decay 3.9 --output video.toml"
+                    .split(' ')
+            )
+            .status,
+        0
+    );
     assert!(std::fs::read_to_string(folder.path("video.toml")).unwrap().contains("capacity = 0.65\n"));
 }
 
@@ -57,7 +81,9 @@ fn stated_moments_need_no_trace() {
 fn a_bad_trace_is_refused_and_leaves_the_output_alone() {
     let folder = folder();
     folder.write("model.toml", "before");
-    for (trace, words) in [("", &["empty"][..]), ("size\n7\n7\n7\n", &["constant"]), ("a,b\nc,d\n", &["line 1", "a,b"])] {
+    for (trace, words) in
+        [("", &["empty"][..]), ("size\n7\n7\n7\n", &["constant"]), ("a,b\nc,d\n", &["line 1", "a,b"])]
+    {
         folder.write("bad.csv", trace);
         folder.run("fit bad.csv --output model.toml".split(' ')).assert_refused(words);
     }

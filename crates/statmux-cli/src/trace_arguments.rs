@@ -27,7 +27,7 @@ pub(crate) struct Fit {
     /// The model's capacity is its mean rate ÷ RHO
     #[arg(long, value_name = "RHO", default_value = "0.8", allow_hyphen_values = true)]
     pub(crate) load: Exact,
-    /// The buffer sizes that the fit must suit [default: 1 to 50 mean bins of all the streams]
+    /// The buffer sizes that the fit must suit [default: √K to 50·K mean bins]
     #[arg(long, visible_alias = "buffer", value_name = "LEVELS", allow_hyphen_values = true)]
     pub(crate) at: Option<String>,
     /// The minisources for each stream

@@ -22,7 +22,8 @@ fn on_off_trace(count: usize, means: [f64; 2], shape: Option<f64>, length: usize
         while end < length as f64 {
             let start = end + period(means[1]);
             end = start + period(means[0]);
-            (start as usize..length.min(end as usize + 1)).for_each(|bin| sizes[bin] += end.min(bin as f64 + 1.0) - start.max(bin as f64));
+            (start as usize..length.min(end as usize + 1))
+                .for_each(|bin| sizes[bin] += end.min(bin as f64 + 1.0) - start.max(bin as f64));
         }
     }
     Bins::new(sizes).unwrap()
@@ -31,18 +32,30 @@ fn on_off_trace(count: usize, means: [f64; 2], shape: Option<f64>, length: usize
 #[test]
 fn a_replay_follows_the_recursion_exactly() {
     let bins = Bins::new(vec![5.0, 0.0, 9.0, 1.0]).unwrap();
-    let is = |estimate: Estimate<f64>, truth: &str| estimate.has_digits(13) && estimate.agrees_with(&Estimate::<f64>::from_exact(&exact(truth)));
+    let is = |estimate: Estimate<f64>, truth: &str| {
+        estimate.has_digits(13) && estimate.agrees_with(&Estimate::<f64>::from_exact(&exact(truth)))
+    };
     // The levels are 2, 0, 6, 4; with a buffer of 5 they are 2, 0, 5, 3.
     let (open, bounded) = (bins.replay(&3.into(), None), bins.replay(&3.into(), Some(&5.into())));
-    assert!(is(open.overflow(&2.into()), "1/2") && is(open.moment(1), "3") && is(open.variance(), "5") && is(open.delay_mean(), "68/45"));
-    assert!(is(bounded.loss(), "1/15") && is(bounded.full(), "1/4") && bounded.overflow(&6.into()).is_exact_zero());
+    assert!(
+        is(open.overflow(&2.into()), "1/2")
+            && is(open.moment(1), "3")
+            && is(open.variance(), "5")
+            && is(open.delay_mean(), "68/45")
+    );
+    assert!(
+        is(bounded.loss(), "1/15")
+            && is(bounded.full(), "1/4")
+            && bounded.overflow(&6.into()).is_exact_zero()
+    );
     assert!(is(bins.mean(), "15/4") && is(bins.variance(), "203/16") && is(bins.lag1(), "-621/812"));
 }
 
 #[test]
 fn minisources_give_the_video_example_of_the_lecture() {
     let sources = Minisources::new(20, &exact("0.52"), &exact("0.0536"), &exact("3.9")).unwrap();
-    let [peak, turn_on, turn_off] = [sources.peak.clone(), sources.mean_off.recip(), sources.mean_on.recip()].map(|value| value.to_f64());
+    let [peak, turn_on, turn_off] =
+        [sources.peak.clone(), sources.mean_off.recip(), sources.mean_on.recip()].map(|value| value.to_f64());
     assert!((peak - 0.13).abs() < 0.005 && (turn_on - 0.78).abs() < 0.01 && (turn_off - 3.12).abs() < 0.01);
     assert_eq!(sources.class(1).unwrap().mean_rate(), exact("0.52"));
     let alternating = Bins::new([1.0, 9.0].repeat(20)).unwrap();
@@ -56,7 +69,10 @@ fn a_trace_from_a_known_model_gives_its_tail_back() {
     let known = Class::new(Source::on_off(10.into(), 25.into(), 1.into()).unwrap(), 8).unwrap();
     let levels = [1.0, 10.0, 30.0, 60.0];
     let [fitted, known] = [fitted, known].map(|class| Queue::Fluid.tail(&class, 3.5, &levels).unwrap());
-    assert!(known[3] < 1e-3 && fitted.iter().zip(&known).all(|(fitted, known)| (fitted / known).ln().abs() < 0.4), "{fitted:?} against {known:?}");
+    assert!(
+        known[3] < 1e-3 && fitted.iter().zip(&known).all(|(fitted, known)| (fitted / known).ln().abs() < 0.4),
+        "{fitted:?} against {known:?}"
+    );
 }
 
 #[test]
@@ -64,7 +80,10 @@ fn long_range_dependent_traffic_is_not_under_provisioned() {
     let bins = on_off_trace(12, [4.0, 30.0], Some(1.4), 6000);
     let fitter = Fitter::new(&bins, 1, Queue::Fluid, &[]).unwrap();
     let comparison = fitter.compare(&fitter.chain(&Options::default()).unwrap().class).unwrap();
-    assert!(comparison.iter().all(|[_, replay, model]| (0.9..1.15).contains(&(model / replay))), "{comparison:?}");
+    assert!(
+        comparison.iter().all(|[_, replay, model]| (0.9..1.15).contains(&(model / replay))),
+        "{comparison:?}"
+    );
 }
 
 #[test]
@@ -72,5 +91,8 @@ fn many_copies_get_a_source_of_fewer_states_with_the_same_mean() {
     let bins = on_off_trace(5, [4.0, 10.0], None, 4000);
     let class = Fitter::new(&bins, 100, Queue::Fluid, &[]).unwrap().chain(&Options::default()).unwrap().class;
     let (source, count) = class.finite().unwrap();
-    assert!((source.state_count(), count) == (2, 100) && (source.mean_rate().to_f64() / bins.mean().to_f64() - 1.0).abs() < 1e-4);
+    assert!(
+        (source.state_count(), count) == (2, 100)
+            && (source.mean_rate().to_f64() / bins.mean().to_f64() - 1.0).abs() < 1e-4
+    );
 }

@@ -35,8 +35,15 @@ fn with(text: &str, change: impl FnOnce(&mut ReadOptions)) -> Result<Trace, Erro
 #[test]
 fn every_way_of_saving_a_table_gives_its_bins() {
     let utf16 = |text: &str| text.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<u8>>();
-    let reversed = table("time,bytes\n", |row| format!("{:.2},{}", (ROWS - 1 - row) as f64 / 4.0, size(ROWS - 1 - row)));
-    let grouped = |row: usize| if size(row) < 1000 { size(row).to_string() } else { format!("\"{},{:03}\"", size(row) / 1000, size(row) % 1000) };
+    let reversed =
+        table("time,bytes\n", |row| format!("{:.2},{}", (ROWS - 1 - row) as f64 / 4.0, size(ROWS - 1 - row)));
+    let grouped = |row: usize| {
+        if size(row) < 1000 {
+            size(row).to_string()
+        } else {
+            format!("\"{},{:03}\"", size(row) / 1000, size(row) % 1000)
+        }
+    };
     let variants: Vec<Vec<u8>> = vec![
         clean().into(),
         clean().replace(',', "\t").into(),
@@ -50,13 +57,25 @@ fn every_way_of_saving_a_table_gives_its_bins() {
         utf16(&clean()),
         [b"Zeit,Gr\xf6\xdfe\n".as_slice(), clean().split_once('\n').unwrap().1.as_bytes()].concat(),
         clean().split_once('\n').unwrap().1.into(),
-        format!("Link \"A, 2014\n\n# exported\n{}\nTotal\n", clean().replace("\n5.00", "\n\n# a pause\n5.00")).into(),
+        format!(
+            "Link \"A, 2014\n\n# exported\n{}\nTotal\n",
+            clean().replace("\n5.00", "\n\n# a pause\n5.00")
+        )
+        .into(),
         reversed.into(),
+        table("note,time,bytes\n", |row| format!("\"two\nlines\",{:.2},{}", row as f64 / 4.0, size(row)))
+            .into(),
         table("time,bytes\n", |row| format!("{:.2},{}", row as f64 / 4.0, grouped(row))).into(),
     ];
     for variant in variants {
-        let trace = detect(&variant).unwrap_or_else(|error| panic!("{error}: {}", String::from_utf8_lossy(&variant)));
-        assert_eq!((trace.bins.sizes(), trace.binning), (&sizes()[..], Binning::EachRow("0.25".parse().unwrap())), "{}", String::from_utf8_lossy(&variant));
+        let trace =
+            detect(&variant).unwrap_or_else(|error| panic!("{error}: {}", String::from_utf8_lossy(&variant)));
+        assert_eq!(
+            (trace.bins.sizes(), trace.binning),
+            (&sizes()[..], Binning::EachRow("0.25".parse().unwrap())),
+            "{}",
+            String::from_utf8_lossy(&variant)
+        );
     }
 }
 
@@ -64,15 +83,35 @@ fn every_way_of_saving_a_table_gives_its_bins() {
 fn the_output_of_ffprobe_and_tshark_is_read() {
     let time = |row: usize| format!("{:.6}", row as f64 / 4.0);
     let variants = [
-        table("", |row| format!("frame,{},{},{}", time(row), size(row), if row == 0 { "I,side_data,H.26[45] User Data\n" } else { "P" })),
+        table("", |row| {
+            format!(
+                "frame,{},{},{}",
+                time(row),
+                size(row),
+                if row == 0 { "I,side_data,H.26[45] User Data\n" } else { "P" }
+            )
+        }),
         table("", |row| format!("packet|pts_time={}|dts=N/A|size={}|flags=K_", time(row), size(row))),
-        table("frame.number,frame.time_epoch,frame.len\n", |row| format!("{},{:.9},{}", row + 1, 1.7e9 + row as f64 / 4.0, size(row))),
-        table("\"No.\",\"Time\",\"Source\",\"Protocol\",\"Length\",\"Info\"\n", |row| format!("\"{}\",\"{}\",\"10.0.0.1\",\"TCP\",\"{}\",\"80 > 5, \"\"ACK\"\"\"", row + 1, time(row), size(row))),
+        table("frame.number,frame.time_epoch,frame.len\n", |row| {
+            format!("{},{:.9},{}", row + 1, 1.7e9 + row as f64 / 4.0, size(row))
+        }),
+        table("\"No.\",\"Time\",\"Source\",\"Protocol\",\"Length\",\"Info\"\n", |row| {
+            format!(
+                "\"{}\",\"{}\",\"10.0.0.1\",\"TCP\",\"{}\",\"80 > 5, \"\"ACK\"\"\"",
+                row + 1,
+                time(row),
+                size(row)
+            )
+        }),
         table("", |row| format!("Mar  9, 2014 03:00:{:012.9} EDT\t{}", row as f64 / 4.0, size(row))),
     ];
     for variant in variants {
         let trace = detect(&variant).unwrap_or_else(|error| panic!("{error}: {variant}"));
-        assert_eq!((trace.bins.sizes(), trace.binning), (&sizes()[..], Binning::EachRow("0.25".parse().unwrap())), "{variant}");
+        assert_eq!(
+            (trace.bins.sizes(), trace.binning),
+            (&sizes()[..], Binning::EachRow("0.25".parse().unwrap())),
+            "{variant}"
+        );
     }
 }
 
@@ -83,23 +122,36 @@ fn dates_are_read_in_their_usual_forms_and_an_open_order_is_asked_for() {
         |day, hour| format!("2014-03-{day:02}T{hour:02}:00:00+01:00,"),
         |day, hour| format!("2014/3/{day} {hour}:00 "),
         |day, hour| format!("{day:02}.03.2014;{hour:02}:00;"),
-        |day, hour| format!("3/{day}/14 {}:00 {},", (hour + 11) % 12 + 1, if hour < 12 { "AM" } else { "PM" }),
+        |day, hour| {
+            format!("3/{day}/14 {}:00 {},", (hour + 11) % 12 + 1, if hour < 12 { "AM" } else { "PM" })
+        },
         |day, hour| format!("{day}-Mar-2014 {hour:02}:00\t"),
     ];
     for form in forms {
         let text = table("", |row| format!("{}{}", form(12 + row / 24, row % 24), size(row)));
         let trace = detect(&text).unwrap_or_else(|error| panic!("{error}: {text}"));
-        assert_eq!((trace.bins.sizes(), trace.binning), (&sizes()[..], Binning::EachRow(3600.into())), "{text}");
+        assert_eq!(
+            (trace.bins.sizes(), trace.binning),
+            (&sizes()[..], Binning::EachRow(3600.into())),
+            "{text}"
+        );
     }
     let open = table("", |row| format!("0{}/03/2014 {}:00,{}", 1 + row / 24, row % 24, size(row)));
     assert!(detect(&open).unwrap_err().to_string().contains("--date-order"));
-    assert_eq!(with(&open, |options| options.date_order = Some(DateOrder::DayFirst)).unwrap().bins.sizes(), sizes());
+    assert_eq!(
+        with(&open, |options| options.date_order = Some(DateOrder::DayFirst)).unwrap().bins.sizes(),
+        sizes()
+    );
 }
 
 #[test]
 fn bins_start_at_zero_end_exactly_and_drop_a_partial_one() {
     let packets = "0.05 1\n0.3 2\n0.1 4\n0.29999 8\n0.31 16\n0.41 32\n";
-    let trace = with(packets, |options| (options.binning, options.time_column) = (Some(Binning::Sum("0.1".parse().unwrap())), Some("1".into()))).unwrap();
+    let trace = with(packets, |options| {
+        (options.binning, options.time_column) =
+            (Some(Binning::Sum("0.1".parse().unwrap())), Some("1".into()))
+    })
+    .unwrap();
     assert_eq!(trace.bins.sizes(), [1.0, 4.0, 8.0, 18.0]);
     assert!(trace.notes.iter().any(|note| note.contains("partial, with its 1 rows")));
 }
@@ -108,15 +160,34 @@ fn bins_start_at_zero_end_exactly_and_drop_a_partial_one() {
 fn what_is_skipped_is_counted_and_what_is_open_names_its_flag() {
     let damaged = detect(clean().replace(&format!("2.00,{}", size(8)), "2.00,N/A")).unwrap();
     let notes = damaged.notes.join("\n");
-    assert!(damaged.bins.sizes().len() == ROWS - 1 && notes.contains("skipped 1 rows") && notes.contains("line 10") && notes.contains("1 gaps"), "{notes}");
+    assert!(
+        damaged.bins.sizes().len() == ROWS - 1
+            && notes.contains("skipped 1 rows")
+            && notes.contains("line 10")
+            && notes.contains("1 gaps"),
+        "{notes}"
+    );
 
     let fault = |text: &str| detect(text).unwrap_err().to_string();
-    assert!(fault(&table("t,in,out\n", |row| format!("{row},{},{}", size(row), size(row + 3)))).contains("--size-column"));
+    assert!(
+        fault(&table("t,in,out\n", |row| format!("{row},{},{}", size(row), size(row + 3))))
+            .contains("--size-column")
+    );
     assert!(fault(&table("", |row| format!("{},5", size(row)))).contains("--decimal-mark"));
     let negative = clean().replace("2.00,", "2.00,-");
     assert!(fault(&negative).starts_with("line 10") && fault(&negative).contains("--negative-sizes"));
-    assert_eq!(with(&negative, |options| options.negative_sizes = Some(NegativeSizes::Absolute)).unwrap().bins.sizes(), sizes());
-    assert!(fault("").contains("empty") && fault("\nno numbers\nhere\n").starts_with("line 2") && fault("5\n5\n5\n").contains("constant"));
+    assert_eq!(
+        with(&negative, |options| options.negative_sizes = Some(NegativeSizes::Absolute))
+            .unwrap()
+            .bins
+            .sizes(),
+        sizes()
+    );
+    assert!(
+        fault("").contains("empty")
+            && fault("\nno numbers\nhere\n").starts_with("line 2")
+            && fault("5\n5\n5\n").contains("constant")
+    );
     assert!(fault(&"x".repeat(1 << 20)).contains("limit"));
 }
 

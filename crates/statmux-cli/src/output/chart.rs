@@ -82,7 +82,7 @@ impl Axis {
             .unwrap_or(decade);
         let step = if logarithmic { step.max(1.0) } else { step };
         Self {
-            range: (low / step + 1e-9).floor() * step..(high / step - 1e-9).ceil() * step,
+            range: (low / step + 1e-9).floor() * step..(high / step - 1e-3).ceil() * step,
             step,
             logarithmic,
         }

@@ -50,12 +50,12 @@ impl<'a> Fitter<'a> {
     /// The overflow at which model and replay are compared. A trace is seldom long enough to show a rarer one.
     pub const SHARE: f64 = 0.01;
     /// The relative error of a capacity that is found.
-    pub const TOLERANCE: f64 = 1e-3;
+    pub const TOLERANCE: f64 = 8e-4;
     /// The most copies.
     pub const MAX_COUNT: u64 = 100_000;
 
     /// Prepares for `count` copies of `bins` in a `queue`. The fit is judged at `levels`, or if there are none at
-    /// 1 to 50 mean bins of all the copies.
+    /// √`count` to 50·`count` mean bins.
     ///
     /// # Errors
     ///
@@ -73,11 +73,10 @@ impl<'a> Fitter<'a> {
         }
         let total = bins.copies(count);
         let mean = total.mean().to_f64();
-        let levels = if levels.is_empty() {
-            [1.0, 2.0, 5.0, 10.0, 20.0, 50.0].map(|bins| bins * mean).into()
-        } else {
-            levels.to_vec()
-        };
+        // The bursts of the sum grow only as the root of the count.
+        let level = |(bins, step): (f64, i32)| bins * mean / (count as f64).powf(0.1 * f64::from(step));
+        let usual = [(1.0, 5), (2.0, 4), (5.0, 3), (10.0, 2), (20.0, 1), (50.0, 0)].map(level);
+        let levels = if levels.is_empty() { usual.into() } else { levels.to_vec() };
         let needs = map_parallel::<f64, _>(levels.len(), 50.0 * length as f64, |index| {
             (levels[index], total.capacity_for(levels[index], Self::SHARE))
         });
@@ -166,7 +165,11 @@ impl<'a> Fitter<'a> {
             .map(|step| mean + least * (most / least).powf(f64::from(step) / f64::from(steps)))
             .collect();
         let top = self.needs.iter().map(|need| need.0).fold(1e-3 * mean, f64::max);
-        let levels: Vec<f64> = [0.0].into_iter().chain((-8..=3).map(|twos| top * 2f64.powi(twos))).collect();
+        let bottom = self.needs.iter().map(|need| need.0).fold(top, f64::min).max(1e-4 * top) / 5.0;
+        let levels: Vec<f64> = [0.0]
+            .into_iter()
+            .chain((0..12).map(|step| bottom * (8.0 * top / bottom).powf(f64::from(step) / 11.0)))
+            .collect();
         let frontier =
             Frontier::new(self.queue, &self.class(chain, 1.0)?, &capacities, &levels, Self::SHARE)?;
         let score = |pace: f64| {

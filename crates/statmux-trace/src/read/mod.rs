@@ -7,7 +7,7 @@ mod numbers;
 mod table;
 mod text;
 
-use std::io::{BufRead, Read};
+use std::io::Read;
 
 use statmux_num::Exact;
 
@@ -211,7 +211,7 @@ pub fn read(input: impl Read, options: &ReadOptions) -> Result<Trace, Error> {
     };
     (1..).zip(&sample).skip(table.start).try_for_each(|(line, text)| rows.take(line, text))?;
     let (mut line, mut text) = (sample.len() as u64, Vec::new());
-    while rest.read_until(b'\n', &mut text)? > 0 {
+    while text::read_row(&mut rest, &mut text)? > 0 {
         line += 1;
         rows.take(line, &text)?;
         text.clear();

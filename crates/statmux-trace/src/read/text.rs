@@ -74,13 +74,26 @@ pub(super) fn open<'a>(mut input: impl Read + 'a) -> Result<(Vec<Vec<u8>>, impl 
     let (mut lines, mut bytes) = (Vec::new(), 0);
     while lines.len() < SAMPLE_LINES && bytes < 64 * MAX_LINE {
         let mut line = Vec::new();
-        match rest.read_until(b'\n', &mut line)? {
+        match read_row(&mut rest, &mut line)? {
             0 => break,
             length => bytes += length,
         }
         lines.push(line);
     }
     Ok((lines, rest))
+}
+
+/// Appends the next line to `line`, and the one after it too if a quoted field runs on into that.
+pub(super) fn read_row(input: &mut impl BufRead, line: &mut Vec<u8>) -> io::Result<usize> {
+    let is_open = |text: &[u8]| text.iter().filter(|byte| **byte == b'"').count() % 2 == 1;
+    let length = input.read_until(b'\n', line)?;
+    if is_open(line)
+        && !is_comment(line)
+        && input.fill_buf()?.split(|byte| *byte == b'\n').next().is_some_and(is_open)
+    {
+        return Ok(length + input.read_until(b'\n', line)?);
+    }
+    Ok(length)
 }
 
 /// A field as text: UTF-8, or else a Windows code page.
