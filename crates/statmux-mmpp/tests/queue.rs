@@ -188,3 +188,34 @@ fn an_overloaded_queue_grows_at_its_drift_for_a_billion_services() -> Result<(),
         Ok(())
     })
 }
+
+#[test]
+fn the_asymptote_tells_apart_modes_that_nearly_coincide() -> Result<(), Error> {
+    let parsed = |row: &[&str]| row.iter().map(|entry| entry.parse().unwrap()).collect::<Vec<Exact>>();
+    let single = |generator: &[&[&str]], rates: &[&str]| {
+        let source = Source::new(generator.iter().map(|row| parsed(row)).collect(), parsed(rates));
+        Class::new(source.unwrap(), 1).unwrap()
+    };
+    let classes = vec![
+        single(&[&["-6.5", "6.5"], &["9", "-9"]], &["0", "1"]),
+        single(
+            &[&["-6.19", "0.99", "5.2"], &["0.84", "-1.43", "0.59"], &["0.85", "7.3", "-8.15"]],
+            &["0", "3", "3"],
+        ),
+    ];
+    let (options, at) = (Options::default(), [Exact::zero()]);
+    // The two slowest modes differ by about 8 parts in the capacity.
+    for (capacity, digits) in [("582466910000000/399688611", 6), ("3000", 8), ("1e10", 2), ("10", 10)] {
+        let queue = MmppQueue::new(classes.clone(), capacity.parse().unwrap(), None)?;
+        let first = queue.solve::<f64>(&options)?.asymptote(&at)?.remove(0);
+        let second = queue.solve_independently::<f64>(&options)?.asymptote(&at)?.remove(0);
+        with_precision(181, || {
+            let sharp = queue.solve::<Big>(&Options::new(20))?.asymptote(&at)?.remove(0);
+            assert!(sharp.has_digits(20) && first.agrees_with(&sharp), "{first:.12} against {sharp:.12}");
+            assert!(second.agrees_with(&sharp), "{second:.12} against {sharp:.12}");
+            assert!(second.has_digits(digits), "{second:.12}");
+            Ok::<(), Error>(())
+        })?;
+    }
+    Ok(())
+}

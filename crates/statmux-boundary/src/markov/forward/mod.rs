@@ -12,6 +12,9 @@ use super::{Error, poisson, raw_moment};
 use equations::Chain;
 use profile::{Parts, Profile, Reach};
 
+/// The asymptote is sought at levels up to 2 to this power.
+const MOST_ASYMPTOTE_DOUBLINGS: i64 = 39;
+
 /// The Laplace transform in time of the law of the content Q, for any sources and any load.
 ///
 /// One value of s costs some 200·L³ operations for L joint states.
@@ -149,11 +152,30 @@ pub(super) fn stationary<T: Real>(problem: &Problem, query: Query) -> Vec<Estima
         }
         Query::Loss => profile()
             .map(|profile| vec![lost(problem, &chain, &profile)[0].times(&problem.mean_rate.recip())]),
-        Query::Asymptote => Some(vec![asymptote_weight(&tails(
-            &(0..40).map(|power| Exact::one().mul_pow2(power)).collect::<Vec<_>>(),
-        ))]),
+        Query::Asymptote => single_mode_level(&chain).map(|least| {
+            let levels = (0..=MOST_ASYMPTOTE_DOUBLINGS).map(|power| Exact::one().mul_pow2(power));
+            vec![asymptote_weight(&tails(&levels.filter(|level| *level >= least).collect::<Vec<_>>()))]
+        }),
     };
     found.unwrap_or_else(|| vec![Estimate::unknown(); query.points().map_or(1, <[_]>::len)])
+}
+
+/// A level by which the slowest mode has left all others behind, so that what crosses a slab so thick has rank one.
+/// The tail alone cannot show this: two modes with nearly the same rate look like one over a long stretch.
+fn single_mode_level<T: Real>(chain: &Chain<T>) -> Option<Exact> {
+    let equations = chain.at(&Complex::new(T::zero(), T::zero()))?;
+    let (mut tree, steps) = equations.seed(&Exact::one().mul_pow2(MOST_ASYMPTOTE_DOUBLINGS))?;
+    for step in steps {
+        let through = tree.whole().toward_through.mantissas();
+        let trace = (0..through.row_count()).fold(T::zero(), |sum, state| sum + &through[(state, state)]);
+        let transposed = through.transposed();
+        let of_square = T::dot(through.entries(), transposed.entries());
+        if ((of_square / trace.square()).to_f64() - 1.0).abs() < 1e-4 {
+            return Some(tree.length().clone());
+        }
+        tree.lengthen(step)?;
+    }
+    None
 }
 
 /// The limit of P[Q > x]²/P[Q > 2x], from `tails` at levels that double. The change from one level to the next
