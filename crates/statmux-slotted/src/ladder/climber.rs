@@ -63,7 +63,10 @@ impl<T: Real> Climber<T> {
                 mass[walk.low[place]] += above;
             }
             None => {
-                let returning = self.returning(walk, walk.rise().min(room), falls);
+                let returning = match passage.returns.is_empty() {
+                    true => self.returning(walk, walk.rise().min(room), falls),
+                    false => self.returning_by(walk, &passage.returns),
+                };
                 walk.low.iter().zip(returning).for_each(|(&phase, more)| mass[phase] += more);
             }
         }
@@ -107,6 +110,17 @@ impl<T: Real> Climber<T> {
             }
         }
         landed.drain(landings..landings + low).collect()
+    }
+
+    /// The same from the known `returns` of each height.
+    fn returning_by(&self, walk: &Walk<T>, returns: &[Matrix<T>]) -> Vec<T> {
+        let mut landed = vec![T::zero(); walk.low.len()];
+        for (phase, masses) in self.inbound.iter().enumerate().rev() {
+            for (mass, returns) in masses.iter().skip(walk.servers + 1).zip(returns).rev() {
+                T::add_scaled(&mut landed, mass, returns.row(phase));
+            }
+        }
+        landed
     }
 
     fn rescale(&mut self, occupancy: &mut [T]) {

@@ -71,7 +71,7 @@ fn descend<T: Real>(walk: &Walk<T>, top: usize, accuracy: &Accuracy) -> Result<D
         let stored = distinct_levels * (size * (walk.landings() as f64 + low) + low * low + 30.0);
         limits::check_memory::<T>(stored + 6.0 * size * size + 8.0 * top as f64, CURE)?;
         limits::check_work::<T>(
-            size.powi(3) + distinct_levels * walk.rung_cost() + top as f64 * walk.climb_cost(),
+            size.powi(3) + distinct_levels * walk.rung_cost() + top as f64 * walk.climb_cost(false),
             CURE,
         )
     };

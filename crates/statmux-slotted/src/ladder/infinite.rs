@@ -30,7 +30,8 @@ impl<T: Real> Ladder<T> {
         accuracy: Accuracy,
     ) -> Result<Option<Self>, Error> {
         let walk = Walk::new(phases, servers);
-        let Some((rung, passage, residual)) = find_falls(&walk, &accuracy)? else { return Ok(None) };
+        let Some((rung, mut passage, residual)) = find_falls(&walk, &accuracy)? else { return Ok(None) };
+        passage.returns = walk.returns(&passage.falls);
         // What the servers leave unused, c − ρ, is what falls from level 0 would have taken below it.
         let mut at_zero = rung.law_at_zero(&walk);
         let depths: Vec<T> = (0..walk.landings())
@@ -126,7 +127,10 @@ struct Climb<T> {
 impl<T: Real> Terms<T> for Climb<T> {
     fn extend(&mut self, values: &mut Vec<Estimate<T>>, count: usize) -> Result<(), Error> {
         let cure = "the tail is slow to become geometric; ask for lower levels or fewer digits";
-        limits::check_work::<T>(4.0 * count as f64 * self.ladder.walk.climb_cost(), cure)?;
+        limits::check_work::<T>(
+            4.0 * count as f64 * self.ladder.walk.climb_cost(!self.ladder.passage.returns.is_empty()),
+            cure,
+        )?;
         for level in values.len()..count {
             self.ladder.fill(&mut self.climber, self.lowest.take().as_ref());
             values.push(self.ladder.accuracy.estimate(self.climber.step_up(), level as f64, level as f64));

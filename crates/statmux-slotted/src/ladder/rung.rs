@@ -41,6 +41,8 @@ pub(super) struct Passage<T> {
     pub(super) visits: Matrix<T>,
     /// G: where the first fall below the level lands, laid out as [`Rung::drops`].
     pub(super) falls: Matrix<T>,
+    /// If not empty: from each height above the level, the chance of coming down to it exactly, by low phase.
+    pub(super) returns: Vec<Matrix<T>>,
 }
 
 pub(super) fn rows_of<T: Real>(matrix: &Matrix<T>, rows: &[usize]) -> Matrix<T> {
@@ -84,12 +86,36 @@ impl<T: Real> Walk<T> {
         limits::product_work::<T>(products) + heights * (2.0 * size * landings + 300.0) + low.powi(3)
     }
 
-    /// The work in climbing one level.
-    pub(super) fn climb_cost(&self) -> f64 {
+    /// [`Passage::returns`] where all levels have the same `falls`. They cost about one rung, and make each level
+    /// climbed c times cheaper; with few servers or many phases they are not worth their memory.
+    pub(super) fn returns(&self, falls: &Matrix<T>) -> Vec<Matrix<T>> {
+        let (size, low, servers) = (self.phases.len(), self.low.len(), self.servers);
+        if servers < 4 || limits::check_memory::<T>(8.0 * (self.rise() * size * low) as f64, "").is_err() {
+            return Vec::new();
+        }
+        // The returns from the low phases of the c heights below, in the order of the landings.
+        let mut below = Matrix::<T>::zeros(self.landings(), low);
+        (0..low).for_each(|place| below[((servers - 1) * low + place, place)] = T::one());
+        let next = |_| {
+            let returns = falls.product(&below);
+            below.entries_mut().rotate_left(low * low);
+            below.entries_mut()[(servers - 1) * low * low..]
+                .clone_from_slice(rows_of(&returns, &self.low).entries());
+            returns
+        };
+        (0..self.rise()).map(next).collect()
+    }
+
+    /// The work in climbing one level, with or without [`Passage::returns`].
+    pub(super) fn climb_cost(&self, has_returns: bool) -> f64 {
         let (size, cells) = (self.phases.len() as f64, self.phases.most_cells as f64);
         let falling =
             (self.rise() * self.low.len() + self.phases.len()) as f64 * (self.landings() as f64 / 2.0 + 4.0);
-        let falling = if self.sole_landing.is_some() { 0.0 } else { falling };
+        let falling = match self.sole_landing {
+            Some(_) => 0.0,
+            None if has_returns => self.rise() as f64 * size * (self.low.len() as f64 / 2.0 + 4.0),
+            None => falling,
+        };
         falling + self.phases.move_cost() / 2.0 + size * (cells / 2.0 + self.low.len() as f64 + 20.0) + 200.0
     }
 
@@ -168,7 +194,13 @@ impl<T: Real> Rung<T> {
         let mut falls = self.stays.product(&visits.product(&drops));
         falls.accumulate(&self.drops);
         normalize_rows(&mut falls);
-        Some(Passage { staying: self.staying.clone(), stays: self.stays.clone(), visits, falls })
+        Some(Passage {
+            staying: self.staying.clone(),
+            stays: self.stays.clone(),
+            visits,
+            falls,
+            returns: Vec::new(),
+        })
     }
 
     /// The law of the phase at level 0, where a fall is a stay.

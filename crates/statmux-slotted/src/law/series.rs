@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use statmux_num::{Estimate, Magnitude, Real, Wide};
 
-use super::{Asymptote, Boundary, Law, binomial_sum};
+use super::{Asymptote, Boundary, Law, binomial_sum, count};
 use crate::ladder::Ladder;
 use crate::{Error, limits};
 
@@ -173,6 +173,24 @@ impl<T: Real> Law<T> for SeriesLaw<T> {
     /// E[Q^k] = Σ ((x + 1)^k − x^k)·P[Q > x].
     fn moment(&mut self, order: u32) -> Result<Estimate<T>, Error> {
         Ok(binomial_sum(order as usize, self.tail.power_sums(0, 1, order as usize - 1)?))
+    }
+
+    /// With many servers the content is far from 0 and narrow, so it is centred on a whole number first.
+    fn variance(&mut self) -> Result<Estimate<T>, Error> {
+        let mean = self.moment(1)?;
+        let plain = (self.moment(2)? - mean.square()).non_negative();
+        let cancels = plain.value().mul_pow2(3) < *mean.square().value();
+        let is_within_reach = mean.to_f64() < self.tail.values.len() as f64;
+        let Some((_, pmf)) = self.ladder.as_mut().filter(|_| cancels && is_within_reach) else {
+            return Ok(plain);
+        };
+        let centre = mean.to_f64() as u64;
+        let above = self.tail.power_sums(centre, 1, 1)?;
+        let mut square = above[1].mul_pow2(1) + &above[0];
+        for level in (0..centre).rev() {
+            square += pmf.at(level)? * count(centre - level).square();
+        }
+        Ok((square - (mean - count(centre)).square()).non_negative().sharper(plain))
     }
 
     /// From P[D > d] = Σ P[Q > dc + i]/ρ over i < c. The variance is that of D − 1, which does not cancel at light load.
