@@ -3,6 +3,7 @@
 mod chain;
 mod closed_form;
 mod error;
+mod escape;
 mod ladder;
 mod law;
 mod limits;

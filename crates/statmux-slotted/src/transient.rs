@@ -3,6 +3,7 @@
 use statmux_num::{Estimate, Exact, Magnitude, Options, Real, Wide};
 use statmux_source::Start;
 
+use crate::escape::Escape;
 use crate::law::count;
 use crate::sources::{Cuts, PhaseProcess, Pole, Sender};
 use crate::stepper::Stepper;
@@ -33,7 +34,7 @@ pub enum Probe {
 
 /// A probe in whole numbers.
 #[derive(Clone, Copy, Debug)]
-enum Question {
+pub(crate) enum Question {
     Above(u64),
     At(Option<u64>),
     Moment(u32),
@@ -224,13 +225,21 @@ impl<T: Real> Problem<'_, T> {
         }
     }
 
+    fn escape(&self) -> Option<Escape> {
+        Escape::new(self.queue, &self.questions, limits::cutoff::<T>(self.options))
+    }
+
     /// Refuses at once a run whose slots and window, as a diffusion would have them, are past the limits.
     fn check_work(&self, phases: &PhaseProcess<T>, last: u64, floor: Magnitude) -> Result<(), Error> {
         let (traffic, servers, rarity) = (&self.queue.traffic, self.queue.servers, -floor.ln());
         let (drift, dispersion) =
             ((traffic.rate() - Exact::from(servers)).to_f64(), traffic.dispersion().to_f64());
         let ceiling = self.queue.buffer.map_or(f64::INFINITY, |buffer| buffer as f64 + 1.0);
-        let travel = if drift < 0.0 { self.level as f64 } else { ceiling };
+        let travel = match self.escape() {
+            Some(escape) => escape.clearance as f64 + escape.forgetting * drift / 2.0,
+            None if drift < 0.0 => self.level as f64,
+            None => ceiling,
+        };
         let drifting = (travel + 2.0 * rarity * dispersion / drift.abs()) / drift.abs();
         let settling =
             40.0 * traffic.relaxation() + drifting.min(10.0 * ceiling * ceiling / dispersion).max(64.0);
@@ -265,6 +274,7 @@ impl<T: Real> Problem<'_, T> {
             let snapshot = Snapshot { lowest: stepper.lowest, pmf, per_slot, slots: slot as f64, relaxation };
             let watched = self.questions.iter().chain([&Question::Moment(1), &Question::Variance]);
             Watch {
+                slot,
                 window: (stepper.lowest, stepper.width()),
                 answers: watched.map(|question| snapshot.answer(*question)).collect(),
             }
@@ -273,9 +283,9 @@ impl<T: Real> Problem<'_, T> {
         let unseen = limits::underflow::<T>() + if cuts.are_lossy { floor } else { Magnitude::zero() };
         let (threshold, mut trimmed) = (limits::to_real::<T>(floor), T::zero());
         let (mut slot, mut work, mut earlier, mut settled) = (0u64, 0.0, None, None);
-        let mut rows = Vec::new();
+        let (escape, mut clear, mut escaped, mut rows) = (self.escape(), None, false, Vec::new());
         for &wanted in slots {
-            while slot < wanted && settled.is_none() {
+            while slot < wanted && settled.is_none() && !escaped {
                 work += Stepper::cost(&phases, stepper.width() as f64);
                 stepper.step(buffer);
                 trimmed += stepper.trim(&threshold, u64::MAX);
@@ -284,6 +294,13 @@ impl<T: Real> Problem<'_, T> {
                     limits::check_work::<T>(work / 2.0, CURE)?;
                     self.options.report(slot, last);
                 }
+                if let Some(escape) = &escape
+                    && escape.is_worth_a_look(clear.as_ref(), slot, stepper.lowest)
+                {
+                    let now = snapshot(&stepper, slot);
+                    escaped = clear.is_some_and(|clear| escape.has_happened(&clear, &now));
+                    clear = Some(now);
+                }
                 if slot.is_power_of_two() && slot as f64 >= 20.0 * relaxation && slot < last / 2 * 2 {
                     let now = snapshot(&stepper, slot);
                     settled =
@@ -291,7 +308,13 @@ impl<T: Real> Problem<'_, T> {
                     earlier = Some(now);
                 }
             }
-            let answers = settled.clone().unwrap_or_else(|| snapshot(&stepper, slot).answers);
+            let (answers, slot, unseen) = match escape.as_ref().zip(clear.as_ref()).filter(|_| escaped) {
+                // In each later slot, mass up to the floor may still be at the low levels.
+                Some((escape, since)) => {
+                    (escape.answers(since, wanted, &self.questions), wanted, unseen + floor)
+                }
+                None => (settled.clone().unwrap_or_else(|| snapshot(&stepper, slot).answers), slot, unseen),
+            };
             let dropped = (Magnitude::of(&trimmed) + unseen.times(slot as f64 + 1.0)).times(2.0);
             // Dropped mass could since have risen by the most cells in every slot.
             let rise = (slot as f64 + 1.0) * (phases.most_cells as f64 + 1.0);
@@ -309,9 +332,10 @@ impl<T: Real> Problem<'_, T> {
 }
 
 /// The window, and the answers followed by the mean and variance.
-struct Watch<T> {
-    window: (u64, usize),
-    answers: Vec<Estimate<T>>,
+pub(crate) struct Watch<T> {
+    pub(crate) slot: u64,
+    pub(crate) window: (u64, usize),
+    pub(crate) answers: Vec<Estimate<T>>,
 }
 
 impl<T: Real> Watch<T> {

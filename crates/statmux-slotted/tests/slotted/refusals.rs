@@ -74,7 +74,7 @@ fn too_much_work_is_refused_but_the_decay_rate_is_not() {
     let overloaded = queue(vec![half_on(4)], 1, None);
     assert!(
         overloaded
-            .transient::<f64>(&Start::default(), &[exact("1e10")], &[Probe::Mean], &options)
+            .transient::<f64>(&Start::default(), &[exact("1e10")], &[Probe::Moment(3)], &options)
             .unwrap_err()
             .is_limit()
     );
