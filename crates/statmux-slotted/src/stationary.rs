@@ -174,10 +174,12 @@ impl<T: Real> Stationary<T> {
         let scale = if self.queue.is_plain() {
             let setting = Setting::new(&self.queue.traffic, 1, &self.options);
             setting.and_then(|setting| Some(setting.plain_asymptote(setting.pole.as_ref()?).overflow(0)))
-        } else if self.method == Method::Usual {
-            self.ask(of_law)?
+        } else if self.method == Method::Usual
+            && let Some(scale) = self.ask(of_law)?
+        {
+            Some(scale)
         } else {
-            of_law(Setting::law(&self.queue, Method::Usual, &self.options)?.as_mut())?
+            of_law(Setting::ladder_law(&self.queue.traffic, self.queue.servers, &self.options)?.as_mut())?
         };
         let (scale, rate) = (scale.unwrap_or_else(Estimate::unknown), self.decay_rate()?);
         Ok(levels.iter().map(|level| &scale * (-rate.times(level)).exp()).collect())

@@ -56,6 +56,11 @@ impl Accuracy {
         Self { base: self.base + error, ..self.clone() }
     }
 
+    /// With this much more absolute error at every level.
+    pub(super) fn with_doubt(self, error: Magnitude) -> Self {
+        Self { underflow: self.underflow + error, ln_head_start: f64::INFINITY, ..self }
+    }
+
     /// The relative error after so many levels or slots.
     pub(crate) fn relative(&self, steps: f64) -> Magnitude {
         self.base + self.per_level.times(steps)

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use statmux_num::{Estimate, Exact, Magnitude, Options, Real, Wide};
 
 use super::large_buffer::LargeBuffer;
+use super::shallow::Shallow;
 use super::{Accuracy, Asymptote, Law, Refined, Series, SeriesLaw, Table, Unresolved};
 use crate::ladder::{Ladder, solve_finite};
 use crate::sources::{Cuts, PhaseProcess, Pole, Sender, Traffic};
@@ -60,7 +61,15 @@ impl<T: Real> Setting<T> {
         method: Method,
         options: &Options,
     ) -> Result<Box<dyn Law<T>>, Error> {
-        let Some(setting) = Self::new(&queue.traffic, queue.servers, options) else {
+        let setting = Self::new(&queue.traffic, queue.servers, options);
+        if method == Method::Usual
+            && queue.servers > 1
+            && queue.ceiling().is_none()
+            && let Some(shallow) = Shallow::new(&queue.traffic, queue.servers, setting.as_ref(), options)
+        {
+            return Ok(Box::new(shallow));
+        }
+        let Some(setting) = setting else {
             return Ok(Box::new(Unresolved));
         };
         match (queue.ceiling(), setting.pole.clone(), method) {
@@ -77,6 +86,18 @@ impl<T: Real> Setting<T> {
             (None, Some(pole), Method::Usual) => setting.by_ladder(&pole),
             (None, Some(pole), Method::Independent) if queue.is_plain() => setting.by_ladder(&pole),
             (None, Some(pole), Method::Independent) => setting.by_growing_chain(&pole),
+        }
+    }
+
+    /// The law of an infinite buffer by the ladder, which alone finds the asymptote of a queue that is not plain.
+    pub(crate) fn ladder_law(
+        traffic: &Traffic,
+        servers: u64,
+        options: &Options,
+    ) -> Result<Box<dyn Law<T>>, Error> {
+        match &Self::new(traffic, servers, options) {
+            Some(setting @ Self { pole: Some(pole), .. }) => setting.by_ladder(pole),
+            _ => Ok(Box::new(Unresolved)),
         }
     }
 
@@ -135,7 +156,9 @@ impl<T: Real> Setting<T> {
     fn by_inversion(&self, pole: &Pole<T>) -> Box<dyn Law<T>> {
         let transform = PlainTransform::new(self.senders.clone(), &self.spare(), self.traffic.relaxation());
         let terms =
-            Inversion::new(move |ln_z| transform.tail(ln_z), pole.at().clone(), &self.traffic, &self.options);
+            Inversion::new(move |ln_z| transform.tail(ln_z), pole.at().clone(), &self.traffic, &self.options)
+                // Inside the unit circle the terms of the series may grow until the sources have forgotten their start.
+                .reaching_inside(0.05 / self.traffic.relaxation());
         // A batch of rare, large size shows only over that many levels.
         let memory = self.senders.iter().map(|sender| sender.batch.cost() as usize).fold(32, usize::max);
         let tail =

@@ -6,6 +6,7 @@ mod choice;
 mod large_buffer;
 mod refined;
 mod series;
+mod shallow;
 mod table;
 
 use std::sync::Arc;

@@ -54,6 +54,11 @@ impl<T: Real> Table<T> {
         Self { accuracy: self.accuracy.widened(error), ..self }
     }
 
+    /// With this much more absolute error in every probability.
+    pub(super) fn with_doubt(self, error: Magnitude) -> Self {
+        Self { accuracy: self.accuracy.with_doubt(error), ..self }
+    }
+
     fn steps_to(&self, level: usize) -> f64 {
         (level as f64 - self.centre).abs() + self.spread
     }

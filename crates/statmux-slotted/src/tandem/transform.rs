@@ -71,7 +71,8 @@ pub(super) fn law<T: Real>(
         ln_singularity,
         &setting.traffic,
         &setting.options,
-    );
+    )
+    .reaching_inside(0.25);
     Ok(Box::new(NodeLaw { inversion, tail: Vec::new(), power_sums: Vec::new() }))
 }
 
@@ -98,8 +99,9 @@ impl<T: Real> Upstream<T> {
     }
 
     fn step_cost(phases: &PhaseProcess<T>) -> f64 {
-        (phases.most_cells + 2) as f64
-            * (limits::product_work::<T>(4.0 * (phases.len() as f64).powi(3)) + 150.0)
+        let (terms, size) = ((phases.most_cells + 2) as f64, phases.len() as f64);
+        let product = limits::product_work::<T>(4.0 * size.powi(3)) + 150.0;
+        (2.0 * terms.sqrt() + 1.0) * product + terms * 2.0 * size * size
     }
 
     fn response(&self, z: &Complex<T>, mode: &Mode<T>) -> (Response<T>, f64) {
@@ -129,14 +131,26 @@ impl<T: Real> Upstream<T> {
         let total = |row: &[T]| row.iter().fold(T::zero(), |sum, entry| sum + entry.abs());
         let mut busy = Matrix::<T>::zeros(count, 2 * count);
         let (steps, error) = iterate(&(T::epsilon().mul_pow2(2) + &mode.error), || {
-            let (factor, mut sum) = (as_factor(&busy), Matrix::<T>::zeros(count, 2 * count));
-            for cells in (0..=phases.most_cells).rev() {
-                sum = sum.product(&factor);
-                phases
-                    .arrivals
-                    .iter()
-                    .enumerate()
-                    .for_each(|(phase, arrivals)| sum[(phase, phase)] += arrivals.at(cells));
+            // The Aₖ are diagonal, so Horner's rule in a power of Γ needs only some 2√J products (Paterson and
+            // Stockmeyer, 1973).
+            let factor = as_factor(&busy);
+            let mut powers =
+                vec![Matrix::from_fn(count, 2 * count, |row, column| T::int((row == column).into()))];
+            let mut leap = busy.clone();
+            while powers.len() < (phases.most_cells + 1).isqrt() {
+                let next = leap.product(&factor);
+                powers.push(std::mem::replace(&mut leap, next));
+            }
+            let (leap, mut sum) = (as_factor(&leap), Matrix::<T>::zeros(count, 2 * count));
+            for first in (0..phases.most_cells + 1).step_by(powers.len()).rev() {
+                sum = sum.product(&leap);
+                for (phase, arrivals) in phases.arrivals.iter().enumerate() {
+                    for (extra, power) in powers.iter().enumerate().rev() {
+                        if let Some(share) = arrivals.get(first + extra) {
+                            T::add_scaled(sum.row_mut(phase), share, power.row(phase));
+                        }
+                    }
+                }
             }
             let (mut next, mut change) = (phases.expect(&sum), T::zero());
             for phase in 0..count {

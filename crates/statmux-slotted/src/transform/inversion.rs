@@ -17,6 +17,8 @@ pub(crate) struct Inversion<T, F> {
     ln_singularity: T,
     /// The roundings by which a low coefficient moves when the numbers of the model are rounded.
     conditioning: f64,
+    /// How far below 0 ln|z| may also be.
+    inside: f64,
     options: Options,
 }
 
@@ -25,7 +27,12 @@ impl<T: Real, F: Fn(&Complex<T>) -> Costed<T> + Sync> Inversion<T, F> {
         // Aliasing must fall with the precision as rounding does, for results that go on to cancel.
         let options = options.with_digits((-limits::cutoff::<T>(options).log10()) as u32);
         let conditioning = 16.0 * (traffic.persistence() + (Exact::one() - traffic.rate()).recip().to_f64());
-        Self { function, ln_singularity, conditioning, options }
+        Self { function, ln_singularity, conditioning, inside: 0.0, options }
+    }
+
+    /// For a function that can also be evaluated for −`depth` < ln|z| < 0.
+    pub(crate) fn reaching_inside(self, depth: f64) -> Self {
+        Self { inside: depth, ..self }
     }
 
     fn on_circle(
@@ -56,7 +63,10 @@ impl<T: Real, F: Fn(&Complex<T>) -> Costed<T> + Sync> Inversion<T, F> {
 
     /// The first `count` coefficients.
     pub(crate) fn coefficients(&self, count: usize) -> Result<Vec<Estimate<T>>, Error> {
-        let widest_gap = (self.ln_singularity.to_f64() / 2.0).min(1.0);
+        // The points are inversely as many as the gap to the singularity. Where that lies close to the unit circle,
+        // the circle of inversion passes inside; either way it keeps clear of z = 1, where the function cancels.
+        let (rate, inner_gap) = (self.ln_singularity.to_f64(), self.inside.min(3.0 / (count as f64 + 1.0)));
+        let widest_gap = if inner_gap > 4.0 * rate { inner_gap } else { (rate / 2.0).min(1.0) };
         self.on_circle(&Circle::new(count, &self.ln_singularity, widest_gap, &self.options)?, &self.function)
     }
 

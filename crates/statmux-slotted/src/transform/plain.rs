@@ -70,7 +70,7 @@ impl<T: Real> PlainTransform<T> {
         Self { senders, spare: spare.to_real(), relaxation: T::from_f64(relaxation.min(MOST_STEPS as f64)) }
     }
 
-    /// Σ P[Q > x]·z^x, for 1 < |z| < e^r.
+    /// Σ P[Q > x]·z^x, for 1 < |z| < e^r, and just inside the unit circle.
     ///
     /// Expanding (3.48) in 1/z gives (1 − ρ)·Σₙ E[z^(cells in n slots − n)] − 1/(z − 1). The terms become geometric
     /// as the sources forget their start, and the rest is then summed at once.
@@ -92,7 +92,7 @@ impl<T: Real> PlainTransform<T> {
             sum = &sum + &term;
             error += size(&term) * &term_error;
             // While the ratio still moves, only the modulus of z bounds how slowly the terms may go on falling.
-            let is_negligible = size(&term) * (&self.relaxation + ln_z.re.recip()) < error.mul_pow2(-4);
+            let is_negligible = size(&term) * (&self.relaxation + ln_z.re.abs().recip()) < error.mul_pow2(-4);
             if slot.drift <= noise || is_negligible || steps == MOST_STEPS || !error.is_finite() {
                 let odds = complex::recip(&complex::exp_m1(&-ln_ratio));
                 let rest = complex::product(&term, &odds);

@@ -1,0 +1,156 @@
+//! An infinite buffer with servers far above the load.
+//!
+//! A very high level is then reached by one huge slot, so cuts that hold at every level keep far more cells than
+//! the low levels need. A finite buffer a little above those levels answers for them, and caps the cells exactly.
+
+use std::sync::Arc;
+
+use statmux_num::{Estimate, Exact, Magnitude, Options, Real};
+
+use super::{Accuracy, Boundary, Law, Setting, Table};
+use crate::ladder::solve_finite;
+use crate::sources::{Cuts, PhaseProcess, Sender, Traffic, crossing, cumulant};
+use crate::{Error, limits};
+
+/// The most phases that are worth keeping uncut when the pole, from which the cuts come, is not resolved.
+const MOST_UNCUT_PHASES: f64 = 200.0;
+
+/// A finite buffer for the levels near the servers, and the ladder for those far above.
+pub(super) struct Shallow<T> {
+    traffic: Traffic,
+    senders: Vec<Sender<T>>,
+    servers: u64,
+    cuts: Cuts,
+    /// A lower bound on the rate at which the tail falls.
+    rate: f64,
+    cutoff: Magnitude,
+    options: Options,
+    /// The last table, and the highest level at which it stands for the infinite buffer.
+    table: Option<(u64, Table<T>)>,
+    ladder: Option<Box<dyn Law<T>>>,
+}
+
+impl<T: Real> Shallow<T> {
+    /// For a stable queue that is not bounded, if a finite buffer is the cheaper way to its moments.
+    pub(super) fn new(
+        traffic: &Traffic,
+        servers: u64,
+        setting: Option<&Setting<T>>,
+        options: &Options,
+    ) -> Option<Self> {
+        let (senders, slope) = (traffic.senders::<T>(), T::int(servers as i64));
+        let (rate, _) =
+            crossing(10, |s: &T| cumulant(&senders, s).is_none_or(|(total, _)| total > &slope * s))?;
+        let cuts = match setting {
+            Some(setting) => setting.cuts.clone(),
+            None => Some(Cuts::none(&senders))
+                .filter(|cuts| cuts.phase_count() <= MOST_UNCUT_PHASES && rate.to_f64() > 0.01)
+                .filter(|_| senders.iter().all(|sender| sender.count.is_some_and(|count| count < 1000)))?,
+        };
+        let shallow = Self {
+            traffic: traffic.clone(),
+            senders,
+            servers,
+            cuts,
+            rate: rate.to_f64(),
+            cutoff: limits::cutoff::<T>(options),
+            options: options.clone(),
+            table: None,
+            ladder: None,
+        };
+        shallow.is_cheaper(shallow.bulk(2) + shallow.margin()).then_some(shallow)
+    }
+
+    /// The levels that carry a moment of this order, of the content or of the backlog.
+    fn bulk(&self, order: u32) -> u64 {
+        self.servers + (4.0 * f64::from(order) / self.rate).ceil() as u64
+    }
+
+    /// The levels over which the tail is expected to become negligible.
+    fn margin(&self) -> u64 {
+        ((10.0 - self.cutoff.ln()) / self.rate).ceil() as u64
+    }
+
+    fn is_cheaper(&self, buffer: u64) -> bool {
+        4.0 * (buffer - self.servers) as f64 <= self.cuts.cells() - self.servers as f64
+    }
+
+    fn solve(&self, buffer: u64) -> Result<Table<T>, Error> {
+        let cuts = self.cuts.clone().capped(buffer as f64);
+        let pass_cost = cuts.least_pass_cost(&self.senders, self.servers);
+        limits::check_work::<T>(20.0 * pass_cost, limits::SMALLER_MODEL)?;
+        let accuracy = Accuracy::new::<T>(&self.traffic, &cuts, self.servers, 0.0, self.cutoff);
+        solve_finite(Arc::new(PhaseProcess::new(&self.senders, &cuts)?), self.servers, buffer, accuracy)
+    }
+
+    /// A table that holds up to `level`, unless the ladder is cheaper.
+    ///
+    /// The two buffers differ only from a full one until the infinite one has drained, so P[full] times that
+    /// time is the change in any probability. The buffer grows until this is negligible beside the tail at `level`.
+    fn reach(&self, level: u64) -> Result<Option<Table<T>>, Error> {
+        let spare = (Exact::from(self.servers) - self.traffic.rate()).to_f64();
+        let tolerance = self.cutoff.times(256.0);
+        let mut buffer = level.saturating_add(self.margin());
+        while self.is_cheaper(buffer) {
+            let mut table = self.solve(buffer)?;
+            let draining = 4.0 * (buffer as f64 / spare + self.traffic.persistence());
+            let (full, tail) = (table.pmf(buffer)?, table.overflow(level)?);
+            let change = (full.value().magnitude() + full.error()).times(draining);
+            let allowed = tail.value().magnitude() * tolerance;
+            // Where underflow hides P[full], a larger buffer gains nothing.
+            if change <= allowed || !full.has_digits(1) {
+                return Ok(Some(table.with_doubt(change)));
+            }
+            buffer += ((2.0 + (change / allowed).ln()) * 1.5 / self.rate).ceil() as u64;
+        }
+        Ok(None)
+    }
+
+    fn law(&mut self, level: u64) -> Result<&mut dyn Law<T>, Error> {
+        let level = level.max(self.bulk(2));
+        if self.table.as_ref().is_none_or(|(reach, _)| *reach < level)
+            && self.ladder.is_none()
+            && let Some(table) = self.reach(level)?
+        {
+            self.table = Some((level, table));
+        }
+        if let Some((_, table)) = self.table.as_mut().filter(|(reach, _)| *reach >= level) {
+            return Ok(table);
+        }
+        let ladder = match self.ladder.take() {
+            Some(ladder) => ladder,
+            None => Setting::ladder_law(&self.traffic, self.servers, &self.options)?,
+        };
+        Ok(self.ladder.insert(ladder).as_mut())
+    }
+}
+
+impl<T: Real> Law<T> for Shallow<T> {
+    fn prepare(&mut self, highest: u64) -> Result<(), Error> {
+        self.law(highest).map(|_| ())
+    }
+
+    fn overflow(&mut self, level: u64) -> Result<Estimate<T>, Error> {
+        self.law(level)?.overflow(level)
+    }
+
+    fn pmf(&mut self, level: u64) -> Result<Estimate<T>, Error> {
+        self.law(level)?.pmf(level)
+    }
+
+    fn moment(&mut self, order: u32) -> Result<Estimate<T>, Error> {
+        self.law(self.bulk(order))?.moment(order)
+    }
+
+    fn variance(&mut self) -> Result<Estimate<T>, Error> {
+        self.law(0)?.variance()
+    }
+
+    fn delay(&mut self, servers: u64, carried: &Estimate<T>) -> Result<[Estimate<T>; 2], Error> {
+        self.law(0)?.delay(servers, carried)
+    }
+
+    fn boundary(&mut self) -> Result<Option<Boundary<T>>, Error> {
+        self.law(0)?.boundary()
+    }
+}
