@@ -5,4 +5,5 @@ mod honesty;
 mod models;
 mod refusals;
 mod regimes;
+mod scale;
 mod thesis;
