@@ -62,7 +62,7 @@ fn folder_with_examples() -> Folder {
 
 #[test]
 fn the_commands_run_and_print_what_is_shown() {
-    let mut sessions = 0;
+    let mut transcripts = 0;
     for path in pages() {
         let (page, folder) = (std::fs::read_to_string(&path).unwrap(), folder_with_examples());
         let mut blessed = page.clone();
@@ -77,7 +77,7 @@ fn the_commands_run_and_print_what_is_shown() {
                 "{}:\n{printed}",
                 path.display()
             );
-            sessions += 1;
+            transcripts += 1;
         }
         if std::env::var_os("STATMUX_BLESS").is_some() {
             std::fs::write(&path, blessed).unwrap();
@@ -91,7 +91,7 @@ fn the_commands_run_and_print_what_is_shown() {
             execute(&folder, "sh", "-c", command).unwrap();
         }
     }
-    assert!(sessions >= 8);
+    assert!(transcripts >= 8);
 }
 
 #[test]

@@ -36,7 +36,7 @@ fn two_digits(value: f64) -> String {
 fn profile_folder() -> PathBuf {
     std::env::current_exe()
         .ok()
-        .and_then(|program| Some(program.parent()?.into()))
+        .and_then(|program| Some(program.parent()?.parent()?.into()))
         .expect("the program is in a folder")
 }
 
@@ -204,7 +204,7 @@ fn own_table(peer_seconds: f64) -> String {
 /// Reads ten million packets from a file, as `--read` in a process of its own.
 fn reading_summary() -> String {
     let folder = Folder::with_model(packet_list(10_000_000));
-    let output = Command::new(profile_folder().join("compare"))
+    let output = Command::new(profile_folder().join("examples/compare"))
         .arg("--read")
         .arg(folder.path("MODEL"))
         .output()
