@@ -157,7 +157,7 @@ impl FluidQueue {
         Err(Error::NoSuchMeasure { measure, reason })
     }
 
-    /// r in P[Q > x] ~ A·exp(−rx). It needs no solve, so any number of sources is answered at once.
+    /// r in `P[Q > x]` ~ A·exp(−rx). It needs no solve, so any number of sources is answered at once.
     ///
     /// # Errors
     ///

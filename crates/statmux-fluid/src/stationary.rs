@@ -40,7 +40,7 @@ impl<T: Real> Stationary<T> {
         Ok(levels.iter().map(answer).map(Estimate::non_negative).collect())
     }
 
-    /// P[Q > level] at each level.
+    /// `P[Q > level]` at each level.
     pub fn overflow(&self, levels: &[Exact]) -> Result<Vec<Estimate<T>>, Error> {
         Ok(self.curve(Curve::Overflow, levels)?.into_iter().map(Estimate::probability).collect())
     }
@@ -56,7 +56,7 @@ impl<T: Real> Stationary<T> {
         self.curve(Curve::Asymptote, levels)
     }
 
-    /// E[Qⁿ].
+    /// `E[Qⁿ]`.
     pub fn moment(&self, order: u32) -> Result<Estimate<T>, Error> {
         Error::check_limit(
             "the order of the moment",
@@ -122,7 +122,7 @@ impl<T: Real> Stationary<T> {
         Ok(served.sharper(offered - self.law.scalar(Scalar::Lost)?))
     }
 
-    /// P[delay > time] for an admitted drop, at each time. By level crossing, it is c·P[Q > c·time]/λ.
+    /// `P[delay > time]` for an admitted drop, at each time. By level crossing, it is c·`P[Q > c·time]`/λ.
     pub fn delay_tail(&self, times: &[Exact]) -> Result<Vec<Estimate<T>>, Error> {
         times.iter().try_for_each(|time| statmux_source::Error::require_non_negative("level", time))?;
         let capacity = self.queue.capacity();

@@ -86,7 +86,7 @@ impl<T: Real> Stationary<T> {
         Ok(Estimate::from_exact(&self.queue.load()))
     }
 
-    /// P[Q > level] at each level.
+    /// `P[Q > level]` at each level.
     pub fn overflow(&self, levels: &[Exact]) -> Result<Vec<Estimate<T>>, Error> {
         Ok(self.content()?.tails(levels))
     }
@@ -112,7 +112,7 @@ impl<T: Real> Stationary<T> {
         Ok(self.content()?.moment(order))
     }
 
-    /// The r of P[Q > x] ~ A·e^(−rx), for an infinite buffer: −ln of the paper's dominant eigenvalue.
+    /// The r of `P[Q > x]` ~ A·e^(−rx), for an infinite buffer: −ln of the paper's dominant eigenvalue.
     pub fn decay_rate(&self) -> Result<Estimate<T>, Error> {
         Ok(self.decay("decay_rate")?.rate().clone())
     }
@@ -155,7 +155,7 @@ impl<T: Real> Stationary<T> {
         Ok(variance.non_negative().times(&self.queue.capacity().powi(-2)))
     }
 
-    /// P[delay > time] at each time.
+    /// `P[delay > time]` at each time.
     pub fn delay_tail(&self, times: &[Exact]) -> Result<Vec<Estimate<T>>, Error> {
         let (content, carried) = self.admitted("delay_tail")?;
         let services: Vec<Exact> = times.iter().map(|time| time * self.queue.capacity()).collect();

@@ -6,7 +6,7 @@ use statmux_num::{Estimate, Exact, Wide};
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Measure {
-    /// P[Q > level].
+    /// `P[Q > level]`.
     Overflow(Exact),
     /// P[Q = level], where Q is a count.
     Pmf(Exact),
@@ -24,7 +24,7 @@ pub enum Measure {
     DelayMean,
     /// The variance of that delay.
     DelayVariance,
-    /// P[delay > time].
+    /// `P[delay > time]`.
     DelayTail(Exact),
     /// The mean run of slots that end with Q = 0.
     IdleMean,

@@ -80,7 +80,7 @@ impl<T: Real> Stationary<T> {
         Ok(Estimate::from_exact(&self.queue.load()))
     }
 
-    /// P[Q > level] at each level.
+    /// `P[Q > level]` at each level.
     pub fn overflow(&self, levels: &[Exact]) -> Estimates<T> {
         self.overflow_at(&floors(levels)?)
     }
@@ -132,7 +132,7 @@ impl<T: Real> Stationary<T> {
         }
     }
 
-    /// E[Q^`order`], for an order up to 100.
+    /// `E[Q^order]`, for an order up to 100.
     pub fn moment(&self, order: u32) -> Result<Estimate<T>, Error> {
         limits::check_order(order)?;
         match (order, self.certain_content(), self.closed_form()) {
@@ -155,7 +155,7 @@ impl<T: Real> Stationary<T> {
         Err(Error::NoSuchMeasure { measure, reason })
     }
 
-    /// The r of P[Q > x] ~ A·exp(−rx). Its cost does not depend on the number of sources.
+    /// The r of `P[Q > x]` ~ A·exp(−rx). Its cost does not depend on the number of sources.
     pub fn decay_rate(&self) -> Result<Estimate<T>, Error> {
         self.require_tail("decay_rate")?;
         Ok(Pole::new(&self.queue.traffic.senders(), self.queue.servers)
@@ -252,7 +252,7 @@ impl<T: Real> Stationary<T> {
         self.delay("delay_variance").map(|[_, variance]| variance)
     }
 
-    /// P[delay > level] at each level.
+    /// `P[delay > level]` at each level.
     pub fn delay_tail(&self, levels: &[Exact]) -> Estimates<T> {
         let (delays, carried) = (floors(levels)?, self.carried("delay_tail")?);
         // A method that must start again for a higher level should do so only once.

@@ -18,7 +18,7 @@ const MOST_TRIES: usize = 11;
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Probe {
-    /// P[Q > level].
+    /// `P[Q > level]`.
     Overflow(Exact),
     /// P[Q = level].
     Pmf(Exact),

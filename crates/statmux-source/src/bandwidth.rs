@@ -25,7 +25,7 @@ impl Flow {
     }
 }
 
-/// The decay rate η of P[Q > x] in an infinite buffer, and each class's effective bandwidth at it.
+/// The decay rate η of `P[Q > x]` in an infinite buffer, and each class's effective bandwidth at it.
 ///
 /// With g(θ) the largest eigenvalue of diag(r) + M/θ, fluid has Σ K·g(η) = c. For packets θ = e^η − 1 and
 /// Σ K·g(θ) = c/(1 + θ): Elwalid, Mitra and Stern (1991), proposition 3. A source's effective bandwidth is its

@@ -188,7 +188,7 @@ impl<T: Real> Content<T> {
             .collect()
     }
 
-    /// P[Q > x] at each level.
+    /// `P[Q > x]` at each level.
     pub fn tails(&self, levels: &[Exact]) -> Vec<Estimate<T>> {
         let solver = match &self.law {
             Law::Fixed { level: fixed, .. } => {
@@ -243,7 +243,7 @@ impl<T: Real> Content<T> {
             .collect()
     }
 
-    /// For packets, P[Q > N] with N a Poisson count of each mean; for fluid, P[Q > mean]. Either is the chance
+    /// For packets, `P[Q > N]` with N a Poisson count of each mean; for fluid, `P[Q > mean]`. Either is the chance
     /// that the work in the buffer outlasts the time in which the link serves that mean.
     ///
     /// # Errors
@@ -268,7 +268,7 @@ impl<T: Real> Content<T> {
             .collect())
     }
 
-    /// E[Qⁿ].
+    /// `E[Qⁿ]`.
     pub fn moment(&self, order: u32) -> Estimate<T> {
         match &self.law {
             _ if order == 0 => Estimate::one(),
@@ -314,14 +314,14 @@ impl<T: Real> Content<T> {
         }
     }
 
-    /// The A of P[Q > x] ~ A·e^(−ηx); `None` for a finite buffer or a queue that stays empty.
+    /// The A of `P[Q > x]` ~ A·e^(−ηx); `None` for a finite buffer or a queue that stays empty.
     pub fn asymptote_weight(&self) -> Option<Estimate<T>> {
         let decays = self.buffer.is_none() && matches!(self.law, Law::Spread(_));
         decays.then(|| self.ask(Query::Asymptote, |_, _| Estimate::zero()).non_negative())
     }
 
     /// For packets in an infinite buffer, Neuts' matrix R of P[Q = n, state] = p·(I − R)·Rⁿ, over the states of
-    /// the mix's [`Aggregate`]. `None` for other queues, and where the precision's range does not suffice.
+    /// the mix's `Aggregate`. `None` for other queues, and where the precision's range does not suffice.
     ///
     /// # Errors
     ///

@@ -15,7 +15,7 @@ const FAMILIES: [BurstFamily; 2] = [BurstFamily::Slow, BurstFamily::Fast];
 /// The most times that the step of the integral is halved for one sum, which a narrow peak at a light load needs.
 const MAX_HALVINGS: u32 = 9;
 
-/// P[Q > x] for infinitely many sources and an infinite buffer (Kosten, 1974).
+/// `P[Q > x]` for infinitely many sources and an infinite buffer (Kosten, 1974).
 pub struct BurstTail<T> {
     rule: Rule<T>,
     /// For each family: the windowed modes, then the nodes of the integral before and after one halving.

@@ -87,7 +87,7 @@ impl<T: Real> Constants<T> {
     }
 }
 
-/// P[Q > x] for an infinite buffer, by the condition that no unstable mode is excited: Anick, Mitra and Sondhi
+/// `P[Q > x]` for an infinite buffer, by the condition that no unstable mode is excited: Anick, Mitra and Sondhi
 /// (1982), section 3.3.
 ///
 /// The system (47) has ⌈c⌉ unknowns and costs their cube. It loses bits in proportion to N, and the error of the
@@ -163,7 +163,7 @@ fn sum_of_products<T: Real>(first: &[Estimate<T>], second: &[Estimate<T>]) -> Es
     first.iter().zip(second).map(|(first, second)| first * second).sum()
 }
 
-/// P[Q > x] for an infinite buffer, by the inverse of the Vandermonde matrix: Anick, Mitra and Sondhi (1982),
+/// `P[Q > x]` for an infinite buffer, by the inverse of the Vandermonde matrix: Anick, Mitra and Sondhi (1982),
 /// eq. (44). The cost is the square of N − ⌊c⌋, and close eigenvalues cost digits.
 ///
 /// # Errors

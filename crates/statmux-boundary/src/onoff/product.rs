@@ -6,7 +6,7 @@ use statmux_num::Real;
 use super::multipole::LogProduct;
 use super::{Error, ExponentialSum, System, require_stable};
 
-/// P[Q > x] for an infinite buffer: Anick, Mitra and Sondhi (1982), eqs. (44) and (46).
+/// `P[Q > x]` for an infinite buffer: Anick, Mitra and Sondhi (1982), eqs. (44) and (46).
 ///
 /// Their product over the other decaying modes alternates in sign. Through the derivative of the determinant it
 /// becomes wₖ = gap·uₖ·Π(1 + ηₖ/z) over the growing modes z, in which every factor is positive. The cost is linear

@@ -35,7 +35,7 @@ pub struct Snapshot<T> {
 }
 
 impl<T: Real> Snapshot<T> {
-    /// P[Q > level] at each of the levels asked for.
+    /// `P[Q > level]` at each of the levels asked for.
     pub fn overflow(&self) -> &[Estimate<T>] {
         &self.overflow
     }

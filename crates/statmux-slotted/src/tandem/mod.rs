@@ -121,7 +121,7 @@ impl<T: Real> TandemStationary<T> {
         Ok(Estimate::from_exact(&self.node(node)?.rate()))
     }
 
-    /// P[Q > level] at a node, for each level.
+    /// `P[Q > level]` at a node, for each level.
     pub fn overflow(&self, node: usize, levels: &[Exact]) -> Result<Vec<Estimate<T>>, Error> {
         self.node(node)?.overflow(levels)
     }
@@ -159,7 +159,7 @@ impl<T: Real> TandemStationary<T> {
         }
     }
 
-    /// E[Q^`order`] at a node, for an order up to 100.
+    /// `E[Q^order]` at a node, for an order up to 100.
     pub fn moment(&self, node: usize, order: u32) -> Result<Estimate<T>, Error> {
         limits::check_order(order)?;
         match order {

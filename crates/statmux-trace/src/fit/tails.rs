@@ -22,7 +22,7 @@ pub enum Queue {
 const FLOOR: f64 = 1e-30;
 
 impl Queue {
-    /// P[Q > level] at each of `levels`, for an infinite buffer; 1 if it is unstable.
+    /// `P[Q > level]` at each of `levels`, for an infinite buffer; 1 if it is unstable.
     ///
     /// # Errors
     ///
@@ -45,7 +45,7 @@ impl Queue {
         Ok(tails.map_err(Error::Unsolved)?.iter().map(Estimate::to_f64).collect())
     }
 
-    /// The capacity at which P[Q > `level`] is `share`, within [`Fitter::TOLERANCE`], from a `guess`.
+    /// The capacity at which `P[Q > level]` is `share`, within [`Fitter::TOLERANCE`], from a `guess`.
     ///
     /// # Errors
     ///

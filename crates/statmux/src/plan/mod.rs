@@ -43,12 +43,12 @@ pub struct Target {
 }
 
 impl Target {
-    /// P[Q > `level`] ≤ `probability`. To plan a buffer, give no level: it is the answer.
+    /// `P[Q > level]` ≤ `probability`. To plan a buffer, give no level: it is the answer.
     pub fn overflow(probability: Exact, level: Option<Quantity>) -> Self {
         Self { measure: Measure::Overflow, probability, level }
     }
 
-    /// P[delay > `delay`] ≤ `probability`.
+    /// The chance of a wait longer than `delay` is at most `probability`.
     pub fn delay(probability: Exact, delay: Quantity) -> Self {
         Self { measure: Measure::DelayTail, probability, level: Some(delay) }
     }

@@ -29,7 +29,7 @@ pub struct Transform<T> {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Transformed<T> {
-    /// Of P[Q > level] at each level. At the size of a finite fluid buffer it is that of P[Q = buffer] instead.
+    /// Of `P[Q > level]` at each level. At the size of a finite fluid buffer it is that of `P[Q = buffer]` instead.
     pub tails: Vec<[Estimate<T>; 2]>,
     /// Of the mean rate at which input is lost, which is 0 for an infinite buffer.
     pub lost: [Estimate<T>; 2],
