@@ -1,6 +1,6 @@
 //! Why a fluid queue has no answer.
 
-use statmux_num::Exact;
+use statmux_num::{ErrorKind, Exact, LimitError};
 
 /// A fault in a model or a question.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -9,32 +9,31 @@ use statmux_num::Exact;
 pub enum Error {
     #[error(transparent)]
     Source(#[from] statmux_source::Error),
-    #[error(transparent)]
-    Markov(#[from] statmux_boundary::markov::Error),
-    #[error("load is {}; an infinite buffer needs load below 1", .load.brief())]
+    #[error("load is {}; an infinite buffer needs load below 1, so drain faster, remove sources or set a buffer", .load.brief())]
     Unstable { load: Exact },
     #[error("{measure} is not defined here: {reason}")]
     NoSuchMeasure { measure: &'static str, reason: &'static str },
+    #[error("the transient of these sources has only one exact method")]
+    NoSecondMethod,
     #[error(
         "count = \"inf\" is solved only as a model's one class; give the class a large finite count, or simulate"
     )]
-    InfiniteInMix,
-    #[error("{what} is {}, past the limit of {}; {cure}", brief(*.value), brief(*.limit))]
-    Limit { what: &'static str, value: f64, limit: f64, cure: &'static str },
+    InfiniteClass,
+    #[error(transparent)]
+    Limit(#[from] LimitError),
+    #[error(transparent)]
+    Markov(#[from] statmux_boundary::markov::Error),
 }
 
 impl Error {
-    /// Refuses a `value` above `limit`.
-    pub(crate) fn check_limit(
-        what: &'static str,
-        value: f64,
-        limit: f64,
-        cure: &'static str,
-    ) -> Result<(), Self> {
-        if value <= limit { Ok(()) } else { Err(Self::Limit { what, value, limit, cure }) }
+    /// Its kind.
+    pub fn kind(&self) -> ErrorKind {
+        match self {
+            Self::Source(_) => ErrorKind::Input,
+            Self::Unstable { .. } => ErrorKind::Unstable,
+            Self::NoSuchMeasure { .. } | Self::NoSecondMethod => ErrorKind::NoSuchMeasure,
+            Self::InfiniteClass | Self::Limit(_) => ErrorKind::Limit,
+            Self::Markov(error) => error.kind(),
+        }
     }
-}
-
-fn brief(value: f64) -> String {
-    Exact::from_f64(value.min(f64::MAX)).unwrap_or_default().brief()
 }

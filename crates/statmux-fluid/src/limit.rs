@@ -1,10 +1,9 @@
 //! Infinitely many sources as the limit of finite populations, by extrapolation in 1/N.
 
-use statmux_num::{Estimate, Exact, Magnitude, Options, Real};
-use statmux_source::{Bursts, Class, Source};
+use statmux_num::{Estimate, Exact, LimitError, Magnitude, Options, Real};
+use statmux_source::{Bursts, Class, Route, Source};
 
 use crate::law::{Curve, Law, Scalar};
-use crate::queue::Route;
 use crate::{Error, FluidQueue};
 
 /// Queues with the same capacity, buffer and mean input, fed by more and more sources.
@@ -94,7 +93,7 @@ impl<T: Real> Limit<T> {
         let populations = Populations::new(queue, bursts, 0, first, 6 + digits / 2, largest);
         let total: u64 = populations.counts.iter().sum();
         let cure = "give the class a finite count, or ask for fewer digits";
-        Error::check_limit("the work of the limit of many sources", total as f64 * T::cost(), 1e8, cure)?;
+        LimitError::check("the work of the limit of many sources", total as f64 * T::cost(), 1e8, cure)?;
         let laws = populations
             .queues(queue, bursts)?
             .iter()

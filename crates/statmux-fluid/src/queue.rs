@@ -1,8 +1,10 @@
 //! The model, and the choice of a method for it.
 
+use std::ops::Deref;
+
 use statmux_boundary::markov::Method;
 use statmux_num::{Estimate, Exact, Options, Real};
-use statmux_source::{Bursts, Class, Decay, Flow, Mix, Population};
+use statmux_source::{Bursts, Class, Decay, Flow, Mix, Multiplexer, Population, Route};
 
 use crate::law::{Law, Pinned};
 use crate::limit::Limit;
@@ -11,17 +13,14 @@ use crate::{Error, Stationary, markov};
 
 /// Classes of Markov sources that feed one buffer, drained at a constant rate.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct FluidQueue {
-    classes: Vec<Class>,
-    capacity: Exact,
-    buffer: Option<Exact>,
-}
+pub struct FluidQueue(Multiplexer);
 
-/// Which of two methods that share as little as they can.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Route {
-    Best,
-    Independent,
+impl Deref for FluidQueue {
+    type Target = Multiplexer;
+
+    fn deref(&self) -> &Multiplexer {
+        &self.0
+    }
 }
 
 impl FluidQueue {
@@ -31,36 +30,9 @@ impl FluidQueue {
     ///
     /// If the capacity is not above 0, the buffer is negative, or the sources send nothing.
     pub fn new(classes: Vec<Class>, capacity: Exact, buffer: Option<Exact>) -> Result<Self, Error> {
-        statmux_source::Error::require_positive("capacity", &capacity)?;
-        buffer.iter().try_for_each(|buffer| statmux_source::Error::require_non_negative("buffer", buffer))?;
-        let queue = Self { classes, capacity, buffer };
-        statmux_source::Error::require_positive("the sources' mean rate", &queue.mean_rate())?;
-        Ok(queue)
-    }
-
-    /// The classes of sources.
-    pub fn classes(&self) -> &[Class] {
-        &self.classes
-    }
-
-    /// The drain rate.
-    pub fn capacity(&self) -> &Exact {
-        &self.capacity
-    }
-
-    /// The size of the buffer, if it is finite.
-    pub fn buffer(&self) -> Option<&Exact> {
-        self.buffer.as_ref()
-    }
-
-    /// The mean input.
-    pub fn mean_rate(&self) -> Exact {
-        self.classes.iter().map(Class::mean_rate).sum()
-    }
-
-    /// The mean input ÷ the capacity.
-    pub fn load(&self) -> Exact {
-        self.mean_rate() / &self.capacity
+        let multiplexer = Multiplexer::new(classes, capacity, buffer)?;
+        statmux_source::Error::require_positive("the sources' mean rate", &multiplexer.mean_rate())?;
+        Ok(Self(multiplexer))
     }
 
     /// The stationary law, by the best method for the model.
@@ -69,35 +41,35 @@ impl FluidQueue {
     ///
     /// If the buffer is infinite and the load is 1 or more, or the model is past a limit on its size.
     pub fn solve<T: Real>(&self, options: &Options) -> Result<Stationary<T>, Error> {
-        Ok(Stationary::new(self.clone(), self.law(Route::Best, options)?))
+        self.solve_by(Route::Best, options)
     }
 
-    /// The stationary law by a second, slower method, as a check on the first.
+    /// The stationary law by either of two methods.
     ///
     /// # Errors
     ///
-    /// As for [`FluidQueue::solve`], with lower limits.
-    pub fn solve_independently<T: Real>(&self, options: &Options) -> Result<Stationary<T>, Error> {
-        Ok(Stationary::new(self.clone(), self.law(Route::Independent, options)?))
+    /// As for [`FluidQueue::solve`].
+    pub fn solve_by<T: Real>(&self, route: Route, options: &Options) -> Result<Stationary<T>, Error> {
+        Ok(Stationary::new(self.clone(), self.law(route, options)?))
     }
 
     pub(crate) fn law<T: Real>(&self, route: Route, options: &Options) -> Result<Box<dyn Law<T>>, Error> {
         self.require_stable()?;
-        let Some(mix) = Mix::new(&self.classes) else {
+        let Some(mix) = Mix::new(self.classes()) else {
             let bursts = self.bursts()?;
-            return match (&self.buffer, route) {
-                (None, Route::Best) => onoff::bursts_law(&bursts, &self.capacity),
+            return match (self.buffer(), route) {
+                (None, Route::Best) => onoff::bursts_law(&bursts, self.capacity()),
                 _ => Ok(Box::new(Limit::new(self, &bursts, route, options)?)),
             };
         };
-        let (size, surplus) = (self.buffer.clone().unwrap_or_default(), mix.mean_rate() - &self.capacity);
-        if mix.peak_rate() <= self.capacity {
+        let (size, surplus) = (self.buffer().cloned().unwrap_or_default(), mix.mean_rate() - self.capacity());
+        if mix.peak_rate() <= *self.capacity() {
             return Ok(Box::new(Pinned { level: Exact::zero(), room: size, surplus }));
         }
-        if mix.base_rate() >= self.capacity {
+        if mix.base_rate() >= *self.capacity() {
             return Ok(Box::new(Pinned { level: size, room: Exact::zero(), surplus }));
         }
-        match (OnOff::new(&mix, &self.capacity)?, &self.buffer, route) {
+        match (OnOff::new(&mix, self.capacity())?, self.buffer(), route) {
             (Some(on_off), None, _) => on_off.unbounded_law(route),
             (Some(on_off), Some(buffer), Route::Best) => on_off.bounded_law(buffer),
             (Some(_), Some(_), Route::Independent) => markov::law(self, mix, Method::Dense, options),
@@ -109,7 +81,7 @@ impl FluidQueue {
     /// The one stream of bursts that the classes add up to.
     pub(crate) fn bursts(&self) -> Result<Bursts, Error> {
         let mut merged: Option<Bursts> = None;
-        for class in &self.classes {
+        for class in self.classes() {
             match (class.population(), &mut merged) {
                 (Population::Infinite(bursts), None) => merged = Some(bursts.clone()),
                 (Population::Infinite(bursts), Some(all))
@@ -117,23 +89,23 @@ impl FluidQueue {
                 {
                     all.burst_rate += &bursts.burst_rate;
                 }
-                _ => return Err(Error::InfiniteInMix),
+                _ => return Err(Error::InfiniteClass),
             }
         }
-        merged.ok_or(Error::InfiniteInMix)
+        merged.ok_or(Error::InfiniteClass)
     }
 
     fn never_fills(&self) -> bool {
-        self.classes
+        self.classes()
             .iter()
             .map(Class::peak_rate)
             .sum::<Option<Exact>>()
-            .is_some_and(|peak| peak <= self.capacity)
+            .is_some_and(|peak| peak <= *self.capacity())
     }
 
     fn require_stable(&self) -> Result<(), Error> {
         match self.load() {
-            load if self.buffer.is_none() && load >= Exact::one() && !self.never_fills() => {
+            load if self.buffer().is_none() && load >= Exact::one() && !self.never_fills() => {
                 Err(Error::Unstable { load })
             }
             _ => Ok(()),
@@ -149,7 +121,7 @@ impl FluidQueue {
     /// Refuses a `measure` of the tail's decay where there is none.
     pub(crate) fn require_decay(&self, measure: &'static str) -> Result<(), Error> {
         self.require_stable()?;
-        let reason = match self.buffer {
+        let reason = match self.buffer() {
             Some(_) => "a finite buffer has no tail that decays; remove `buffer`",
             None if self.never_fills() => "the capacity covers the total peak, so the buffer stays empty",
             None => return Ok(()),
@@ -164,10 +136,11 @@ impl FluidQueue {
     /// If the buffer is finite or stays empty, or the load is 1 or more.
     pub fn decay_rate<T: Real>(&self) -> Result<Estimate<T>, Error> {
         self.require_decay("decay_rate")?;
-        if let Some(rate) = Mix::new(&self.classes).and_then(|mix| onoff::decay_rate(&mix, &self.capacity)) {
+        if let Some(rate) = Mix::new(self.classes()).and_then(|mix| onoff::decay_rate(&mix, self.capacity()))
+        {
             return Ok(Estimate::from_exact(&rate));
         }
-        Ok(Decay::new(&self.classes, &self.capacity, Flow::Fluid)
+        Ok(Decay::new(self.classes(), self.capacity(), Flow::Fluid)
             .map_or_else(Estimate::unknown, |decay| decay.rate().clone()))
     }
 
@@ -178,13 +151,13 @@ impl FluidQueue {
     /// As for [`FluidQueue::decay_rate`].
     pub fn effective_bandwidth<T: Real>(&self) -> Result<Vec<Estimate<T>>, Error> {
         self.require_decay("effective_bandwidth")?;
-        if let [class] = &self.classes[..] {
+        if let [class] = self.classes() {
             let count = class.finite().map_or(1, |(_, count)| count);
-            return Ok(vec![Estimate::from_exact(&(&self.capacity / Exact::from(count)))]);
+            return Ok(vec![Estimate::from_exact(&(self.capacity() / Exact::from(count)))]);
         }
-        Ok(match Decay::new(&self.classes, &self.capacity, Flow::Fluid) {
+        Ok(match Decay::new(self.classes(), self.capacity(), Flow::Fluid) {
             Some(decay) => decay.effective_bandwidths().to_vec(),
-            None => vec![Estimate::unknown(); self.classes.len()],
+            None => vec![Estimate::unknown(); self.classes().len()],
         })
     }
 }

@@ -1,6 +1,9 @@
 //! The measures of a solved queue.
 
+use std::fmt;
+
 use statmux_num::{Estimate, Exact, Real};
+use statmux_source::check_moment_order;
 
 use crate::law::{Curve, Law, Scalar};
 use crate::{Error, FluidQueue};
@@ -10,16 +13,23 @@ type Room<'a, T> = (&'a Exact, [Estimate<T>; 2]);
 
 /// The stationary law of the level Q. Every measure carries the error that the working precision `T` reached.
 ///
-/// A method fails if a level is negative, if the model lacks the measure, or past a limit on work.
+/// With `Big`, ask for measures inside the scope of precision in which the queue was solved.
+///
+/// # Errors
+///
+/// A measure fails if a level is negative, if the model lacks the measure, or past a limit on work.
 pub struct Stationary<T> {
     queue: FluidQueue,
     law: Box<dyn Law<T>>,
 }
 
-impl<T: Real> Stationary<T> {
-    /// The highest order of a moment.
-    pub const MAX_MOMENT: u32 = 100;
+impl<T> fmt::Debug for Stationary<T> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_struct("Stationary").field("queue", &self.queue).finish_non_exhaustive()
+    }
+}
 
+impl<T: Real> Stationary<T> {
     pub(crate) fn new(queue: FluidQueue, law: Box<dyn Law<T>>) -> Self {
         Self { queue, law }
     }
@@ -56,14 +66,9 @@ impl<T: Real> Stationary<T> {
         self.curve(Curve::Asymptote, levels)
     }
 
-    /// `E[Qⁿ]`.
+    /// `E[Qⁿ]`, for an order of at most [`MAX_MOMENT`](crate::MAX_MOMENT).
     pub fn moment(&self, order: u32) -> Result<Estimate<T>, Error> {
-        Error::check_limit(
-            "the order of the moment",
-            order.into(),
-            Self::MAX_MOMENT.into(),
-            "ask for a lower one",
-        )?;
+        check_moment_order(order)?;
         match order {
             0 => Ok(Estimate::one()),
             _ if self.queue.buffer().is_some_and(Exact::is_zero) => Ok(Estimate::zero()),

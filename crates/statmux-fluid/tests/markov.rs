@@ -1,7 +1,8 @@
 //! Multi-state sources and mixed classes.
 
 use statmux_fluid::{
-    Class, Error, Estimate, Exact, FluidQueue, Options, Phases, Source, Start, Stationary, TransientMeasure,
+    Class, Error, Estimate, Exact, FluidQueue, Options, Phases, Route, Source, Start, Stationary,
+    TransientMeasure,
 };
 
 fn class<const N: usize>(generator: [[i32; N]; N], rates: [i32; N], count: u64) -> Class {
@@ -53,8 +54,8 @@ fn on_off_sources_written_in_pairs_meet_the_closed_form() -> Result<(), Error> {
         let expected = measures(&plain.solve(&options)?);
         for solved in [
             paired.solve(&options)?,
-            paired.solve_independently(&options)?,
-            plain.solve_independently(&options)?,
+            paired.solve_by(Route::Independent, &options)?,
+            plain.solve_by(Route::Independent, &options)?,
         ] {
             for (found, expected) in measures(&solved).iter().zip(&expected) {
                 assert!(

@@ -2,7 +2,7 @@
 
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
-use statmux_fluid::{Class, Error, Estimate, Exact, FluidQueue, Options, Real, Source, Stationary};
+use statmux_fluid::{Class, Error, Estimate, Exact, FluidQueue, Options, Real, Route, Source, Stationary};
 use statmux_num::{Big, with_precision};
 
 fn ten(power: i32) -> Exact {
@@ -162,7 +162,7 @@ proptest! {
         let (queue, levels) = (case.queue(None), case.levels(&top));
         let rough = measures(&solve::<f64>(&queue), &levels);
         with_precision(2000, || {
-            let other = measures(&queue.solve_independently::<Big>(&Options::default()).unwrap(), &levels);
+            let other = measures(&queue.solve_by::<Big>(Route::Independent, &Options::default()).unwrap(), &levels);
             assert!(rough.iter().zip(&other).all(|(rough, other)| other.has_digits(20) && rough.agrees_with(other)));
         });
     }
@@ -195,7 +195,7 @@ proptest! {
     fn infinitely_many_sources_are_the_limit_of_many(case in case(1..60, (20i64..100).prop_map(|load| Exact::ratio(load, 100)).boxed()), top in size()) {
         let (queue, levels) = (case.infinite(None), case.levels(&top));
         let direct = check_errors(&queue, &levels, 30);
-        let limit = measures(&queue.solve_independently::<f64>(&Options::default()).unwrap(), &levels);
+        let limit = measures(&queue.solve_by::<f64>(Route::Independent, &Options::default()).unwrap(), &levels);
         for (direct, limit) in direct.iter().zip(&limit) {
             prop_assert!(direct.has_digits(10) && limit.has_digits(7) && direct.agrees_with(limit), "{direct} against {limit}");
         }
@@ -229,6 +229,6 @@ fn an_unstable_or_oversized_model_is_refused() {
     let case = Case { count: 4, capacity: 2.into(), load: Exact::one(), mean_on: 1.into(), peak: 1.into() };
     assert!(matches!(case.queue(None).solve::<f64>(&Options::default()), Err(Error::Unstable { .. })));
     let huge = Case { count: 1 << 40, load: Exact::ratio(1, 2), ..case }.queue(None);
-    assert!(matches!(huge.solve::<f64>(&Options::default()), Err(Error::Limit { .. })));
+    assert!(matches!(huge.solve::<f64>(&Options::default()), Err(Error::Limit(_))));
     assert!(huge.decay_rate::<f64>().unwrap().has_digits(15));
 }

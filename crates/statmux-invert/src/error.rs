@@ -1,6 +1,6 @@
 //! Why an inversion cannot start.
 
-use statmux_num::Real;
+use statmux_num::{ErrorKind, Real};
 
 /// A fault in the arguments of an inversion.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -19,6 +19,14 @@ pub enum Error {
 }
 
 impl Error {
+    /// Its kind.
+    pub fn kind(&self) -> ErrorKind {
+        match self {
+            Self::NotPositive { .. } | Self::NotFinite { .. } => ErrorKind::Input,
+            Self::TooManyPoints { .. } => ErrorKind::Limit,
+        }
+    }
+
     pub(crate) fn require_positive<T: Real>(argument: &'static str, value: &T) -> Result<(), Self> {
         let valid = value.is_finite() && *value > T::zero();
         if valid { Ok(()) } else { Err(Self::NotPositive { argument, value: value.to_f64() }) }

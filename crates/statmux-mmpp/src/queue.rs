@@ -1,17 +1,23 @@
-//! The checked model.
+//! The checked model, and what follows from it without a solve.
 
-use statmux_boundary::markov::Method;
-use statmux_num::{Exact, Options, Real};
-use statmux_source::{Class, Start};
+use std::ops::Deref;
 
-use crate::{Error, Snapshot, Stationary, transient};
+use statmux_boundary::markov::{Content, Method};
+use statmux_num::{Estimate, Exact, Options, Real};
+use statmux_source::{Class, Decay, Flow, Mix, Multiplexer, Route};
+
+use crate::{Error, Stationary};
 
 /// Classes of Markov-modulated Poisson sources that share one exponential server.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct MmppQueue {
-    classes: Vec<Class>,
-    capacity: Exact,
-    buffer: Option<Exact>,
+pub struct MmppQueue(Multiplexer);
+
+impl Deref for MmppQueue {
+    type Target = Multiplexer;
+
+    fn deref(&self) -> &Multiplexer {
+        &self.0
+    }
 }
 
 impl MmppQueue {
@@ -21,70 +27,74 @@ impl MmppQueue {
     ///
     /// If there is no class, the capacity is not above 0, or the buffer is not a whole number.
     pub fn new(classes: Vec<Class>, capacity: Exact, buffer: Option<Exact>) -> Result<Self, Error> {
-        if classes.is_empty() {
-            return Err(Error::NoSources);
-        }
-        if !capacity.is_positive() {
-            return Err(Error::Capacity { capacity });
-        }
-        buffer.iter().try_for_each(|size| Error::require_count("buffer", size))?;
-        Ok(Self { classes, capacity, buffer })
+        buffer.iter().try_for_each(|size| statmux_source::Error::require_whole("buffer", "packets", size))?;
+        Ok(Self(Multiplexer::new(classes, capacity, buffer)?))
     }
 
-    /// The classes, as given.
-    pub fn classes(&self) -> &[Class] {
-        &self.classes
-    }
-
-    /// The service rate.
-    pub fn capacity(&self) -> &Exact {
-        &self.capacity
-    }
-
-    /// The buffer's size, unless it is infinite.
-    pub fn buffer(&self) -> Option<&Exact> {
-        self.buffer.as_ref()
-    }
-
-    /// The offered load: the mean input over the capacity.
-    pub fn load(&self) -> Exact {
-        self.classes.iter().map(Class::mean_rate).sum::<Exact>() / &self.capacity
-    }
-
-    /// The stationary law. The work is done when the first measure needs it, so the decay rate and the effective
-    /// bandwidths are there for any number of sources.
+    /// The stationary law, by the best method for the model.
     ///
     /// # Errors
     ///
-    /// If the buffer is infinite and the load is 1 or more.
+    /// If the buffer is infinite and the load is 1 or more, a class is infinite, or the model is past a limit on
+    /// states or work.
     pub fn solve<T: Real>(&self, options: &Options) -> Result<Stationary<T>, Error> {
-        Stationary::new(self, Method::Auto, options)
+        self.solve_by(Route::Best, options)
     }
 
-    /// The same by a second method, as a check: the dense one where [`MmppQueue::solve`] sums modes, and modes
-    /// where it is dense.
+    /// The stationary law by either of two methods. The second is the dense one where the first sums modes, and
+    /// modes where the first is dense.
     ///
     /// # Errors
     ///
     /// As for [`MmppQueue::solve`].
-    pub fn solve_independently<T: Real>(&self, options: &Options) -> Result<Stationary<T>, Error> {
-        Stationary::new(self, Method::Independent, options)
+    pub fn solve_by<T: Real>(&self, route: Route, options: &Options) -> Result<Stationary<T>, Error> {
+        self.require_stable()?;
+        let mix = Mix::new(self.classes()).ok_or(Error::InfiniteClass)?;
+        let method = if route == Route::Best { Method::Auto } else { Method::Independent };
+        let content = Content::solve(&mix, Flow::Packets, self.capacity(), self.buffer(), method, options)?;
+        Ok(Stationary::new(self.clone(), content))
     }
 
-    /// The law at each of `times` after `start`, at any load: its tail and pmf at `levels`, and its moments up
-    /// to the order `moments`. The variance needs order 2.
+    /// The r of `P[Q > x]` ~ A·exp(−rx): −ln of the paper's dominant eigenvalue. It needs no solve, so any number
+    /// of sources is answered at once.
     ///
     /// # Errors
     ///
-    /// If the start does not fit the queue, a time is negative, or the work is past the limit.
-    pub fn transient<T: Real>(
-        &self,
-        start: &Start,
-        times: &[Exact],
-        levels: &[Exact],
-        moments: u32,
-        options: &Options,
-    ) -> Result<Vec<Snapshot<T>>, Error> {
-        transient::solve(self, start, times, levels, moments, options)
+    /// If the buffer is finite or stays empty, or the load is 1 or more.
+    pub fn decay_rate<T: Real>(&self) -> Result<Estimate<T>, Error> {
+        Ok(self.decay("decay_rate")?.rate().clone())
+    }
+
+    /// The share of the service rate that one source of each class (the whole of an infinite class) needs to keep
+    /// the decay rate: the paper's g(z) at the dominant eigenvalue. Times their counts they sum to the capacity.
+    ///
+    /// # Errors
+    ///
+    /// As for [`MmppQueue::decay_rate`].
+    pub fn effective_bandwidth<T: Real>(&self) -> Result<Vec<Estimate<T>>, Error> {
+        Ok(self.decay("effective_bandwidth")?.effective_bandwidths().to_vec())
+    }
+
+    /// The tail's decay, which `measure` needs.
+    pub(crate) fn decay<T: Real>(&self, measure: &'static str) -> Result<Decay<T>, Error> {
+        self.require_stable()?;
+        let lacks = |reason| Error::NoSuchMeasure { measure, reason };
+        if self.buffer().is_some() {
+            return Err(lacks("a finite buffer has no tail that decays; remove `buffer`"));
+        }
+        Decay::new(self.classes(), self.capacity(), Flow::Packets).ok_or(lacks("the sources send nothing"))
+    }
+
+    /// Refuses a `measure` of a finite buffer where it is infinite.
+    pub(crate) fn require_buffer(&self, measure: &'static str) -> Result<(), Error> {
+        let reason = "an infinite buffer is never full and loses nothing; give `buffer` a size";
+        self.buffer().map(drop).ok_or(Error::NoSuchMeasure { measure, reason })
+    }
+
+    pub(crate) fn require_stable(&self) -> Result<(), Error> {
+        match self.load() {
+            load if self.buffer().is_none() && load >= Exact::one() => Err(Error::Unstable { load }),
+            _ => Ok(()),
+        }
     }
 }

@@ -1,6 +1,9 @@
 //! The queue against closed forms and identities.
 
-use statmux_mmpp::{Class, Error, Estimate, Exact, MmppQueue, Options, Phases, Source, Start};
+use statmux_mmpp::TransientMeasure::{Asymptote, Full, Loss, Mean, Moment, Overflow, Pmf, Variance};
+use statmux_mmpp::{
+    Class, Error, ErrorKind, Estimate, Exact, MmppQueue, Options, Phases, Route, Source, SourceError, Start,
+};
 use statmux_num::{Big, with_precision};
 
 fn class<const N: usize>(generator: [[i32; N]; N], rates: [i32; N], count: u64) -> Class {
@@ -31,27 +34,29 @@ fn exact(numerator: i64, denominator: i64) -> Estimate<f64> {
 
 #[test]
 fn a_poisson_source_gives_the_m_m_1_queue() -> Result<(), Error> {
-    let solved = queue(class([[0]], [4], 1), 5, None).solve::<f64>(&Options::default())?;
+    let queue = queue(class([[0]], [4], 1), 5, None);
+    let solved = queue.solve::<f64>(&Options::default())?;
     assert_close(&solved.variance()?, &exact(20, 1));
     assert_close(&solved.moment(3)?, &exact(484, 1));
     assert_close(&solved.delay_variance()?, &exact(1, 1));
     assert_close(&solved.delay_tail(&[3.into()])?[0], &exact(-3, 1).exp());
     assert_close(&solved.pmf(&[2.into()])?[0], &exact(16, 125));
     assert_close(&solved.asymptote(&[5000.into()])?[0], &exact(4, 5).powu(5001));
-    assert_close(&solved.effective_bandwidth()?[0], &exact(5, 1));
-    assert!(solved.loss().unwrap_err().is_missing_measure());
+    assert_close(&queue.effective_bandwidth()?[0], &exact(5, 1));
+    assert!(solved.loss().unwrap_err().kind() == ErrorKind::NoSuchMeasure);
     Ok(())
 }
 
 #[test]
 fn a_poisson_source_and_two_places_give_the_truncated_geometric_law() -> Result<(), Error> {
-    let solved = queue(class([[0]], [2], 1), 1, Some(2)).solve::<f64>(&Options::default())?;
+    let queue = queue(class([[0]], [2], 1), 1, Some(2));
+    let solved = queue.solve::<f64>(&Options::default())?;
     assert_close(&solved.loss()?, &exact(4, 7));
     assert_close(&solved.pmf(&[0.into()])?[0], &exact(1, 7));
     // A third of the admitted packets find the system empty, and the others wait for two services.
     assert_close(&solved.delay_mean()?, &exact(5, 3));
     assert_close(&solved.delay_tail(&[3.into()])?[0], &(exact(-3, 1).exp() * exact(3, 1)));
-    assert!(solved.decay_rate().unwrap_err().is_missing_measure());
+    assert!(queue.decay_rate::<f64>().unwrap_err().kind() == ErrorKind::NoSuchMeasure);
     Ok(())
 }
 
@@ -75,51 +80,56 @@ fn the_rate_matrix_solves_its_quadratic_equation() -> Result<(), Error> {
 
 #[test]
 fn the_decay_rate_needs_no_limit_on_sources() -> Result<(), Error> {
-    let huge = MmppQueue::new(vec![cyclic(10u64.pow(12))], Exact::from(2 * 10u64.pow(12)), None)?
-        .solve::<f64>(&Options::default())?;
-    assert_close(
-        &huge.decay_rate()?,
-        &queue(cyclic(1), 2, None).solve::<f64>(&Options::default())?.decay_rate()?,
-    );
-    assert!(huge.mean().unwrap_err().is_past_limit());
+    let huge = MmppQueue::new(vec![cyclic(10u64.pow(12))], Exact::from(2 * 10u64.pow(12)), None)?;
+    assert_close(&huge.decay_rate()?, &queue(cyclic(1), 2, None).decay_rate()?);
+    assert_eq!(huge.solve::<f64>(&Options::default()).unwrap_err().kind(), ErrorKind::Limit);
     Ok(())
 }
 
 #[test]
 fn bad_queues_are_refused() {
-    assert_eq!(MmppQueue::new(vec![], 1.into(), None), Err(Error::NoSources));
-    assert!(matches!(MmppQueue::new(vec![on_off(1)], 0.into(), None), Err(Error::Capacity { .. })));
-    assert!(matches!(
-        MmppQueue::new(vec![on_off(1)], 1.into(), Some(Exact::ratio(5, 2))),
-        Err(Error::NotACount { .. })
-    ));
-    assert!(queue(on_off(1), 2, None).solve::<f64>(&Options::default()).unwrap_err().is_unstable());
-    let backward = queue(on_off(1), 3, None).transient::<f64>(
-        &Start::default(),
-        &[(-1).into()],
-        &[],
-        1,
-        &Options::default(),
-    );
-    assert!(matches!(backward, Err(Error::NegativeTime { .. })));
+    let new = |capacity: i32, buffer| MmppQueue::new(vec![on_off(1)], capacity.into(), buffer);
+    assert_eq!(MmppQueue::new(vec![], 1.into(), None), Err(SourceError::NoSources.into()));
+    assert!(matches!(new(0, None), Err(Error::Source(SourceError::NotPositive { field: "capacity", .. }))));
+    assert!(matches!(new(1, Some(Exact::ratio(5, 2))), Err(Error::Source(SourceError::NotWhole { .. }))));
+    let critical = queue(on_off(1), 2, None);
+    assert_eq!(critical.solve::<f64>(&Options::default()).unwrap_err().kind(), ErrorKind::Unstable);
+    assert_eq!(critical.decay_rate::<f64>().unwrap_err().kind(), ErrorKind::Unstable);
+}
+
+#[test]
+fn bad_questions_are_refused() {
+    let (queue, options) = (queue(on_off(1), 3, None), Options::default());
+    for (time, measure, kind) in [
+        (-1, Mean, ErrorKind::Input),
+        (1, Overflow((-1).into()), ErrorKind::Input),
+        (1, Full, ErrorKind::NoSuchMeasure),
+        (1, Asymptote(1.into()), ErrorKind::NoSuchMeasure),
+        (1, Moment(101), ErrorKind::Limit),
+    ] {
+        let refusal = queue.transient::<f64>(&Start::default(), &[(time.into(), measure)], &options);
+        assert_eq!(refusal.unwrap_err().kind(), kind);
+    }
+    assert!(matches!(queue.solve::<f64>(&options).unwrap().overflow(&[(-1).into()]), Err(Error::Source(_))));
 }
 
 #[test]
 fn the_transient_settles_to_the_stationary_law() -> Result<(), Error> {
-    let (options, levels) = (Options::default(), [0.into(), 7.into()]);
+    let options = Options::default();
     for queue in [queue(cyclic(2), 9, None), queue(cyclic(2), 3, Some(12))] {
         let start = Start::new(10.into(), Phases::Counts(vec![vec![0, 1, 1]]))?;
-        let (late, solved) = (
-            &queue.transient::<f64>(&start, &[400.into()], &levels, 2, &options)?[0],
-            queue.solve::<f64>(&options)?,
-        );
-        late.overflow()
-            .iter()
-            .zip(solved.overflow(&levels)?)
-            .for_each(|(late, limit)| assert_close(late, &limit));
-        late.pmf().iter().zip(solved.pmf(&levels)?).for_each(|(late, limit)| assert_close(late, &limit));
-        late.loss().into_iter().for_each(|late| assert_close(late, &solved.loss().unwrap()));
-        assert_close(late.variance().unwrap(), &solved.variance()?);
+        let solved = queue.solve::<f64>(&options)?;
+        let mut limits = vec![(Variance, solved.variance()?)];
+        for level in [7, 0] {
+            limits.push((Overflow(level.into()), solved.overflow(&[level.into()])?.remove(0)));
+            limits.push((Pmf(level.into()), solved.pmf(&[level.into()])?.remove(0)));
+        }
+        if queue.buffer().is_some() {
+            limits.extend([(Loss, solved.loss()?), (Full, solved.full()?)]);
+        }
+        let questions: Vec<_> = limits.iter().map(|(measure, _)| (400.into(), measure.clone())).collect();
+        let late = queue.transient::<f64>(&start, &questions, &options)?;
+        late.iter().zip(&limits).for_each(|(late, (_, limit))| assert_close(late, limit));
     }
     Ok(())
 }
@@ -128,27 +138,23 @@ fn the_transient_settles_to_the_stationary_law() -> Result<(), Error> {
 fn a_queue_without_arrivals_drains_as_a_poisson_count() -> Result<(), Error> {
     let silenced = class([[-1, 1], [0, 0]], [7, 0], 2);
     let start = Start::new(3.into(), Phases::Counts(vec![vec![0, 2]]))?;
-    let found = queue(silenced, 2, None).transient::<f64>(
-        &start,
-        &[0.into(), 500.into()],
-        &[1.into(), 3.into()],
-        1,
-        &Options::default(),
-    )?;
-    assert_eq!(found[0].mean(), Some(&exact(3, 1)));
-    assert_close(&found[1].overflow()[0], &(exact(-1000, 1).exp() * exact(1001, 1)));
-    assert!(found[1].overflow()[1].is_exact_zero());
+    let questions = [(500.into(), Overflow(1.into())), (0.into(), Mean), (500.into(), Overflow(3.into()))];
+    let found = queue(silenced, 2, None).transient::<f64>(&start, &questions, &Options::default())?;
+    assert_close(&found[0], &(exact(-1000, 1).exp() * exact(1001, 1)));
+    assert_eq!(found[1], exact(3, 1));
+    assert!(found[2].is_exact_zero());
     Ok(())
 }
 
 #[test]
 fn a_transient_tail_far_below_the_range_of_f64_keeps_its_digits() -> Result<(), Error> {
-    let (queue, times, levels) = (queue(on_off(2), 5, None), [Exact::ratio(1, 10)], [2.into(), 1200.into()]);
-    let found = queue.transient::<f64>(&Start::default(), &times, &levels, 0, &Options::default())?;
-    assert!(found[0].overflow()[1].value().log10() < -700.0);
+    let queue = queue(on_off(2), 5, None);
+    let questions = [2, 1200].map(|level| (Exact::ratio(1, 10), Overflow(level.into())));
+    let found = queue.transient::<f64>(&Start::default(), &questions, &Options::default())?;
+    assert!(found[1].value().log10() < -700.0);
     with_precision(128, || {
-        let truth = queue.transient::<Big>(&Start::default(), &times, &levels, 0, &Options::new(25))?;
-        for (found, truth) in found[0].overflow().iter().zip(truth[0].overflow()) {
+        let truth = queue.transient::<Big>(&Start::default(), &questions, &Options::new(25))?;
+        for (found, truth) in found.iter().zip(&truth) {
             assert!(
                 found.agrees_with(truth) && found.has_digits(11) && truth.has_digits(25),
                 "{found} against {truth}"
@@ -160,17 +166,13 @@ fn a_transient_tail_far_below_the_range_of_f64_keeps_its_digits() -> Result<(), 
 
 #[test]
 fn a_time_too_late_to_step_to_has_the_stationary_law() -> Result<(), Error> {
-    let (queue, options, levels) = (queue(cyclic(2), 9, None), Options::default(), [7.into()]);
-    let found = queue.transient::<f64>(
-        &Start::default(),
-        &[1.into(), Exact::from(10).powi(30)],
-        &levels,
-        2,
-        &options,
-    )?;
-    assert_close(&found[1].overflow()[0], &queue.solve::<f64>(&options)?.overflow(&levels)?[0]);
-    assert_close(found[1].variance().unwrap(), &queue.solve::<f64>(&options)?.variance()?);
-    assert!(found[0].overflow()[0].to_f64() < 0.5 * found[1].overflow()[0].to_f64());
+    let (queue, options, late) = (queue(cyclic(2), 9, None), Options::default(), Exact::from(10).powi(30));
+    let questions = [(1.into(), Overflow(7.into())), (late.clone(), Overflow(7.into())), (late, Variance)];
+    let found = queue.transient::<f64>(&Start::default(), &questions, &options)?;
+    let solved = queue.solve::<f64>(&options)?;
+    assert_close(&found[1], &solved.overflow(&[7.into()])?[0]);
+    assert_close(&found[2], &solved.variance()?);
+    assert!(found[0].to_f64() < 0.5 * found[1].to_f64());
     Ok(())
 }
 
@@ -178,11 +180,10 @@ fn a_time_too_late_to_step_to_has_the_stationary_law() -> Result<(), Error> {
 fn an_overloaded_queue_grows_at_its_drift_for_a_billion_services() -> Result<(), Error> {
     // From level 10⁶ an M/M/1 queue at load 2 all but never empties, so Q − Q₀ is a difference of Poisson counts.
     let (queue, start) = (queue(class([[0]], [2], 1), 1, None), Start::new(1_000_000.into(), Phases::First)?);
+    let questions = [Mean, Variance].map(|measure| (1_000_000_000.into(), measure));
     with_precision(256, || {
-        let found = &queue.transient::<Big>(&start, &[1_000_000_000.into()], &[], 2, &Options::new(20))?[0];
-        for (found, expected) in
-            [(found.mean().unwrap(), 1_001_000_000i64), (found.variance().unwrap(), 3_000_000_000)]
-        {
+        let found = queue.transient::<Big>(&start, &questions, &Options::new(20))?;
+        for (found, expected) in found.iter().zip([1_001_000_000, 3_000_000_000]) {
             assert!(found.agrees_with(&exact(expected, 1)) && found.has_digits(10), "{found}");
         }
         Ok(())
@@ -208,7 +209,7 @@ fn the_asymptote_tells_apart_modes_that_nearly_coincide() -> Result<(), Error> {
     for (capacity, digits) in [("582466910000000/399688611", 6), ("3000", 8), ("1e10", 2), ("10", 10)] {
         let queue = MmppQueue::new(classes.clone(), capacity.parse().unwrap(), None)?;
         let first = queue.solve::<f64>(&options)?.asymptote(&at)?.remove(0);
-        let second = queue.solve_independently::<f64>(&options)?.asymptote(&at)?.remove(0);
+        let second = queue.solve_by::<f64>(Route::Independent, &options)?.asymptote(&at)?.remove(0);
         with_precision(181, || {
             let sharp = queue.solve::<Big>(&Options::new(20))?.asymptote(&at)?.remove(0);
             assert!(sharp.has_digits(20) && first.agrees_with(&sharp), "{first:.12} against {sharp:.12}");

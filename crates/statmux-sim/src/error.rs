@@ -1,16 +1,14 @@
 //! Why there is no simulation.
 
-use statmux_num::Exact;
+use statmux_num::{ErrorKind, Exact, LimitError};
 
 /// A fault in a queue or a question. Each message names the cause and the cure.
-#[derive(Clone, Debug, thiserror::Error)]
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[non_exhaustive]
 #[allow(missing_docs, reason = "each message says what its fields are")]
 pub enum Error {
     #[error(transparent)]
     Source(#[from] statmux_source::Error),
-    #[error("{field} is {}; here it counts, so it must be whole", .value.brief())]
-    NotWhole { field: &'static str, value: Exact },
     #[error("there is no node {node}; the nodes are 1 to {nodes}")]
     NoSuchNode { node: usize, nodes: usize },
     #[error(
@@ -21,14 +19,24 @@ pub enum Error {
     /// The measure of the question numbered `question`, from 0, does not exist for this queue.
     #[error("the measure is not defined here: {reason}")]
     NoSuchMeasure { question: usize, reason: &'static str },
-    #[error("{what} is {value:.3e}, past the simulator's limit of {limit:.3e}; {cure}")]
-    Limit { what: &'static str, value: f64, limit: f64, cure: &'static str },
+    #[error(transparent)]
+    Limit(#[from] LimitError),
 }
 
 impl Error {
+    /// Its kind.
+    pub fn kind(&self) -> ErrorKind {
+        match self {
+            Self::Source(_) | Self::NoSuchNode { .. } => ErrorKind::Input,
+            Self::Unstable { .. } => ErrorKind::Unstable,
+            Self::NoSuchMeasure { .. } => ErrorKind::NoSuchMeasure,
+            Self::Limit(_) => ErrorKind::Limit,
+        }
+    }
+
     /// Refuses a `value` above `limit`.
     pub(crate) fn check(what: &'static str, value: f64, limit: f64, cure: &'static str) -> Result<(), Self> {
-        if value <= limit { Ok(()) } else { Err(Self::Limit { what, value, limit, cure }) }
+        Ok(LimitError::check(what, value, limit, cure)?)
     }
 
     /// Refuses a number whose products could leave the range of `f64`.
@@ -38,12 +46,12 @@ impl Error {
             "the decimal exponent of a number",
             decades,
             60.0,
-            "choose units that bring it nearer to 1",
+            "to simulate, choose units that bring it nearer to 1",
         )
     }
 
     /// Refuses a count that `f64` could not step by 1.
     pub(crate) fn check_count(what: &'static str, value: f64) -> Result<(), Self> {
-        Self::check(what, value, 1e15, "use a smaller one")
+        Self::check(what, value, 1e15, "to simulate, use a smaller one")
     }
 }

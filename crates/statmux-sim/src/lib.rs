@@ -18,3 +18,5 @@ pub use effort::Effort;
 pub use error::Error;
 pub use question::{Finding, Measure, Question};
 pub use queue::Queue;
+pub use statmux_num::{ErrorKind, Estimate, Exact, LimitError, Magnitude, Options, Wide};
+pub use statmux_source::{Batch, Class, Error as SourceError, Phases, SlotClass, Source, Start};

@@ -1,7 +1,7 @@
 //! A checked queue, and what follows from its parameters alone.
 
 use statmux_num::{Exact, Options};
-use statmux_source::{Class, Population, SlotClass, Start};
+use statmux_source::{Class, Population, SlotClass, Start, check_moment_order};
 
 use crate::chain::{Chain, Group, Memory};
 use crate::effort::Runner;
@@ -27,10 +27,8 @@ pub struct Queue {
     pub(crate) source_peak: f64,
 }
 
-fn check_whole(field: &'static str, value: &Exact) -> Result<(), Error> {
-    if !value.is_integer() {
-        return Err(Error::NotWhole { field, value: value.clone() });
-    }
+fn check_whole(field: &'static str, unit: &'static str, value: &Exact) -> Result<(), Error> {
+    statmux_source::Error::require_whole(field, unit, value)?;
     Error::check_count(field, value.to_f64())
 }
 
@@ -59,7 +57,7 @@ impl Queue {
     ///
     /// If a number is out of range, or the servers or the buffer are not whole.
     pub fn slotted(classes: Vec<SlotClass>, servers: Exact, buffer: Option<Exact>) -> Result<Self, Error> {
-        check_whole("capacity", &servers)?;
+        check_whole("capacity", "servers", &servers)?;
         Self::series(vec![classes], servers, buffer)
     }
 
@@ -146,6 +144,13 @@ impl Queue {
     }
 
     fn checked(self) -> Result<Self, Error> {
+        let has_sources = match &self.traffic {
+            Traffic::Continuous { classes, .. } => !classes.is_empty(),
+            Traffic::Slotted { classes, .. } => !classes.is_empty(),
+        };
+        if !has_sources {
+            return Err(statmux_source::Error::NoSources.into());
+        }
         statmux_source::Error::require_positive("capacity", &self.capacity)?;
         Error::check_scale(&self.capacity)?;
         if let Some(buffer) = &self.buffer {
@@ -156,7 +161,8 @@ impl Queue {
 
     fn check_content(&self, field: &'static str, value: &Exact) -> Result<(), Error> {
         statmux_source::Error::require_non_negative(field, value)?;
-        if self.is_fluid() { Error::check_scale(value) } else { check_whole(field, value) }
+        let unit = if self.is_slotted() { "cells" } else { "packets" };
+        if self.is_fluid() { Error::check_scale(value) } else { check_whole(field, unit, value) }
     }
 
     /// The long-run answers to `questions`. Progress goes to `options`.
@@ -202,7 +208,7 @@ impl Queue {
         start.check_buffer(self.buffer.as_ref())?;
         for (time, _) in questions {
             statmux_source::Error::require_non_negative("time", time)?;
-            if self.is_slotted() { check_whole("time", time)? } else { Error::check_scale(time)? }
+            if self.is_slotted() { check_whole("time", "slots", time)? } else { Error::check_scale(time)? }
         }
         self.check_questions(questions.iter().map(|(_, question)| question), true)?;
         plain::transient(self, start, questions, effort.events as f64, &Runner::new(effort, options))
@@ -222,7 +228,7 @@ impl Queue {
                 .level()
                 .map_or(Ok(()), |level| statmux_source::Error::require_non_negative("level", level))?;
             if let Moment(order) = measure {
-                Error::check("the order of a moment", f64::from(*order), 100.0, "ask for a lower one")?;
+                check_moment_order(*order)?;
             }
             let reason = match measure {
                 Pmf(_) if self.is_fluid() => "a fluid level is continuous; ask for density",

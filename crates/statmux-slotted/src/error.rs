@@ -1,6 +1,6 @@
 //! Why a slotted model has no answer.
 
-use statmux_num::Exact;
+use statmux_num::{ErrorKind, Exact, LimitError};
 
 /// A fault in a model or a question. Nodes are numbered from 1.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -9,17 +9,10 @@ use statmux_num::Exact;
 pub enum Error {
     #[error(transparent)]
     Source(#[from] statmux_source::Error),
-    #[error("the model has no sources; give at least one class")]
-    NoSources,
-    #[error("capacity is {}; in a slotted model it counts servers, so it must be a whole number, 1 or more", .capacity.brief())]
-    Servers { capacity: Exact },
-    #[error("{field} is {}; it counts {unit}, so it must be a whole number, 0 or more", .value.brief())]
-    NotWhole { field: &'static str, unit: &'static str, value: Exact },
-    #[error(
-        "load is {}; an infinite buffer needs load below 1, so add servers, remove sources or set a buffer",
-        .load.brief()
-    )]
+    #[error("load is {}; an infinite buffer needs load below 1, so add servers, remove sources or set a buffer", .load.brief())]
     Unstable { load: Exact },
+    #[error("{measure} is not defined here: {reason}")]
+    NoSuchMeasure { measure: &'static str, reason: &'static str },
     #[error(
         "node {node} is unstable: with the traffic from the nodes before it, its load is {}, and it must be below 1",
         .load.brief()
@@ -29,40 +22,34 @@ pub enum Error {
     NoSuchNode { node: usize, nodes: usize },
     #[error("the long run depends on the start, because {reason}; change that, or ask for a transient")]
     DependsOnStart { reason: &'static str },
-    #[error("this model has no {measure}: {reason}")]
-    NoSuchMeasure { measure: &'static str, reason: &'static str },
-    #[error("{what} is {size:.1e}, past the limit of {limit:.1e}; {cure}")]
-    Limit { what: &'static str, size: f64, limit: f64, cure: &'static str },
+    #[error(transparent)]
+    Limit(#[from] LimitError),
 }
 
 impl Error {
-    /// Whether the load is too high for a stationary law.
-    pub fn is_unstable(&self) -> bool {
-        matches!(self, Self::Unstable { .. } | Self::UnstableNode { .. })
-    }
-
-    /// Whether the model lacks the measure asked for.
-    pub fn is_missing_measure(&self) -> bool {
-        matches!(self, Self::NoSuchMeasure { .. })
-    }
-
-    /// Whether a stated limit on size or work was passed.
-    pub fn is_limit(&self) -> bool {
-        matches!(self, Self::Limit { .. })
+    /// Its kind.
+    pub fn kind(&self) -> ErrorKind {
+        match self {
+            Self::Source(_) | Self::NoSuchNode { .. } | Self::DependsOnStart { .. } => ErrorKind::Input,
+            Self::Unstable { .. } | Self::UnstableNode { .. } => ErrorKind::Unstable,
+            Self::NoSuchMeasure { .. } => ErrorKind::NoSuchMeasure,
+            Self::Limit(_) => ErrorKind::Limit,
+        }
     }
 }
 
 impl From<statmux_invert::Error> for Error {
     fn from(error: statmux_invert::Error) -> Self {
-        let (size, limit) = match error {
+        let (points, limit) = match error {
             statmux_invert::Error::TooManyPoints { points, limit } => (points, limit as f64),
             _ => (f64::INFINITY, f64::MAX),
         };
-        Self::Limit {
-            what: "the number of points to invert",
-            size,
+        LimitError::new(
+            "the number of points to invert",
+            points,
             limit,
-            cure: "ask for lower levels or fewer digits",
-        }
+            "ask for lower levels or fewer digits",
+        )
+        .into()
     }
 }

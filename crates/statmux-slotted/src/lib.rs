@@ -20,10 +20,12 @@ pub use closed_form::ClosedForm;
 pub use error::Error;
 pub use queue::SlottedQueue;
 pub use stationary::Stationary;
+pub use statmux_invert::Sample;
 #[cfg(feature = "rug")]
 pub use statmux_num::{Big, with_precision};
-pub use statmux_num::{Estimate, Exact, Options, Real};
-pub use statmux_source::{Batch, Phases, SlotClass, Start};
+pub use statmux_num::{Complex, ErrorKind, Estimate, Exact, LimitError, Magnitude, Options, Real, Wide};
+pub use statmux_source::{
+    Batch, Error as SourceError, MAX_MOMENT, Phases, Route, SlotClass, Start, TransientMeasure,
+};
 pub use tandem::{Tandem, TandemStationary};
 pub use transform::GeneratingFunctions;
-pub use transient::Probe;

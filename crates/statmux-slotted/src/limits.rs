@@ -1,6 +1,6 @@
 //! The stated limits on size and work, and the cut-off that goes with a precision.
 
-use statmux_num::{Exact, Magnitude, Options, Real};
+use statmux_num::{Exact, LimitError, Magnitude, Options, Real};
 
 use crate::Error;
 
@@ -8,14 +8,13 @@ use crate::Error;
 const MOST_WORK: f64 = 6e10;
 const MOST_BYTES: f64 = 2e9;
 const MOST_COUNT: u64 = 1_000_000_000_000_000_000;
-const HIGHEST_MOMENT: u32 = 100;
 
 /// The cure for a model that is too large.
 pub(crate) const SMALLER_MODEL: &str =
     "use fewer classes, servers or digits, or smaller batches; the fluid model suits many fast sources";
 
 pub(crate) fn check(what: &'static str, size: f64, limit: f64, cure: &'static str) -> Result<(), Error> {
-    if size <= limit { Ok(()) } else { Err(Error::Limit { what, size, limit, cure }) }
+    Ok(LimitError::check(what, size, limit, cure)?)
 }
 
 fn is_f64<T>() -> bool {
@@ -39,17 +38,10 @@ pub(crate) fn product_work<T: Real>(operations: f64) -> f64 {
     if is_f64::<T>() { operations / 6.0 } else { operations }
 }
 
-pub(crate) fn check_order(order: u32) -> Result<(), Error> {
-    check("the order of the moment", order.into(), HIGHEST_MOMENT.into(), "ask for a lower one")
-}
-
 /// A count of cells or slots.
 pub(crate) fn whole(field: &'static str, unit: &'static str, value: &Exact) -> Result<u64, Error> {
-    if value.is_negative() || !value.is_integer() {
-        return Err(Error::NotWhole { field, unit, value: value.clone() });
-    }
-    let too_large =
-        || Error::Limit { what: field, size: value.to_f64(), limit: MOST_COUNT as f64, cure: "lower it" };
+    statmux_source::Error::require_whole(field, unit, value)?;
+    let too_large = || LimitError::new(field, value.to_f64(), MOST_COUNT as f64, "lower it").into();
     value.to_u64().filter(|count| *count <= MOST_COUNT).ok_or_else(too_large)
 }
 

@@ -1,11 +1,10 @@
 //! The checked, exact model of one multiplexer.
 
 use statmux_num::{Estimate, Exact, Options, Real};
-use statmux_source::{SlotClass, Start};
+use statmux_source::{Route, SlotClass};
 
-use crate::sources::Traffic;
-use crate::stationary::Method;
-use crate::{ClosedForm, Error, GeneratingFunctions, Probe, Stationary, limits, transient};
+use crate::sources::{Pole, Traffic};
+use crate::{ClosedForm, Error, GeneratingFunctions, Stationary, limits};
 
 /// A multiplexer in slotted time: Q′ = min(max(Q − c, 0) + arrivals, buffer), with c servers.
 ///
@@ -27,11 +26,9 @@ impl SlottedQueue {
     /// If there is no class, the capacity or the buffer is not a whole number, or a number is past its limit.
     pub fn new(classes: Vec<SlotClass>, capacity: Exact, buffer: Option<Exact>) -> Result<Self, Error> {
         if classes.is_empty() {
-            return Err(Error::NoSources);
+            return Err(statmux_source::Error::NoSources.into());
         }
-        if !capacity.is_integer() || !capacity.is_positive() {
-            return Err(Error::Servers { capacity });
-        }
+        statmux_source::Error::require_positive("capacity", &capacity)?;
         Ok(Self {
             servers: limits::whole("capacity", "servers", &capacity)?,
             buffer: buffer.map(|buffer| limits::whole("buffer", "cells", &buffer)).transpose()?,
@@ -55,7 +52,12 @@ impl SlottedQueue {
         self.buffer
     }
 
-    /// The cells offered in a slot, on average, for each server.
+    /// The cells offered in a slot, on average.
+    pub fn mean_rate(&self) -> Exact {
+        self.traffic.rate().clone()
+    }
+
+    /// The mean input ÷ the number of servers.
     pub fn load(&self) -> Exact {
         self.traffic.rate() / Exact::from(self.servers)
     }
@@ -66,38 +68,30 @@ impl SlottedQueue {
     ///
     /// If the buffer is infinite and the load is not below 1, or the long run depends on the start.
     pub fn solve<T: Real>(&self, options: &Options) -> Result<Stationary<T>, Error> {
-        self.check_stationary()?;
-        Ok(Stationary::new(self.clone(), Method::Usual, options))
+        self.solve_by(Route::Best, options)
     }
 
-    /// The same by a second, slower method, as a check: inversion of the generating function where that is
+    /// The same by either of two methods. The second is inversion of the generating function where that is
     /// explicit, and otherwise elimination of the Markov chain state by state. The two share the decay rate.
     ///
     /// # Errors
     ///
     /// As for [`SlottedQueue::solve`].
-    pub fn solve_independently<T: Real>(&self, options: &Options) -> Result<Stationary<T>, Error> {
+    pub fn solve_by<T: Real>(&self, route: Route, options: &Options) -> Result<Stationary<T>, Error> {
         self.check_stationary()?;
-        Ok(Stationary::new(self.clone(), Method::Independent, options))
+        Ok(Stationary::new(self.clone(), route, options))
     }
 
-    /// Each of `probes` at the end of each of the slots `times`, as `result[time][probe]`. Slot 0 is `start`.
-    ///
-    /// Any load is allowed. The law of the queue is stepped slot by slot, in memory that does not grow with the
-    /// slots, and a slot after it has settled costs nothing.
+    /// The r of `P[Q > x]` ~ A·exp(−rx). It needs no solve, so any number of sources is answered at once.
     ///
     /// # Errors
     ///
-    /// If a time or the initial level is not a whole number, the start does not fit the model, `Full` is asked of an
-    /// infinite buffer, or the work is past its limit.
-    pub fn transient<T: Real>(
-        &self,
-        start: &Start,
-        times: &[Exact],
-        probes: &[Probe],
-        options: &Options,
-    ) -> Result<Vec<Vec<Estimate<T>>>, Error> {
-        transient::solve(self, start, times, probes, options)
+    /// As for [`SlottedQueue::solve`], and if the buffer is finite or the content is bounded.
+    pub fn decay_rate<T: Real>(&self) -> Result<Estimate<T>, Error> {
+        self.check_stationary()?;
+        self.require_tail("decay_rate")?;
+        Ok(Pole::new(&self.traffic.senders(), self.servers)
+            .map_or_else(Estimate::unknown, |pole| pole.rate()))
     }
 
     /// The exact moments of a *plain* queue: one server, an infinite buffer, and no source with memory that can
@@ -139,6 +133,24 @@ impl SlottedQueue {
     pub(crate) fn ceiling(&self) -> Option<u64> {
         let reach = self.traffic.peak().filter(|_| self.is_bounded());
         reach.into_iter().chain(self.buffer).min()
+    }
+
+    /// Refuses a `measure` of the tail's decay where there is none.
+    pub(crate) fn require_tail(&self, measure: &'static str) -> Result<(), Error> {
+        let reason = match self.buffer {
+            Some(_) => "a finite buffer has no tail that decays; remove `buffer`",
+            None if self.is_bounded() => {
+                "the sources cannot outrun the servers for long, so the content is bounded"
+            }
+            None => return Ok(()),
+        };
+        Err(Error::NoSuchMeasure { measure, reason })
+    }
+
+    /// The buffer, which `measure` needs to be finite.
+    pub(crate) fn require_buffer(&self, measure: &'static str) -> Result<u64, Error> {
+        let reason = "an infinite buffer is never full and loses nothing; give `buffer` a size";
+        self.buffer.ok_or(Error::NoSuchMeasure { measure, reason })
     }
 
     fn check_stationary(&self) -> Result<(), Error> {

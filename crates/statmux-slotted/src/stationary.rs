@@ -4,16 +4,10 @@ use std::cell::RefCell;
 use std::fmt;
 
 use statmux_num::{Estimate, Exact, Options, Real};
+use statmux_source::{Route, check_moment_order};
 
 use crate::law::{Boundary, Law, Setting, count};
-use crate::sources::Pole;
 use crate::{ClosedForm, Error, SlottedQueue, limits, periods, transform};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Method {
-    Usual,
-    Independent,
-}
 
 /// A solved queue. It keeps its work, so later questions are cheap; with `Big`, ask them in the same precision scope.
 ///
@@ -24,7 +18,7 @@ pub(crate) enum Method {
 /// Each measure fails if the model lacks it, if a level is negative, or if the work is past a limit.
 pub struct Stationary<T> {
     queue: SlottedQueue,
-    method: Method,
+    route: Route,
     options: Options,
     law: RefCell<Option<Box<dyn Law<T>>>>,
 }
@@ -47,21 +41,21 @@ pub(crate) fn wholes(levels: &[Exact]) -> Result<Vec<Option<u64>>, Error> {
 }
 
 impl<T: Real> Stationary<T> {
-    pub(crate) fn new(queue: SlottedQueue, method: Method, options: &Options) -> Self {
-        Self { queue, method, options: options.clone(), law: RefCell::new(None) }
+    pub(crate) fn new(queue: SlottedQueue, route: Route, options: &Options) -> Self {
+        Self { queue, route, options: options.clone(), law: RefCell::new(None) }
     }
 
     fn ask<R>(&self, question: impl FnOnce(&mut dyn Law<T>) -> Result<R, Error>) -> Result<R, Error> {
         let mut law = self.law.borrow_mut();
         let solved = match law.take() {
             Some(solved) => solved,
-            None => Setting::law(&self.queue, self.method, &self.options)?,
+            None => Setting::law(&self.queue, self.route, &self.options)?,
         };
         question(law.insert(solved).as_mut())
     }
 
     fn closed_form(&self) -> Option<ClosedForm> {
-        self.queue.closed_form().ok().filter(|_| self.method == Method::Usual)
+        self.queue.closed_form().ok().filter(|_| self.route == Route::Best)
     }
 
     /// The level below which the content never is: the fewest arrivals, or the buffer once they fill the servers.
@@ -73,11 +67,6 @@ impl<T: Real> Stationary<T> {
     /// The content, if it is not random.
     fn certain_content(&self) -> Option<u64> {
         self.queue.ceiling().filter(|ceiling| *ceiling == self.least_content())
-    }
-
-    /// The cells offered in a slot, on average, for each server.
-    pub fn load(&self) -> Result<Estimate<T>, Error> {
-        Ok(Estimate::from_exact(&self.queue.load()))
     }
 
     /// `P[Q > level]` at each level.
@@ -132,9 +121,9 @@ impl<T: Real> Stationary<T> {
         }
     }
 
-    /// `E[Q^order]`, for an order up to 100.
+    /// `E[Q^order]`, for an order of at most [`MAX_MOMENT`](crate::MAX_MOMENT).
     pub fn moment(&self, order: u32) -> Result<Estimate<T>, Error> {
-        limits::check_order(order)?;
+        check_moment_order(order)?;
         match (order, self.certain_content(), self.closed_form()) {
             (0, ..) => Ok(Estimate::one()),
             (_, Some(content), _) => Ok(Estimate::from_exact(&Exact::from(content).powi(order as i32))),
@@ -144,54 +133,32 @@ impl<T: Real> Stationary<T> {
         }
     }
 
-    fn require_tail(&self, measure: &'static str) -> Result<(), Error> {
-        let reason = match self.queue.buffer {
-            Some(_) => "its buffer is finite",
-            None if self.queue.is_bounded() => {
-                "its sources cannot outrun the servers for long, so its content is bounded"
-            }
-            None => return Ok(()),
-        };
-        Err(Error::NoSuchMeasure { measure, reason })
-    }
-
-    /// The r of `P[Q > x]` ~ A·exp(−rx). Its cost does not depend on the number of sources.
-    pub fn decay_rate(&self) -> Result<Estimate<T>, Error> {
-        self.require_tail("decay_rate")?;
-        Ok(Pole::new(&self.queue.traffic.senders(), self.queue.servers)
-            .map_or_else(Estimate::unknown, |pole| pole.rate()))
-    }
-
     /// A·exp(−r·level) at each level, which is not floored.
     pub fn asymptote(&self, levels: &[Exact]) -> Estimates<T> {
-        self.require_tail("asymptote")?;
+        self.queue.require_tail("asymptote")?;
         floors(levels)?;
         if self.queue.traffic.lattice(self.queue.servers) > 1 {
-            let reason = "its batches and servers share a factor, so its tail is a staircase";
+            let reason = "the batches and servers share a factor, so the tail is a staircase";
             return Err(Error::NoSuchMeasure { measure: "asymptote", reason });
         }
         let of_law = |law: &mut dyn Law<T>| Ok(law.asymptote().map(|asymptote| asymptote.overflow(0)));
         let scale = if self.queue.is_plain() {
             let setting = Setting::new(&self.queue.traffic, 1, &self.options);
             setting.and_then(|setting| Some(setting.plain_asymptote(setting.pole.as_ref()?).overflow(0)))
-        } else if self.method == Method::Usual
+        } else if self.route == Route::Best
             && let Some(scale) = self.ask(of_law)?
         {
             Some(scale)
         } else {
             of_law(Setting::ladder_law(&self.queue.traffic, self.queue.servers, &self.options)?.as_mut())?
         };
-        let (scale, rate) = (scale.unwrap_or_else(Estimate::unknown), self.decay_rate()?);
+        let (scale, rate) = (scale.unwrap_or_else(Estimate::unknown), self.queue.decay_rate::<T>()?);
         Ok(levels.iter().map(|level| &scale * (-rate.times(level)).exp()).collect())
-    }
-
-    fn require_buffer(&self, measure: &'static str) -> Result<u64, Error> {
-        self.queue.buffer.ok_or(Error::NoSuchMeasure { measure, reason: "its buffer is infinite" })
     }
 
     /// The share of the cells that find the buffer full.
     pub fn loss(&self) -> Result<Estimate<T>, Error> {
-        let buffer = self.require_buffer("loss")?;
+        let buffer = self.queue.require_buffer("loss")?;
         if self.queue.is_bounded() && self.queue.traffic.peak().is_some_and(|peak| peak <= buffer) {
             return Ok(Estimate::zero());
         } else if self.certain_content().is_some() {
@@ -203,7 +170,7 @@ impl<T: Real> Stationary<T> {
 
     /// P[Q = buffer].
     pub fn full(&self) -> Result<Estimate<T>, Error> {
-        Ok(self.pmf(&[self.require_buffer("full")?.into()])?.remove(0))
+        Ok(self.pmf(&[self.queue.require_buffer("full")?.into()])?.remove(0))
     }
 
     /// The cells admitted in a slot, on average.
@@ -269,12 +236,12 @@ impl<T: Real> Stationary<T> {
         let reason = if self.queue.servers > 1 {
             "idle and busy periods are defined for one server"
         } else if self.queue.ceiling() == Some(0) {
-            "it is never busy"
+            "the queue is never busy"
         } else if self.queue.buffer.is_none() {
             return Ok(None);
         } else {
             match self.pmf(&[Exact::zero()])?.remove(0) {
-                empty if empty.is_exact_zero() => "it is never idle",
+                empty if empty.is_exact_zero() => "the queue is never idle",
                 empty => return Ok(Some(empty)),
             }
         };
@@ -283,7 +250,7 @@ impl<T: Real> Stationary<T> {
 
     /// The phases of the nearly empty queue, unless the closed forms of a plain one serve.
     fn idle_boundary(&self) -> Result<Option<Boundary<T>>, Error> {
-        if self.queue.is_plain() && self.method == Method::Usual {
+        if self.queue.is_plain() && self.route == Route::Best {
             Ok(None)
         } else {
             self.ask(|law| law.boundary())

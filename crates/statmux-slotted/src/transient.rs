@@ -1,7 +1,9 @@
 //! The queue at given slots, from a given start.
 
+use std::collections::BTreeSet;
+
 use statmux_num::{Estimate, Exact, Magnitude, Options, Real, Wide};
-use statmux_source::Start;
+use statmux_source::{Start, TransientMeasure, check_moment_order};
 
 use crate::escape::Escape;
 use crate::law::count;
@@ -14,25 +16,7 @@ const CURE: &str = "ask for earlier slots, lower levels or fewer digits, or use 
 /// Each try at a tail that is still too small to see squares the floor; this many reach about 1e-30 000.
 const MOST_TRIES: usize = 11;
 
-/// A measure of the content Q at the end of a slot.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Probe {
-    /// `P[Q > level]`.
-    Overflow(Exact),
-    /// P[Q = level].
-    Pmf(Exact),
-    /// P[Q = buffer].
-    Full,
-    /// E\[Q\].
-    Mean,
-    /// The variance of Q.
-    Variance,
-    /// E[Q^order].
-    Moment(u32),
-}
-
-/// A probe in whole numbers.
+/// A measure in whole numbers.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Question {
     Above(u64),
@@ -42,15 +26,20 @@ pub(crate) enum Question {
 }
 
 impl Question {
-    fn new(probe: &Probe, queue: &SlottedQueue) -> Result<Self, Error> {
-        let no_buffer = Error::NoSuchMeasure { measure: "full", reason: "its buffer is infinite" };
-        Ok(match probe {
-            Probe::Overflow(level) => Self::Above(limits::floor_level(level)?),
-            Probe::Pmf(level) => Self::At(Some(limits::floor_level(level)?).filter(|_| level.is_integer())),
-            Probe::Full => Self::At(Some(queue.buffer.ok_or(no_buffer)?)),
-            Probe::Mean => Self::Moment(1),
-            Probe::Variance => Self::Variance,
-            Probe::Moment(order) => limits::check_order(*order).map(|()| Self::Moment(*order))?,
+    fn new(measure: &TransientMeasure, queue: &SlottedQueue) -> Result<Self, Error> {
+        Ok(match measure {
+            TransientMeasure::Overflow(level) => Self::Above(limits::floor_level(level)?),
+            TransientMeasure::Pmf(level) => {
+                Self::At(Some(limits::floor_level(level)?).filter(|_| level.is_integer()))
+            }
+            TransientMeasure::Full => Self::At(Some(queue.require_buffer("full")?)),
+            TransientMeasure::Mean => Self::Moment(1),
+            TransientMeasure::Variance => Self::Variance,
+            TransientMeasure::Moment(order) => check_moment_order(*order).map(|()| Self::Moment(*order))?,
+            _ => {
+                let reason = "a slotted transient has overflow, pmf, full, mean, variance and the moments";
+                return Err(Error::NoSuchMeasure { measure: measure.name(), reason });
+            }
         })
     }
 }
@@ -68,30 +57,50 @@ struct Problem<'a, T> {
     options: &'a Options,
 }
 
-pub(crate) fn solve<T: Real>(
-    queue: &SlottedQueue,
-    start: &Start,
-    times: &[Exact],
-    probes: &[Probe],
-    options: &Options,
-) -> Result<Vec<Vec<Estimate<T>>>, Error> {
-    start.check_buffer(queue.buffer.map(Exact::from).as_ref())?;
-    let problem = Problem {
-        queue,
-        senders: queue.traffic.senders(),
-        level: limits::whole("initial.level", "cells", start.level())?,
-        on: start.sources_on(&queue.classes)?.map(|on| queue.traffic.merge_counts(&on)),
-        questions: probes.iter().map(|probe| Question::new(probe, queue)).collect::<Result<_, _>>()?,
-        options,
-    };
-    let times: Vec<u64> =
-        times.iter().map(|time| limits::whole("time", "slots", time)).collect::<Result<_, _>>()?;
-    let mut slots = times.clone();
-    slots.sort_unstable();
-    slots.dedup();
-    limits::check_memory::<T>(12.0 * times.len() as f64 * probes.len() as f64, CURE)?;
-    let rows = problem.answer(&slots)?;
-    Ok(times.iter().map(|time| rows[slots.partition_point(|slot| slot < time)].clone()).collect())
+impl SlottedQueue {
+    /// The answer to each of `questions`, a slot and a measure at its end. Slot 0 is `start`. Any load is allowed.
+    ///
+    /// The measures are overflow, pmf, mean, variance, the moments and full. The law of the queue is stepped slot by
+    /// slot, once for all questions, in memory that does not grow with the slots. A slot after it has settled costs
+    /// nothing.
+    ///
+    /// # Errors
+    ///
+    /// If a time or the initial level is not a whole number, a level is negative, the start does not fit the model,
+    /// the model lacks a measure, or the work is past a limit.
+    pub fn transient<T: Real>(
+        &self,
+        start: &Start,
+        questions: &[(Exact, TransientMeasure)],
+        options: &Options,
+    ) -> Result<Vec<Estimate<T>>, Error> {
+        start.check_buffer(self.buffer.map(Exact::from).as_ref())?;
+        let measures = Vec::from_iter(BTreeSet::from_iter(questions.iter().map(|(_, measure)| measure)));
+        let problem = Problem {
+            queue: self,
+            senders: self.traffic.senders(),
+            level: limits::whole("initial.level", "cells", start.level())?,
+            on: start.sources_on(&self.classes)?.map(|on| self.traffic.merge_counts(&on)),
+            questions: measures
+                .iter()
+                .map(|measure| Question::new(measure, self))
+                .collect::<Result<_, _>>()?,
+            options,
+        };
+        let times: Vec<u64> = questions
+            .iter()
+            .map(|(time, _)| limits::whole("time", "slots", time))
+            .collect::<Result<_, _>>()?;
+        let slots = Vec::from_iter(BTreeSet::from_iter(times.iter().copied()));
+        limits::check_memory::<T>(12.0 * slots.len() as f64 * measures.len() as f64, CURE)?;
+        let rows = problem.answer(&slots)?;
+        let answer = |(time, (_, measure)): (&u64, &(Exact, TransientMeasure))| {
+            rows[slots.partition_point(|slot| slot < time)]
+                [measures.partition_point(|other| *other < measure)]
+            .clone()
+        };
+        Ok(times.iter().zip(questions).map(answer).collect())
+    }
 }
 
 /// The law of the content in one slot, and what is known of its error.

@@ -1,8 +1,8 @@
 //! Why a description is not a source.
 
-use statmux_num::Exact;
+use statmux_num::{ErrorKind, Exact};
 
-/// A fault in a source, a class or an initial state. Rows, states and classes are numbered from 1.
+/// A fault in a source, a class, a link or an initial state. Rows, states and classes are numbered from 1.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 #[allow(missing_docs, reason = "each message says what its fields are")]
@@ -11,6 +11,10 @@ pub enum Error {
     NotPositive { field: &'static str, value: Exact },
     #[error("{field} has the value {}; it must be 0 or more", .value.brief())]
     Negative { field: &'static str, value: Exact },
+    #[error("{field} is {}; it counts {unit}, so it must be a whole number", .value.brief())]
+    NotWhole { field: &'static str, unit: &'static str, value: Exact },
+    #[error("the model has no sources; give at least one class")]
+    NoSources,
     #[error("{field} is {}; a period lasts at least one slot, so it must be 1 or more", .value.brief())]
     UnderOneSlot { field: &'static str, value: Exact },
     #[error("count is {count}; it must be from 1 to {max}", max = crate::Class::MAX_COUNT)]
@@ -55,12 +59,19 @@ pub enum Error {
 }
 
 impl Error {
+    /// Its kind, which is always [`ErrorKind::Input`].
+    pub fn kind(&self) -> ErrorKind {
+        ErrorKind::Input
+    }
+
     /// The key of a model file that holds the fault.
     pub fn field(&self) -> &'static str {
         match self {
             Self::NotPositive { field, .. }
             | Self::Negative { field, .. }
+            | Self::NotWhole { field, .. }
             | Self::UnderOneSlot { field, .. } => field,
+            Self::NoSources => "sources",
             Self::Count { .. } => "count",
             Self::RateCount { .. } => "rates",
             Self::PmfSum { .. } | Self::GeometricMean { .. } => "batch",
@@ -73,13 +84,31 @@ impl Error {
         }
     }
 
-    /// Refuses a `value` of `field` that is not above 0.
+    /// Checks a `value` of `field`.
+    ///
+    /// # Errors
+    ///
+    /// If it is not above 0.
     pub fn require_positive(field: &'static str, value: &Exact) -> Result<(), Self> {
         if value.is_positive() { Ok(()) } else { Err(Self::NotPositive { field, value: value.clone() }) }
     }
 
-    /// Refuses a `value` of `field` that is below 0.
+    /// Checks a `value` of `field`.
+    ///
+    /// # Errors
+    ///
+    /// If it is below 0.
     pub fn require_non_negative(field: &'static str, value: &Exact) -> Result<(), Self> {
         if value.is_negative() { Err(Self::Negative { field, value: value.clone() }) } else { Ok(()) }
+    }
+
+    /// Checks a `value` of `field`, which counts `unit`.
+    ///
+    /// # Errors
+    ///
+    /// If it is below 0, or not whole.
+    pub fn require_whole(field: &'static str, unit: &'static str, value: &Exact) -> Result<(), Self> {
+        Self::require_non_negative(field, value)?;
+        if value.is_integer() { Ok(()) } else { Err(Self::NotWhole { field, unit, value: value.clone() }) }
     }
 }

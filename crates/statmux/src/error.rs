@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use statmux_num::Exact;
+use statmux_num::{ErrorKind, Exact, LimitError};
 
 use crate::Measure;
 
@@ -23,8 +23,8 @@ pub enum Error {
     Unstable { load: Exact, mean_input: String },
     #[error("{measure} is not defined here: {reason}")]
     NoSuchMeasure { measure: Measure, reason: &'static str },
-    #[error("{what} is {value}, past the limit of {limit}; {cure}")]
-    Limit { what: &'static str, value: u64, limit: u64, cure: &'static str },
+    #[error(transparent)]
+    Limit(#[from] LimitError),
     #[error("this transient has only one exact method")]
     NoSecondMethod,
     /// A target that no plan can meet.
@@ -37,22 +37,6 @@ pub enum Error {
     Solver { kind: ErrorKind, cause: std::sync::Arc<dyn std::error::Error + Send + Sync> },
 }
 
-/// The kinds of [`Error`] that a caller may treat differently.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum ErrorKind {
-    /// The model or the request is wrong.
-    Input,
-    /// The queue has no stationary law.
-    Unstable,
-    /// The model lacks a measure that was asked for.
-    NoSuchMeasure,
-    /// The work is past a limit.
-    Limit,
-    /// No plan meets the target.
-    Unreachable,
-}
-
 impl Error {
     /// Its kind.
     pub fn kind(&self) -> ErrorKind {
@@ -60,7 +44,7 @@ impl Error {
             Self::File(_) | Self::Input(_) => ErrorKind::Input,
             Self::Unstable { .. } => ErrorKind::Unstable,
             Self::NoSuchMeasure { .. } | Self::NoSecondMethod => ErrorKind::NoSuchMeasure,
-            Self::Limit { .. } => ErrorKind::Limit,
+            Self::Limit(_) => ErrorKind::Limit,
             Self::Unreachable(_) => ErrorKind::Unreachable,
             Self::AtPoint { cause, .. } => cause.kind(),
             Self::Solver { kind, .. } => *kind,
@@ -78,15 +62,22 @@ impl Error {
         limit: u64,
         cure: &'static str,
     ) -> Result<(), Self> {
-        if value <= limit { Ok(()) } else { Err(Self::Limit { what, value, limit, cure }) }
+        Ok(LimitError::check(what, value as f64, limit as f64, cure)?)
     }
 }
 
-impl From<statmux_source::Error> for Error {
-    fn from(error: statmux_source::Error) -> Self {
-        Self::solver(ErrorKind::Input, error)
-    }
+/// Wraps the errors of the crates below, each with its own kind.
+macro_rules! from_solvers {
+    ($($solver:ident),*) => {$(
+        impl From<$solver::Error> for Error {
+            fn from(error: $solver::Error) -> Self {
+                Self::solver(error.kind(), error)
+            }
+        }
+    )*};
 }
+
+from_solvers!(statmux_source, statmux_fluid, statmux_mmpp, statmux_slotted, statmux_sim);
 
 /// A fault at a place in a model file.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]

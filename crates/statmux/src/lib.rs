@@ -20,7 +20,7 @@ mod trace;
 mod units;
 mod verify;
 
-pub use error::{Error, ErrorKind, FileError};
+pub use error::{Error, FileError};
 pub use grid::parse_grid;
 pub use measure::Measure;
 pub use model::{Kind, Model};
@@ -29,7 +29,8 @@ pub use precision::Precision;
 pub use quantity::{Data, Quantity};
 pub use request::Request;
 pub use row::{Note, Row};
-pub use statmux_num::{Decimal, Exact};
+pub use statmux_num::{Decimal, ErrorKind, Exact, LimitError};
+pub use statmux_source::Route;
 pub use statmux_trace::{DateOrder, NegativeSizes, ReadOptions};
 pub use sweep::{Sweep, SweptValue};
 pub use trace::{FitCurves, FitMethod, FitOptions, Fitted, Trace, TraceFormat};

@@ -72,7 +72,7 @@ measures! {
 
 impl Measure {
     /// The highest order of a moment.
-    pub const MAX_MOMENT: u32 = 100;
+    pub const MAX_MOMENT: u32 = statmux_source::MAX_MOMENT;
 
     /// What its level is, a size or a time, if it has one.
     pub fn level_dimension(self) -> Option<Dimension> {

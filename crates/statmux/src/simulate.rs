@@ -12,18 +12,6 @@ use crate::{Error, ErrorKind, Kind, Measure, Model, Note, Precision, Request, Ro
 /// The short run that chooses the levels takes one part in this many of the work.
 const SURVEY_PARTS: u64 = 12;
 
-impl From<statmux_sim::Error> for Error {
-    fn from(error: statmux_sim::Error) -> Self {
-        let kind = match error {
-            statmux_sim::Error::Unstable { .. } => ErrorKind::Unstable,
-            statmux_sim::Error::NoSuchMeasure { .. } => ErrorKind::NoSuchMeasure,
-            statmux_sim::Error::Limit { .. } => ErrorKind::Limit,
-            _ => ErrorKind::Input,
-        };
-        Self::solver(kind, error)
-    }
-}
-
 impl Model {
     /// The rows for `request`, estimated by simulation: stationary, or transient if the request has times.
     ///

@@ -2,11 +2,11 @@
 
 use statmux_num::{Estimate, Exact, Options, Real};
 
-use crate::engine::{self, Engine, Query, Route};
+use crate::engine::{self, Engine, Query};
 use crate::grid::MAX_POINTS;
 use crate::model::Traffic;
 use crate::precision::{Answer, Job, refine};
-use crate::{Dimension, Error, ErrorKind, Kind, Measure, Model, Precision, Request, Row, defaults};
+use crate::{Dimension, Error, ErrorKind, Kind, Measure, Model, Precision, Request, Route, Row, defaults};
 
 impl Model {
     /// The rows for `request`: stationary, or transient from the model's initial state if the request has times.
@@ -17,19 +17,15 @@ impl Model {
     ///
     /// If the request does not fit the model, a stationary law is asked of an unstable one, or the work is past a limit.
     pub fn solve(&self, request: &Request) -> Result<Vec<Row>, Error> {
-        self.rows(Route::Best, request)
+        self.solve_by(Route::Best, request)
     }
 
-    /// As [`Model::solve`], by a second, slower method that shares as little as it can with the first.
+    /// As [`Model::solve`], by either of two exact methods.
     ///
     /// # Errors
     ///
-    /// As for [`Model::solve`], with lower limits on size.
-    pub fn solve_independently(&self, request: &Request) -> Result<Vec<Row>, Error> {
-        self.rows(Route::Independent, request)
-    }
-
-    fn rows(&self, route: Route, request: &Request) -> Result<Vec<Row>, Error> {
+    /// As for [`Model::solve`], and if a transient has no second method.
+    pub fn solve_by(&self, route: Route, request: &Request) -> Result<Vec<Row>, Error> {
         let options = self.options(request)?;
         let (queries, answers) = self.answers_by(route, request, &options)?;
         Ok(queries

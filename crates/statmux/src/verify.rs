@@ -5,11 +5,11 @@ use std::fmt;
 use statmux_num::{Big, Decimal, Estimate, Magnitude, with_precision};
 use statmux_sim::Finding;
 
-use crate::engine::{Query, Route};
+use crate::engine::Query;
 use crate::precision::Answer;
 use crate::row::error_bound;
 use crate::simulate::{Simulation, answer_of, estimated_row, is_observable};
-use crate::{Error, ErrorKind, Kind, Model, Precision, Request, Row};
+use crate::{Error, ErrorKind, Kind, Model, Precision, Request, Route, Row};
 
 /// Another way to a row.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -2,7 +2,7 @@
 
 pub mod models;
 
-use statmux::{Error, ErrorKind, Exact, Measure, Model, Precision, Request, Row, parse_grid};
+use statmux::{Error, ErrorKind, Exact, Measure, Model, Precision, Request, Route, Row, parse_grid};
 use statmux_num::{Big, Magnitude, Wide, with_precision};
 
 use models::Case;
@@ -99,7 +99,12 @@ pub fn check(case: &Case) -> Outcome {
     let fine = allow_refusal(model.solve(&finer), &mut outcome);
     let second = case
         .small
-        .then(|| allow_refusal(model.solve_independently(&request.precision(Precision::F64)), &mut outcome))
+        .then(|| {
+            allow_refusal(
+                model.solve_by(Route::Independent, &request.precision(Precision::F64)),
+                &mut outcome,
+            )
+        })
         .flatten();
     outcome.cross_checked = second.is_some();
     with_precision(192, || {

@@ -17,7 +17,7 @@ mod spectral;
 
 use std::sync::OnceLock;
 
-use statmux_num::{Estimate, Exact, Matrix, Options, Real};
+use statmux_num::{ErrorKind, Estimate, Exact, Matrix, Options, Real};
 use statmux_source::{Flow, Mix};
 
 pub use forward::{Transform, Transformed};
@@ -77,9 +77,16 @@ pub enum Error {
 }
 
 impl Error {
-    /// Whether the request is sound, but past a limit on size or work.
-    pub fn is_past_limit(&self) -> bool {
-        matches!(self, Self::TooManyStates { .. } | Self::TooCostly { .. } | Self::DelayTooLong { .. })
+    /// Its kind.
+    pub fn kind(&self) -> ErrorKind {
+        match self {
+            Self::Invalid => ErrorKind::Input,
+            Self::Unstable { .. } => ErrorKind::Unstable,
+            Self::NotSpectral => ErrorKind::NoSuchMeasure,
+            Self::TooManyStates { .. } | Self::TooCostly { .. } | Self::DelayTooLong { .. } => {
+                ErrorKind::Limit
+            }
+        }
     }
 }
 

@@ -6,12 +6,11 @@ mod transient;
 mod unbounded;
 
 use statmux_boundary::onoff::{self as weights, BurstSystem, BurstTail, System};
-use statmux_num::{Exact, Real};
-use statmux_source::{Bursts, Mix};
+use statmux_num::{Exact, LimitError, Real};
+use statmux_source::{Bursts, Mix, Route};
 
 use crate::Error;
 use crate::law::{Law, Unknown};
-use crate::queue::Route;
 use bounded::Bounded;
 use unbounded::Unbounded;
 
@@ -78,10 +77,10 @@ fn or_unknown<T: Real>(law: Result<impl Law<T> + 'static, weights::Error>) -> Re
 }
 
 /// Refuses work on `modes` modes, at `operations` and `numbers` of storage each, that is past the limits.
-fn check_size<T: Real>(modes: f64, operations: f64, numbers: f64) -> Result<(), Error> {
+fn check_size<T: Real>(modes: f64, operations: f64, numbers: f64) -> Result<(), LimitError> {
     let bytes = if T::bits() == f64::MANTISSA_DIGITS { 8.0 } else { 56.0 + f64::from(T::bits()) / 8.0 };
-    Error::check_limit("the memory needed, in bytes,", modes * numbers * bytes, MAX_MEMORY, FEWER)?;
-    Error::check_limit("the work needed, in operations,", modes * operations * T::cost(), MAX_WORK, FEWER)
+    LimitError::check("the memory needed, in bytes,", modes * numbers * bytes, MAX_MEMORY, FEWER)?;
+    LimitError::check("the work needed, in operations,", modes * operations * T::cost(), MAX_WORK, FEWER)
 }
 
 /// The operations for one mode's weight among `others` modes of the other family.
@@ -95,7 +94,7 @@ impl OnOff {
         let Some(Scaled { count, on_share, capacity, units }) = Scaled::new(mix, capacity) else {
             return Ok(None);
         };
-        Error::check_limit("count", count as f64, System::MAX_COUNT as f64, FEWER)?;
+        LimitError::check("count", count as f64, System::MAX_COUNT as f64, FEWER)?;
         Ok(System::new(count, on_share, capacity).ok().map(|system| Self { system, units }))
     }
 
@@ -130,7 +129,7 @@ impl OnOff {
 pub(crate) fn bursts_law<T: Real>(bursts: &Bursts, capacity: &Exact) -> Result<Box<dyn Law<T>>, Error> {
     let units = Units { rate: bursts.peak.clone(), level: &bursts.peak * &bursts.mean_on };
     let capacity = capacity / &bursts.peak;
-    Error::check_limit("capacity ÷ peak", capacity.to_f64(), System::MAX_COUNT as f64, FEWER)?;
+    LimitError::check("capacity ÷ peak", capacity.to_f64(), System::MAX_COUNT as f64, FEWER)?;
     let nodes = 200.0 * f64::from(T::bits());
     check_size::<T>(nodes + capacity.to_f64(), weight_cost::<T>(capacity.to_f64()), 5.0)?;
     let system = BurstSystem::new(&bursts.burst_rate * &bursts.mean_on, capacity);

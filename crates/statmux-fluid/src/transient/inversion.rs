@@ -57,6 +57,8 @@ fn targets(measure: &TransientMeasure) -> Vec<Target> {
         TransientMeasure::Variance => vec![Target::Mean, Target::Square],
         TransientMeasure::Full => vec![Target::Full],
         TransientMeasure::Loss => vec![Target::LossRate],
+        // The others were refused with the questions.
+        _ => Vec::new(),
     }
 }
 

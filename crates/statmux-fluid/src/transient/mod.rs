@@ -5,45 +5,21 @@ mod lines;
 mod paths;
 mod transform;
 
-use statmux_num::{Estimate, Exact, Options, Real};
-use statmux_source::{Mix, Phases, Start};
+use statmux_num::{Estimate, Exact, LimitError, Options, Real};
+use statmux_source::{Mix, Phases, Route, Start, TransientMeasure};
 
 pub(crate) use paths::Path;
 pub(crate) use transform::{Geometry, Target, Transform};
 
 use crate::limit::Populations;
-use crate::queue::Route;
 use crate::{Error, FluidQueue, markov, onoff};
 use inversion::Task;
-
-/// What can be asked of the level Q(t).
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-#[non_exhaustive]
-pub enum TransientMeasure {
-    /// P[Q(t) > level].
-    Overflow(Exact),
-    /// The dominant mode's part of the overflow, for on-off sources and an infinite buffer: Ren and Kobayashi (1995), eq. (60).
-    Asymptote(Exact),
-    /// E[Q(t)].
-    Mean,
-    /// The variance of Q(t).
-    Variance,
-    /// P[Q(t) = buffer].
-    Full,
-    /// The mean rate at which fluid is lost at t ÷ the stationary mean input.
-    Loss,
-}
-
-const ONE_METHOD: Error = Error::NoSuchMeasure {
-    measure: "a second exact method",
-    reason: "the transient of these sources has only one",
-};
 
 /// The operations that a whole transient may take: about a minute of one core.
 const MAX_WORK: f64 = 3e11;
 
-pub(crate) fn check_work(work: f64) -> Result<(), Error> {
-    Error::check_limit(
+pub(crate) fn check_work(work: f64) -> Result<(), LimitError> {
+    LimitError::check(
         "the work needed, in operations,",
         work,
         MAX_WORK,
@@ -53,6 +29,9 @@ pub(crate) fn check_work(work: f64) -> Result<(), Error> {
 
 impl FluidQueue {
     /// The answer to each of `questions`, a time and a measure, from `start`. Any load is allowed.
+    ///
+    /// The measures are overflow, mean, variance, full and loss, and for on-off sources the asymptote: Ren and
+    /// Kobayashi (1995), eq. (60).
     ///
     /// Questions share their work, and run on several threads. One that is very close to a kink in time may miss the
     /// digits asked for, and its error then says so.
@@ -81,22 +60,13 @@ impl FluidQueue {
         self.transient_by(Route::Best, start, questions, options)
     }
 
-    /// As [`FluidQueue::transient`] for one class of on-off sources, but with the transform from the dense method
-    /// in place of the modes, as a check on them.
+    /// The same by either of two methods. The second is for one class of on-off sources, and takes the transform
+    /// from the dense method in place of the modes.
     ///
     /// # Errors
     ///
-    /// As for [`FluidQueue::transient`], with lower limits, and for other sources, which have only the dense method.
-    pub fn transient_independently<T: Real>(
-        &self,
-        start: &Start,
-        questions: &[(Exact, TransientMeasure)],
-        options: &Options,
-    ) -> Result<Vec<Estimate<T>>, Error> {
-        self.transient_by(Route::Independent, start, questions, options)
-    }
-
-    fn transient_by<T: Real>(
+    /// As for [`FluidQueue::transient`], and if the sources have no second method.
+    pub fn transient_by<T: Real>(
         &self,
         route: Route,
         start: &Start,
@@ -109,7 +79,7 @@ impl FluidQueue {
             return if route == Route::Best {
                 self.transient_limit(start, questions, options)
             } else {
-                Err(ONE_METHOD)
+                Err(Error::NoSecondMethod)
             };
         };
         let geometry = Geometry::new(self, &mix, start.level());
@@ -129,7 +99,7 @@ impl FluidQueue {
                 TransientMeasure::Overflow(_) | TransientMeasure::Full => value.probability(),
                 TransientMeasure::Asymptote(_) => value,
                 TransientMeasure::Loss => value.times(&self.mean_rate().recip()).non_negative(),
-                TransientMeasure::Mean | TransientMeasure::Variance => value.non_negative(),
+                _ => value.non_negative(),
             }
         };
         Ok(questions.iter().zip(known).map(finish).collect())
@@ -145,7 +115,7 @@ impl FluidQueue {
     ) -> Result<Option<Box<dyn Transform<T>>>, Error> {
         match onoff::Scaled::new(mix, self.capacity()) {
             Some(scaled) if route == Route::Best => scaled.transform(mix, geometry),
-            None if route == Route::Independent => Err(ONE_METHOD),
+            None if route == Route::Independent => Err(Error::NoSecondMethod),
             _ if questions.iter().any(|(_, measure)| matches!(measure, TransientMeasure::Asymptote(_))) => {
                 Err(Error::NoSuchMeasure {
                     measure: "asymptote",
@@ -169,6 +139,10 @@ impl FluidQueue {
             TransientMeasure::Full => self.require_buffer("full").map(drop),
             TransientMeasure::Loss => self.require_buffer("loss").map(drop),
             TransientMeasure::Mean | TransientMeasure::Variance => Ok(()),
+            _ => Err(Error::NoSuchMeasure {
+                measure: measure.name(),
+                reason: "a fluid transient has overflow, asymptote, mean, variance, full and loss",
+            }),
         }
     }
 

@@ -5,9 +5,11 @@ mod levels;
 mod settling;
 mod uniformization;
 
+use std::collections::BTreeSet;
+
 use statmux_boundary::markov::{self, MAX_STATES};
-use statmux_num::{Estimate, Exact, Options, Real};
-use statmux_source::{Aggregate, Mix, Start};
+use statmux_num::{Estimate, Exact, LimitError, Options, Real};
+use statmux_source::{Aggregate, Mix, Start, TransientMeasure, check_moment_order};
 
 use crate::{Error, MmppQueue};
 use inversion::Inversion;
@@ -23,53 +25,77 @@ const HEAVY_WORK: f64 = 5e9;
 /// What the bits that an inversion usually needs cost for each joint state, against `f64`.
 const MORE_BITS: f64 = 60.0;
 
-/// The law of Q at one time.
-#[derive(Clone, Debug)]
-pub struct Snapshot<T> {
+impl MmppQueue {
+    /// The answer to each of `questions`, a time and a measure, from `start`. Any load is allowed.
+    ///
+    /// The measures are overflow, pmf, mean, variance, the moments, full and loss. Questions share their work.
+    ///
+    /// # Errors
+    ///
+    /// If a time or a level is negative, the start does not fit the model, the model lacks a measure, or the work is
+    /// past a limit.
+    pub fn transient<T: Real>(
+        &self,
+        start: &Start,
+        questions: &[(Exact, TransientMeasure)],
+        options: &Options,
+    ) -> Result<Vec<Estimate<T>>, Error> {
+        let (mut times, mut levels, mut moments) = (BTreeSet::new(), BTreeSet::new(), 0);
+        for (time, measure) in questions {
+            statmux_source::Error::require_non_negative("time", time)?;
+            moments = moments.max(self.moments_needed(measure)?);
+            times.insert(time.clone());
+            levels.extend(measure.level().cloned());
+        }
+        let (times, levels) = (Vec::from_iter(times), Vec::from_iter(levels));
+        let snapshots = snapshots::<T>(self, start, &times, &levels, moments, options)?;
+        let place = |all: &[Exact], one: &Exact| all.partition_point(|other| other < one);
+        let answer = |(time, measure): &(Exact, TransientMeasure)| {
+            let snapshot = &snapshots[place(&times, time)];
+            let found = match measure {
+                TransientMeasure::Overflow(level) => snapshot.overflow.get(place(&levels, level)),
+                TransientMeasure::Pmf(level) => snapshot.pmf.get(place(&levels, level)),
+                TransientMeasure::Mean => snapshot.moments.get(1),
+                TransientMeasure::Moment(order) => snapshot.moments.get(*order as usize),
+                TransientMeasure::Variance => snapshot.variance.as_ref(),
+                TransientMeasure::Full => snapshot.full.as_ref(),
+                TransientMeasure::Loss => snapshot.loss.as_ref(),
+                _ => None,
+            };
+            found.cloned().unwrap_or_else(Estimate::unknown)
+        };
+        Ok(questions.iter().map(answer).collect())
+    }
+
+    /// Checks `measure`, and gives the highest moment that it rests on.
+    fn moments_needed(&self, measure: &TransientMeasure) -> Result<u32, Error> {
+        let lacks = |reason| Err(Error::NoSuchMeasure { measure: measure.name(), reason });
+        match measure {
+            TransientMeasure::Overflow(level) | TransientMeasure::Pmf(level) => {
+                Ok(statmux_source::Error::require_non_negative("level", level).map(|()| 0)?)
+            }
+            TransientMeasure::Loss if self.load().is_zero() => {
+                lacks("the sources send nothing in the long run")
+            }
+            TransientMeasure::Full | TransientMeasure::Loss => {
+                self.require_buffer(measure.name()).map(|()| 0)
+            }
+            TransientMeasure::Mean => Ok(1),
+            TransientMeasure::Variance => Ok(2),
+            TransientMeasure::Moment(order) => Ok(check_moment_order(*order).map(|()| *order)?),
+            _ => lacks("an mmpp transient has overflow, pmf, full, loss, mean, variance and the moments"),
+        }
+    }
+}
+
+/// The law of Q at one time: its tail and pmf at each level asked for, and its moments from order 0.
+struct Snapshot<T> {
     overflow: Vec<Estimate<T>>,
     pmf: Vec<Estimate<T>>,
     moments: Vec<Estimate<T>>,
     variance: Option<Estimate<T>>,
     full: Option<Estimate<T>>,
     loss: Option<Estimate<T>>,
-}
-
-impl<T: Real> Snapshot<T> {
-    /// `P[Q > level]` at each of the levels asked for.
-    pub fn overflow(&self) -> &[Estimate<T>] {
-        &self.overflow
-    }
-
-    /// P[Q = level] at each of the levels asked for.
-    pub fn pmf(&self) -> &[Estimate<T>] {
-        &self.pmf
-    }
-
-    /// E\[Qⁿ\], if moments were asked for up to that order.
-    pub fn moment(&self, order: u32) -> Option<&Estimate<T>> {
-        self.moments.get(order as usize)
-    }
-
-    /// E\[Q\], if moments were asked for.
-    pub fn mean(&self) -> Option<&Estimate<T>> {
-        self.moment(1)
-    }
-
-    /// The variance, if moments were asked for up to order 2.
-    pub fn variance(&self) -> Option<&Estimate<T>> {
-        self.variance.as_ref()
-    }
-
-    /// P[Q = buffer], if the buffer is finite.
-    pub fn full(&self) -> Option<&Estimate<T>> {
-        self.full.as_ref()
-    }
-
-    /// The mean rate at which packets are lost over the stationary mean input, if the buffer is finite and that
-    /// mean is not 0.
-    pub fn loss(&self) -> Option<&Estimate<T>> {
-        self.loss.as_ref()
-    }
 }
 
 /// The expectation of one function of Q.
@@ -158,7 +184,8 @@ fn can_send(mix: &Mix) -> bool {
     })
 }
 
-pub(crate) fn solve<T: Real>(
+/// The law at each of `times`, with the moments up to the order `moments`.
+fn snapshots<T: Real>(
     queue: &MmppQueue,
     start: &Start,
     times: &[Exact],
@@ -166,12 +193,8 @@ pub(crate) fn solve<T: Real>(
     moments: u32,
     options: &Options,
 ) -> Result<Vec<Snapshot<T>>, Error> {
-    Error::require_count("initial.level", start.level())?;
-    Error::require_order(moments)?;
+    statmux_source::Error::require_whole("initial.level", "packets", start.level())?;
     start.check_buffer(queue.buffer())?;
-    if let Some(time) = times.iter().find(|time| time.is_negative()) {
-        return Err(Error::NegativeTime { time: time.clone() });
-    }
     let mix = Mix::starting(queue.classes(), start)?.ok_or(Error::InfiniteClass)?;
     let chain = Aggregate::new(&mix, MAX_STATES)
         .ok_or_else(|| markov::Error::TooManyStates { states: mix.state_count() })?;
@@ -268,8 +291,9 @@ fn unsettled<T: Real>(
     let inversion = (work > HEAVY_WORK).then(|| Inversion::<T>::new(task, quantities, options)).flatten();
     let inversion_work =
         inversion.as_ref().map_or(f64::INFINITY, |inversion| inversion.work() * times.len() as f64);
+    let cure = "use fewer sources, times or digits, or `solve` for the long run";
     let refusal =
-        |work: f64| Error::TransientTooCostly { bits: T::bits(), excess: (work / MOST_WORK).min(f64::MAX) };
+        |work: f64| Error::from(LimitError::new("the work needed, in operations,", work, MOST_WORK, cure));
     match inversion.filter(|_| inversion_work <= MOST_WORK) {
         Some(inversion)
             if work

@@ -4,19 +4,26 @@ use statmux_num::{Estimate, Exact, Options, Real};
 
 use super::uniformization::Uniformization;
 use super::{Quantity, Task};
+use crate::MmppQueue;
 
 /// The first probe is at about this many steps.
 const FIRST_STEPS: i64 = 512;
 
-/// The stationary value of `quantity`, where there is a measure for it.
-fn limit<T: Real>(solved: &crate::Stationary<T>, quantity: &Quantity) -> Option<Estimate<T>> {
-    match quantity {
+/// The stationary value of each of `quantities`, where there is a measure for it.
+fn stationary_values<T: Real>(
+    queue: &MmppQueue,
+    quantities: &[Quantity],
+    options: &Options,
+) -> Option<Vec<Estimate<T>>> {
+    let solved = queue.solve::<T>(options).ok()?;
+    let value = |quantity: &Quantity| match quantity {
         Quantity::AtLeast(level) => solved.overflow(&[level - Exact::one()]).ok()?.pop(),
         Quantity::Equal(level) => solved.pmf(std::slice::from_ref(level)).ok()?.pop(),
-        Quantity::Lost => Some(solved.loss().ok()? * solved.load().ok()?),
+        Quantity::Lost => Some(solved.loss().ok()? * Estimate::from_exact(&queue.load())),
         Quantity::Power(order) => solved.moment(*order).ok(),
         Quantity::Excursion(..) => Some(Estimate::unknown()),
-    }
+    };
+    quantities.iter().map(value).collect()
 }
 
 /// A time well before `last` from which on the quantities have their stationary values, and those values. A time
@@ -28,15 +35,14 @@ pub(super) fn horizon<T: Real>(
     budget: f64,
     options: &Options,
 ) -> Option<(Exact, Vec<Estimate<T>>)> {
-    let solved = task.queue.solve::<T>(options).ok()?;
+    task.queue.require_stable().ok()?;
     let (mut time, mut limits) = (Exact::from(FIRST_STEPS) / task.pace(), None);
     while time.mul_pow2(3) < *last {
         let probe = Uniformization::<T>::new(task, &[time.clone(), time.mul_pow2(1)], quantities, options);
         let found = (probe.work() <= budget).then(|| probe.run(2.0 * budget))??;
         let limits: &Vec<Estimate<T>> = match &limits {
             Some(limits) => limits,
-            None => limits
-                .insert(quantities.iter().map(|quantity| limit(&solved, quantity)).collect::<Option<_>>()?),
+            None => limits.insert(stationary_values(task.queue, quantities, options)?),
         };
         let distance = |value: &Estimate<T>, limit: &Estimate<T>| (value.value() - limit.value()).magnitude();
         let agrees = |(value, limit): (&Estimate<T>, &Estimate<T>)| {

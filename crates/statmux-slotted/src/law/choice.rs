@@ -3,13 +3,13 @@
 use std::sync::Arc;
 
 use statmux_num::{Estimate, Exact, Magnitude, Options, Real, Wide};
+use statmux_source::Route;
 
 use super::large_buffer::LargeBuffer;
 use super::shallow::Shallow;
 use super::{Accuracy, Asymptote, Law, Refined, Series, SeriesLaw, Table, Unresolved};
 use crate::ladder::{Ladder, solve_finite};
 use crate::sources::{Cuts, PhaseProcess, Pole, Sender, Traffic};
-use crate::stationary::Method;
 use crate::transform::{Inversion, PlainTransform};
 use crate::{Error, SlottedQueue, chain, limits};
 
@@ -58,11 +58,11 @@ impl<T: Real> Setting<T> {
     /// The law of `queue`.
     pub(crate) fn law(
         queue: &SlottedQueue,
-        method: Method,
+        route: Route,
         options: &Options,
     ) -> Result<Box<dyn Law<T>>, Error> {
         let setting = Self::new(&queue.traffic, queue.servers, options);
-        if method == Method::Usual
+        if route == Route::Best
             && queue.servers > 1
             && queue.ceiling().is_none()
             && let Some(shallow) = Shallow::new(&queue.traffic, queue.servers, setting.as_ref(), options)
@@ -72,20 +72,20 @@ impl<T: Real> Setting<T> {
         let Some(setting) = setting else {
             return Ok(Box::new(Unresolved));
         };
-        match (queue.ceiling(), setting.pole.clone(), method) {
-            (Some(buffer), _, Method::Independent) => {
+        match (queue.ceiling(), setting.pole.clone(), route) {
+            (Some(buffer), _, Route::Independent) => {
                 Ok(Box::new(setting.by_chain(&setting.phases()?, buffer)?))
             }
-            (Some(buffer), _, Method::Usual) => setting.by_finite_ladder(buffer),
+            (Some(buffer), _, Route::Best) => setting.by_finite_ladder(buffer),
             (None, None, _) => Ok(Box::new(Unresolved)),
             (None, Some(pole), _)
-                if queue.is_plain() && setting.prefers_inversion() == (method == Method::Usual) =>
+                if queue.is_plain() && setting.prefers_inversion() == (route == Route::Best) =>
             {
                 Ok(setting.by_inversion(&pole))
             }
-            (None, Some(pole), Method::Usual) => setting.by_ladder(&pole),
-            (None, Some(pole), Method::Independent) if queue.is_plain() => setting.by_ladder(&pole),
-            (None, Some(pole), Method::Independent) => setting.by_growing_chain(&pole),
+            (None, Some(pole), Route::Best) => setting.by_ladder(&pole),
+            (None, Some(pole), Route::Independent) if queue.is_plain() => setting.by_ladder(&pole),
+            (None, Some(pole), Route::Independent) => setting.by_growing_chain(&pole),
         }
     }
 

@@ -5,10 +5,9 @@ mod node;
 mod transform;
 
 use statmux_num::{Estimate, Exact, Options, Real};
-use statmux_source::SlotClass;
+use statmux_source::{Route, SlotClass, check_moment_order};
 
 use crate::sources::Traffic;
-use crate::stationary::Method;
 use crate::{Error, SlottedQueue, limits};
 use node::Node;
 
@@ -20,7 +19,7 @@ const MOST_NODES: f64 = 1000.0;
 /// use statmux_slotted::{Batch, Options, SlotClass, Tandem};
 ///
 /// let pair = |mean_off: i32| SlotClass::on_off(2, 2.into(), mean_off.into(), Batch::default());
-/// let tandem = Tandem::new(vec![(1, pair(14)?), (2, pair(10)?)])?;
+/// let tandem = Tandem::new(vec![vec![pair(14)?], vec![pair(10)?]])?;
 /// let solved = tandem.solve::<f64>(&Options::default())?;
 /// assert!((solved.overflow(2, &[1.into()])?[0].to_f64() - 0.283_313_850_1).abs() < 1e-10);
 /// # Ok::<(), Box<dyn std::error::Error>>(())
@@ -32,24 +31,17 @@ pub struct Tandem {
 }
 
 impl Tandem {
-    /// The tandem in which each class enters at the node given with it. Nodes count from 1 to the highest that is
-    /// named, and a node may have no class.
+    /// The tandem with these classes entering at each node, in order. A node may have no class.
     ///
     /// # Errors
     ///
-    /// If there is no class, a node is 0, or a number is past its limit.
-    pub fn new(classes: Vec<(usize, SlotClass)>) -> Result<Self, Error> {
-        let count = classes.iter().map(|(node, _)| *node).max().ok_or(Error::NoSources)?;
-        limits::check(
-            "the number of nodes",
-            count as f64,
-            MOST_NODES,
-            "a node with no sources only adds a slot of delay",
-        )?;
-        let mut nodes = vec![Vec::new(); count];
-        for (node, class) in classes {
-            nodes[node.checked_sub(1).ok_or(Error::NoSuchNode { node, nodes: count.max(1) })?].push(class);
+    /// If there is no class, or a number is past its limit.
+    pub fn new(nodes: Vec<Vec<SlotClass>>) -> Result<Self, Error> {
+        if nodes.iter().all(Vec::is_empty) {
+            return Err(statmux_source::Error::NoSources.into());
         }
+        let cure = "a node with no sources only adds a slot of delay";
+        limits::check("the number of nodes", nodes.len() as f64, MOST_NODES, cure)?;
         Traffic::new(&nodes.concat())?;
         Ok(Self { nodes })
     }
@@ -70,19 +62,15 @@ impl Tandem {
     ///
     /// If a node is unstable, or the long run depends on the start.
     pub fn solve<T: Real>(&self, options: &Options) -> Result<TandemStationary<T>, Error> {
-        self.solve_by(Method::Usual, options)
+        self.solve_by(Route::Best, options)
     }
 
-    /// The same by a second, far slower method, as a check: the Markov chain of a node and the traffic before it.
+    /// The same by either of two methods. The second, far slower, is the Markov chain of a node and the traffic before it.
     ///
     /// # Errors
     ///
     /// As for [`Tandem::solve`].
-    pub fn solve_independently<T: Real>(&self, options: &Options) -> Result<TandemStationary<T>, Error> {
-        self.solve_by(Method::Independent, options)
-    }
-
-    fn solve_by<T: Real>(&self, method: Method, options: &Options) -> Result<TandemStationary<T>, Error> {
+    pub fn solve_by<T: Real>(&self, route: Route, options: &Options) -> Result<TandemStationary<T>, Error> {
         let (mut classes, mut upstream, mut nodes) = (Vec::new(), Traffic::default(), Vec::new());
         for (index, own) in self.nodes.iter().enumerate() {
             classes.extend(own.iter().cloned());
@@ -94,7 +82,7 @@ impl Tandem {
             let merged =
                 SlottedQueue { classes: Vec::new(), traffic: traffic.clone(), servers: 1, buffer: None };
             let upstream = std::mem::replace(&mut upstream, traffic);
-            nodes.push(Node::new(merged, upstream, Traffic::new(own)?, method, options));
+            nodes.push(Node::new(merged, upstream, Traffic::new(own)?, route, options));
         }
         Ok(TandemStationary { nodes })
     }
@@ -159,9 +147,9 @@ impl<T: Real> TandemStationary<T> {
         }
     }
 
-    /// `E[Q^order]` at a node, for an order up to 100.
+    /// `E[Q^order]` at a node, for an order of at most [`MAX_MOMENT`](crate::MAX_MOMENT).
     pub fn moment(&self, node: usize, order: u32) -> Result<Estimate<T>, Error> {
-        limits::check_order(order)?;
+        check_moment_order(order)?;
         match order {
             0 => self.node(node).map(|_| Estimate::one()),
             1 => self.mean(node),

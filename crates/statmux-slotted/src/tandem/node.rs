@@ -4,11 +4,12 @@ use std::cell::RefCell;
 use std::fmt;
 
 use statmux_num::{Estimate, Exact, Options, Real};
+use statmux_source::Route;
 
 use super::{direct, transform};
 use crate::law::{Law, Setting, Unresolved};
 use crate::sources::Traffic;
-use crate::stationary::{Method, wholes};
+use crate::stationary::wholes;
 use crate::{Error, SlottedQueue, Stationary, limits};
 
 pub(super) struct Node<T> {
@@ -17,7 +18,7 @@ pub(super) struct Node<T> {
     merged: Stationary<T>,
     upstream: Traffic,
     own: Traffic,
-    method: Method,
+    route: Route,
     options: Options,
     law: RefCell<Option<Box<dyn Law<T>>>>,
 }
@@ -33,19 +34,11 @@ impl<T: Real> Node<T> {
         merged_queue: SlottedQueue,
         upstream: Traffic,
         own: Traffic,
-        method: Method,
+        route: Route,
         options: &Options,
     ) -> Self {
-        let merged = Stationary::new(merged_queue.clone(), method, options);
-        Self {
-            merged_queue,
-            merged,
-            upstream,
-            own,
-            method,
-            options: options.clone(),
-            law: RefCell::new(None),
-        }
+        let merged = Stationary::new(merged_queue.clone(), route, options);
+        Self { merged_queue, merged, upstream, own, route, options: options.clone(), law: RefCell::new(None) }
     }
 
     pub(super) fn rate(&self) -> Exact {
@@ -63,7 +56,7 @@ impl<T: Real> Node<T> {
     }
 
     pub(super) fn exact_merged_backlog(&self) -> Option<Exact> {
-        let form = self.merged_queue.closed_form().ok().filter(|_| self.method == Method::Usual)?;
+        let form = self.merged_queue.closed_form().ok().filter(|_| self.route == Route::Best)?;
         Some(form.mean() - self.rate())
     }
 
@@ -80,8 +73,8 @@ impl<T: Real> Node<T> {
         let Some(setting) = Setting::new(&self.upstream.followed_by(&self.own), 1, &self.options) else {
             return Ok(Box::new(Unresolved));
         };
-        match (setting.pole.clone(), self.method) {
-            (Some(pole), Method::Usual) => transform::law(&setting, &pole, &self.upstream),
+        match (setting.pole.clone(), self.route) {
+            (Some(pole), Route::Best) => transform::law(&setting, &pole, &self.upstream),
             _ => direct::law(setting, &self.upstream),
         }
     }

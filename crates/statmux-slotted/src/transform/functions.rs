@@ -13,15 +13,14 @@ use crate::{Error, SlottedQueue, limits};
 /// `statmux-invert` takes.
 ///
 /// ```
-/// use statmux_num::{Complex, Exact, Options};
-/// use statmux_slotted::{Batch, SlotClass, SlottedQueue};
+/// use statmux_slotted::{Batch, Complex, Exact, Options, SlotClass, SlottedQueue};
 ///
 /// let class = SlotClass::on_off(4, 4.into(), 28.into(), Batch::default())?;
 /// let (queue, options) = (SlottedQueue::new(vec![class], 1.into(), None)?, Options::new(9));
 /// let (functions, solved) = (queue.generating_functions::<f64>(&options)?, queue.solve::<f64>(&options)?);
 ///
 /// let content = |z: &Complex<f64>| functions.content(z);
-/// let inverted = statmux_invert::coefficients(content, 21, &solved.decay_rate()?.to_f64(), &options)?;
+/// let inverted = statmux_invert::coefficients(content, 21, &queue.decay_rate::<f64>()?.to_f64(), &options)?;
 /// assert!(inverted[20].has_digits(9) && inverted[20].agrees_with(&solved.pmf(&[Exact::from(20)])?[0]));
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
@@ -46,7 +45,7 @@ impl<T: Real> GeneratingFunctions<T> {
         if queue.buffer.is_some() {
             return Err(Error::NoSuchMeasure {
                 measure: "generating function",
-                reason: "its buffer is finite",
+                reason: "the buffer is finite",
             });
         }
         let (senders, is_plain) = (queue.traffic.senders::<T>(), queue.is_plain());

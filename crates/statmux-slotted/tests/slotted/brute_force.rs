@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use proptest::prelude::*;
 use statmux_num::matrix::{Matrix, stationary_law};
-use statmux_slotted::{Estimate, Exact, Options, Phases, Probe, SlotClass, Start, Tandem};
+use statmux_slotted::{Estimate, Exact, Options, Phases, Route, SlotClass, Start, Tandem, TransientMeasure};
 use statmux_source::{Activity, BatchLaw};
 
 use crate::models::*;
@@ -134,7 +134,7 @@ proptest! {
         delays.iter_mut().for_each(|share| *share /= carried);
 
         let at = levels(&(0..=buffer as u64).collect::<Vec<_>>());
-        for solved in [model.solve(&Options::default()).unwrap(), model.solve_independently(&Options::default()).unwrap()] {
+        for solved in [model.solve(&Options::default()).unwrap(), model.solve_by(Route::Independent, &Options::default()).unwrap()] {
             for level in 0..=buffer {
                 assert_close(&solved.pmf(&at).unwrap()[level], content[level]);
                 assert_close(&solved.overflow(&at).unwrap()[level], content[level + 1..].iter().sum());
@@ -166,9 +166,9 @@ proptest! {
         let start = Start::new(level.into(), Phases::Counts(on)).unwrap();
         let mut joint = vec![0.0; chain.moves.row_count()];
         joint[level * chain.slots.len() + if all_on { chain.slots.len() - 1 } else { 0 }] = 1.0;
-        let probes = [Probe::Mean, Probe::Variance, Probe::Pmf(4.into()), Probe::Overflow(exact("6.5"))];
+        let measures = [TransientMeasure::Mean, TransientMeasure::Variance, TransientMeasure::Pmf(4.into()), TransientMeasure::Overflow(exact("6.5"))];
         let model = queue(classes, servers as u64, finite.then_some(8));
-        for row in model.transient::<f64>(&start, &levels(&[0, 1, 2, 3, 4, 5]), &probes, &Options::default()).unwrap() {
+        for row in model.transient::<f64>(&start, &grid(&levels(&[0, 1, 2, 3, 4, 5]), &measures), &Options::default()).unwrap().chunks(4) {
             let content = chain.content(&joint);
             let truths = [moments(&content).0, moments(&content).1, content[4], content[7..].iter().sum()];
             row.iter().zip(truths).for_each(|(value, truth)| assert_close(value, truth));
@@ -234,9 +234,10 @@ fn a_tandem_node_matches_with_and_without_silent_slots() {
     let pairs = [(&plain[0], &plain[1]), (&plain[1], &silent), (&silent, &plain[0]), (&silent, &silent)];
     for (first, second) in pairs {
         let content = second_node(std::slice::from_ref(first), std::slice::from_ref(second));
-        let tandem = Tandem::new(vec![(1, first.clone()), (2, second.clone())]).unwrap();
+        let tandem = Tandem::new(vec![vec![first.clone()], vec![second.clone()]]).unwrap();
         let options = Options::new(11);
-        for solved in [tandem.solve::<f64>(&options).unwrap(), tandem.solve_independently(&options).unwrap()]
+        for solved in
+            [tandem.solve::<f64>(&options).unwrap(), tandem.solve_by(Route::Independent, &options).unwrap()]
         {
             for level in 0..3 {
                 assert_close(&solved.pmf(2, &levels(&[level])).unwrap()[0], content[level as usize]);

@@ -2,7 +2,9 @@
 
 use proptest::prelude::*;
 use statmux_num::{Big, with_precision};
-use statmux_slotted::{Exact, Options, Phases, Probe, Real, SlotClass, SlottedQueue, Start, Tandem};
+use statmux_slotted::{
+    Exact, Options, Phases, Real, Route, SlotClass, SlottedQueue, Start, Tandem, TransientMeasure,
+};
 
 use crate::models::*;
 
@@ -26,11 +28,22 @@ fn any_queue() -> impl Strategy<Value = SlottedQueue> {
 }
 
 fn transient<T: Real>(queue: &SlottedQueue, digits: u32) -> Measures<T> {
-    let probes = [Probe::Mean, Probe::Variance, Probe::Overflow(20.into()), Probe::Pmf(1.into())];
+    let measures = [
+        TransientMeasure::Mean,
+        TransientMeasure::Variance,
+        TransientMeasure::Overflow(20.into()),
+        TransientMeasure::Pmf(1.into()),
+    ];
     let start = Start::new(1.into(), Phases::Stationary).unwrap();
-    let rows = queue.transient(&start, &levels(&[1, 12]), &probes, &Options::new(digits));
+    let rows = queue.transient(&start, &grid(&levels(&[1, 12]), &measures), &Options::new(digits));
     let mut all = Vec::new();
-    collect(&mut all, "transient", rows.map(|rows| rows.concat()));
+    collect(&mut all, "transient", rows);
+    all
+}
+
+fn decay_rate<T: Real>(queue: &SlottedQueue) -> Measures<T> {
+    let mut all = Vec::new();
+    collect(&mut all, "decay_rate", queue.decay_rate().map(|rate| vec![rate]));
     all
 }
 
@@ -52,6 +65,7 @@ proptest! {
         let at = levels(&[0, 1, 2, 7, 28, 150]);
         let fast = all_measures(&queue.solve::<f64>(&Options::default()).unwrap(), &at);
         with_precision(96, || assert_agree(&fast, &all_measures(&queue.solve::<Big>(&Options::new(14)).unwrap(), &at), 14));
+        with_precision(96, || assert_agree(&decay_rate::<f64>(&queue), &decay_rate::<Big>(&queue), 14));
     }
 
     #[test]
@@ -66,7 +80,7 @@ proptest! {
         let queue = queue(classes_at(&Exact::ratio(load, 10), servers, vec![(count, on, batch)]), servers, None);
         let (at, options) = (levels(&[0, 3, 25]), Options::default());
         prop_assume!(queue.solve::<f64>(&options).is_ok());
-        let second = all_measures(&queue.solve_independently::<f64>(&options).unwrap(), &at);
+        let second = all_measures(&queue.solve_by::<f64>(Route::Independent, &options).unwrap(), &at);
         assert_agree(&all_measures(&queue.solve::<f64>(&options).unwrap(), &at), &second, 5);
     }
 }
@@ -76,7 +90,7 @@ proptest! {
 
     #[test]
     fn tandem_f64_covers_high_precision(shapes in prop::collection::vec((1..3u64, period(), listed_batch()), 2)) {
-        let tandem = Tandem::new((1..).zip(classes_at(&exact("0.6"), 1, shapes)).collect()).unwrap();
+        let tandem = Tandem::new(classes_at(&exact("0.6"), 1, shapes).into_iter().map(|class| vec![class]).collect()).unwrap();
         with_precision(96, || assert_agree(&last_node::<f64>(&tandem, 10), &last_node::<Big>(&tandem, 12), 14));
     }
 }

@@ -2,7 +2,9 @@
 
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
-use statmux_slotted::{Batch, Error, Estimate, Exact, Real, SlotClass, SlottedQueue, Stationary};
+use statmux_slotted::{
+    Batch, Error, ErrorKind, Estimate, Exact, Real, SlotClass, SlottedQueue, Stationary, TransientMeasure,
+};
 
 pub(crate) fn config(cases: u32) -> ProptestConfig {
     ProptestConfig {
@@ -19,6 +21,11 @@ pub(crate) fn exact(text: &str) -> Exact {
 
 pub(crate) fn levels(levels: &[u64]) -> Vec<Exact> {
     levels.iter().map(|&level| level.into()).collect()
+}
+
+/// Each of `measures` at each of `times`, time by time.
+pub(crate) fn grid(times: &[Exact], measures: &[TransientMeasure]) -> Vec<(Exact, TransientMeasure)> {
+    times.iter().flat_map(|time| measures.iter().map(|measure| (time.clone(), measure.clone()))).collect()
 }
 
 pub(crate) fn pmf(weights: &[i64]) -> Batch {
@@ -74,7 +81,7 @@ pub(crate) fn collect<T>(all: &mut Measures<T>, name: &str, values: Result<Vec<E
     match values {
         Ok(values) => all
             .extend(values.into_iter().enumerate().map(|(index, value)| (format!("{name}[{index}]"), value))),
-        Err(error) => assert!(error.is_missing_measure(), "{name}: {error}"),
+        Err(error) => assert!(error.kind() == ErrorKind::NoSuchMeasure, "{name}: {error}"),
     }
 }
 
@@ -90,7 +97,6 @@ pub(crate) fn all_measures<T: Real>(solved: &Stationary<T>, at: &[Exact]) -> Mea
         ("mean", solved.mean()),
         ("variance", solved.variance()),
         ("moment4", solved.moment(4)),
-        ("decay_rate", solved.decay_rate()),
         ("loss", solved.loss()),
         ("full", solved.full()),
         ("delay_mean", solved.delay_mean()),

@@ -1,7 +1,9 @@
 //! The hard corners: deep tails, heavy load, slow sources, and sizes that only structure can reach.
 
 use statmux_num::{Big, with_precision};
-use statmux_slotted::{Batch, Estimate, Options, Probe, SlotClass, Start, Tandem};
+use statmux_slotted::{
+    Batch, ErrorKind, Estimate, Options, Route, SlotClass, Start, Tandem, TransientMeasure,
+};
 
 use crate::models::*;
 
@@ -82,39 +84,43 @@ fn slow_sources_converge() {
 
 #[test]
 fn a_huge_buffer_costs_no_more_than_a_long_one() {
-    let solve = |buffer| {
-        queue(vec![on_off(5, "4", "6", pmf(&[1, 3]))], 2, buffer).solve::<f64>(&Options::default()).unwrap()
-    };
+    let model = |buffer| queue(vec![on_off(5, "4", "6", pmf(&[1, 3]))], 2, buffer);
+    let solve = |buffer| model(buffer).solve::<f64>(&Options::default()).unwrap();
     let (huge, long, infinite) = (solve(Some(1_000_000_000)), solve(Some(600)), solve(None));
     assert_same(&huge.mean().unwrap(), &infinite.mean().unwrap(), 10);
     let at = levels(&[10_000]);
     assert_same(&huge.overflow(&at).unwrap()[0], &infinite.overflow(&at).unwrap()[0], 9);
-    let decay = (-infinite.decay_rate().unwrap().times(&(1_000_000_000 - 600).into())).exp();
+    let decay = (-model(None).decay_rate::<f64>().unwrap().times(&(1_000_000_000 - 600).into())).exp();
     assert_same(&huge.loss().unwrap(), &(long.loss().unwrap() * decay), 4);
 }
 
 #[test]
 fn a_very_late_slot_is_stationary() {
     let model = queue(vec![on_off(4, "4", "148/9", Batch::default())], 1, None);
-    let (options, probes) = (Options::default(), [Probe::Mean, Probe::Overflow(100.into())]);
-    let late = model.transient::<f64>(&Start::default(), &[exact("1e15")], &probes, &options).unwrap();
+    let (options, measures) =
+        (Options::default(), [TransientMeasure::Mean, TransientMeasure::Overflow(100.into())]);
+    let late =
+        model.transient::<f64>(&Start::default(), &grid(&[exact("1e15")], &measures), &options).unwrap();
     let solved = model.solve::<f64>(&options).unwrap();
-    assert_same(&late[0][0], &solved.mean().unwrap(), 10);
-    assert_same(&late[0][1], &solved.overflow(&levels(&[100])).unwrap()[0], 10);
+    assert_same(&late[0], &solved.mean().unwrap(), 10);
+    assert_same(&late[1], &solved.overflow(&levels(&[100])).unwrap()[0], 10);
 }
 
 #[test]
 fn a_transient_tail_below_the_range_of_f64_is_admitted_and_then_found() {
     // Only two cells in every one of 400 slots bring the content to 401.
     let model = queue(vec![SlotClass::always_on(1, pmf(&[9, 0, 1])).unwrap()], 1, None);
-    let (times, probes) = (levels(&[400]), [Probe::Overflow(400.into()), Probe::Overflow(401.into())]);
-    let rough = model.transient::<f64>(&Start::default(), &times, &probes, &Options::default()).unwrap();
-    assert!(!rough[0][0].has_digits(1) && rough[0][1].is_exact_zero());
+    let (times, measures) =
+        (levels(&[400]), [TransientMeasure::Overflow(400.into()), TransientMeasure::Overflow(401.into())]);
+    let rough =
+        model.transient::<f64>(&Start::default(), &grid(&times, &measures), &Options::default()).unwrap();
+    assert!(!rough[0].has_digits(1) && rough[1].is_exact_zero());
     with_precision(64, || {
-        let fine =
-            &model.transient::<Big>(&Start::default(), &times, &probes, &Options::default()).unwrap()[0][0];
+        let fine = &model
+            .transient::<Big>(&Start::default(), &grid(&times, &measures), &Options::default())
+            .unwrap()[0];
         assert!(fine.has_digits(10) && fine.agrees_with(&Estimate::<Big>::from_exact(&exact("1e-400"))));
-        assert!(rough[0][0].agrees_with(fine));
+        assert!(rough[0].agrees_with(fine));
     });
 }
 
@@ -123,7 +129,7 @@ fn a_hundred_digits_agree_between_methods() {
     let model = queue(vec![on_off(3, "2", "3", pmf(&[1, 2, 1]))], 2, Some(12));
     with_precision(400, || {
         let (at, options) = (levels(&[0, 11]), Options::new(100));
-        let second = all_measures(&model.solve_independently::<Big>(&options).unwrap(), &at);
+        let second = all_measures(&model.solve_by::<Big>(Route::Independent, &options).unwrap(), &at);
         assert_agree(&all_measures(&model.solve::<Big>(&options).unwrap(), &at), &second, 100);
     });
 }
@@ -131,10 +137,13 @@ fn a_hundred_digits_agree_between_methods() {
 #[test]
 fn a_node_without_sources_only_relays() {
     let class = on_off(2, "3", "21", Batch::default());
-    let solved =
-        Tandem::new(vec![(2, class.clone()), (4, class)]).unwrap().solve::<f64>(&Options::default()).unwrap();
+    let solved = Tandem::new(vec![vec![], vec![class.clone()], vec![], vec![class]])
+        .unwrap()
+        .solve::<f64>(&Options::default())
+        .unwrap();
     assert!(
-        solved.mean(1).unwrap().is_exact_zero() && solved.delay_mean(1).unwrap_err().is_missing_measure()
+        solved.mean(1).unwrap().is_exact_zero()
+            && solved.delay_mean(1).unwrap_err().kind() == ErrorKind::NoSuchMeasure
     );
     assert_eq!(solved.mean(3).unwrap().to_f64(), 0.25);
     assert!(solved.overflow(3, &levels(&[1])).unwrap()[0].is_exact_zero());

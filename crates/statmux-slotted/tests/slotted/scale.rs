@@ -1,7 +1,9 @@
 //! Many servers, loads near 1 and long bursts: models that only the right method brings within the limit on work.
 
 use statmux_num::{Big, with_precision};
-use statmux_slotted::{Batch, Estimate, Exact, Options, Phases, Probe, Real, SlotClass, Start, Tandem};
+use statmux_slotted::{
+    Batch, Estimate, Exact, Options, Phases, Real, Route, SlotClass, Start, Tandem, TransientMeasure,
+};
 
 use crate::models::*;
 
@@ -20,8 +22,8 @@ fn both_methods_reach_a_load_near_one() {
     for mean_off in ["875014/124993", "7.000001"] {
         let model = queue(vec![on_off(3, "2", mean_off, geometric("1.5"))], 1, None);
         let (at, options) = (levels(&[0, 6, 18]), Options::default());
-        let [first, second] =
-            [model.solve::<f64>(&options), model.solve_independently(&options)].map(|solved| {
+        let [first, second] = [model.solve::<f64>(&options), model.solve_by(Route::Independent, &options)]
+            .map(|solved| {
                 let solved = solved.unwrap();
                 let moments = vec![solved.moment(3).unwrap(), solved.delay_variance().unwrap()];
                 [moments, solved.pmf(&at).unwrap(), solved.delay_tail(&at).unwrap()].concat()
@@ -59,9 +61,10 @@ fn servers_far_above_the_load_need_no_more_than_the_levels_asked_for() {
         let solved = model.solve::<f64>(&options).unwrap();
         let stationary = [solved.overflow(&at).unwrap(), vec![solved.variance().unwrap()]].concat();
         // So lightly loaded a queue forgets its start within a few slots.
-        let probes: Vec<_> = at.iter().cloned().map(Probe::Overflow).chain([Probe::Variance]).collect();
+        let measures: Vec<_> =
+            at.iter().cloned().map(TransientMeasure::Overflow).chain([TransientMeasure::Variance]).collect();
         let start = Start::new(0.into(), Phases::Stationary).unwrap();
-        let stepped = model.transient(&start, &levels(&[40]), &probes, &options).unwrap().remove(0);
+        let stepped = model.transient(&start, &grid(&levels(&[40]), &measures), &options).unwrap();
         stationary.iter().zip(&stepped).for_each(|(first, second)| assert_same(first, second, 10));
     }
 }
@@ -92,7 +95,7 @@ fn last_node<T: Real>(tandem: &Tandem, digits: u32) -> Measures<T> {
 #[test]
 fn a_tandem_near_load_one_is_inverted_inside_the_unit_circle() {
     let pair = |mean_off| on_off(2, "2", mean_off, Batch::default());
-    let tandem = Tandem::new(vec![(1, pair("14")), (2, pair("3.3334"))]).unwrap();
+    let tandem = Tandem::new(vec![vec![pair("14")], vec![pair("3.3334")]]).unwrap();
     let fast = last_node::<f64>(&tandem, 10);
     assert!(fast[..3].iter().all(|(_, value)| value.has_digits(9)), "{fast:?}");
     with_precision(128, || assert_agree(&fast, &last_node::<Big>(&tandem, 12), 12));
@@ -103,24 +106,30 @@ fn an_overloaded_queue_is_not_stepped_once_it_has_escaped() {
     let classes = vec![on_off(3, "4", "4", pmf(&[1, 2, 1])), on_off(2, "1.5", "2", pmf(&[0, 0, 1, 1]))];
     let (model, options) = (queue(classes, 2, None), Options::default());
     let start = Start::new(3.into(), Phases::Stationary).unwrap();
-    let probes =
-        [Probe::Mean, Probe::Variance, Probe::Moment(2), Probe::Overflow(20.into()), Probe::Moment(3)];
-    let short = model.transient::<f64>(&start, &levels(&[50, 1500, 1_000_000_000]), &probes[..4], &options);
+    let measures = [
+        TransientMeasure::Mean,
+        TransientMeasure::Variance,
+        TransientMeasure::Moment(2),
+        TransientMeasure::Overflow(20.into()),
+        TransientMeasure::Moment(3),
+    ];
+    let short =
+        model.transient::<f64>(&start, &grid(&levels(&[50, 1500, 1_000_000_000]), &measures[..4]), &options);
     // A third moment needs the whole law.
-    let stepped = model.transient::<f64>(&start, &levels(&[50, 1500]), &probes, &options).unwrap();
+    let stepped = model.transient::<f64>(&start, &grid(&levels(&[50, 1500]), &measures), &options).unwrap();
     let short = short.unwrap();
-    for (short, stepped) in short.iter().zip(&stepped) {
+    for (short, stepped) in short.chunks(4).zip(stepped.chunks(5)) {
         short.iter().zip(stepped).for_each(|(first, second)| assert_same(first, second, 10));
     }
-    assert!(short[2].iter().all(|value| value.has_digits(10)));
+    assert!(short[8..].iter().all(|value| value.has_digits(10)));
 }
 
 #[test]
 fn silent_slots_upstream_of_a_light_node_stay_within_their_errors() {
     let sparse = || on_off(2, "1.00051", "26.286", Batch::poisson(1.into()).unwrap());
-    let tandem = Tandem::new(vec![(1, sparse()), (2, on_off(1, "3.3", "31.7", Batch::default()))]).unwrap();
+    let tandem = Tandem::new(vec![vec![sparse()], vec![on_off(1, "3.3", "31.7", Batch::default())]]).unwrap();
     let options = Options::new(8);
-    let [first, second] = [tandem.solve::<f64>(&options), tandem.solve_independently(&options)]
+    let [first, second] = [tandem.solve::<f64>(&options), tandem.solve_by(Route::Independent, &options)]
         .map(|solved| solved.unwrap().overflow(2, &levels(&[1, 3])).unwrap());
     first.iter().zip(&second).for_each(|(first, second)| assert_same(first, second, 8));
 }

@@ -3,7 +3,7 @@
 use proptest::prelude::*;
 use statmux_invert::{Sample, coefficients};
 use statmux_num::Complex;
-use statmux_slotted::{Batch, Estimate, Options, Probe, SlotClass, Start};
+use statmux_slotted::{Batch, Estimate, Options, SlotClass, Start, TransientMeasure};
 
 use crate::models::*;
 
@@ -48,7 +48,7 @@ proptest! {
     #[test]
     fn the_content_inverts_for_any_servers(count in 0..6u64, on in period(), batch in any_batch(), servers in 1..4u64) {
         let model = queue(classes_at(&exact("0.8"), servers, vec![(count, on, batch)]), servers, None);
-        let rate = model.solve::<f64>(&Options::default()).and_then(|solved| Ok((solved.decay_rate()?, solved)));
+        let rate = model.solve::<f64>(&Options::default()).and_then(|solved| Ok((model.decay_rate::<f64>()?, solved)));
         prop_assume!(rate.is_ok());
         let ((rate, solved), functions) = (rate.unwrap(), model.generating_functions(&Options::default()).unwrap());
         let truth = solved.pmf(&levels(&[0, 1, 2, 3, 4, 5, 6, 7])).unwrap();
@@ -69,8 +69,10 @@ fn delays_periods_and_empty_slots_invert() {
         let tail = solved.delay_tail(&at).unwrap();
         let delays = [Estimate::zero()].into_iter().chain(tail.windows(2).map(|pair| &pair[0] - &pair[1]));
         assert_inverts_to(|z| functions.delay(z).unwrap(), 0.0, delays.collect());
-        let empty = model.transient(&Start::default(), &at, &[Probe::Pmf(0.into())], &options).unwrap();
-        assert_inverts_to(|w| functions.empty_over_time(w).unwrap(), 0.0, empty.concat());
+        let empty = model
+            .transient(&Start::default(), &grid(&at, &[TransientMeasure::Pmf(0.into())]), &options)
+            .unwrap();
+        assert_inverts_to(|w| functions.empty_over_time(w).unwrap(), 0.0, empty);
     }
 }
 

@@ -1,16 +1,18 @@
 //! The one shape in which the front asks each kind of queue for its measures.
 
-mod fluid;
-mod mmpp;
-mod slotted;
-mod tandem;
+mod queues;
 
 use std::cell::OnceCell;
 
+use statmux_fluid::FluidQueue;
+use statmux_mmpp::MmppQueue;
 use statmux_num::{Estimate, Exact, Options, Real};
+use statmux_slotted::{SlottedQueue, Tandem};
+use statmux_source::{Route, Start, TransientMeasure};
 
 use crate::model::Traffic;
 use crate::{Error, Measure, Model};
+use queues::Queue;
 
 /// One number that is wanted. Nodes and classes are numbered from 1.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -26,13 +28,6 @@ impl From<Measure> for Query {
     fn from(measure: Measure) -> Self {
         Self { measure, level: None, time: None, node: None, class: None }
     }
-}
-
-/// Which of two methods that share as little as they can.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Route {
-    Best,
-    Independent,
 }
 
 pub(crate) type Estimates<T> = Result<Vec<Estimate<T>>, Error>;
@@ -52,40 +47,76 @@ pub(crate) fn engine<'a, T: Real>(
     route: Route,
     options: &'a Options,
 ) -> Result<Box<dyn Engine<T> + 'a>, Error> {
-    let context = Context { model, route, options };
-    match &model.traffic {
-        Traffic::Fluid(classes) => Ok(Box::new(fluid::Fluid::new(context, classes)?)),
-        Traffic::Mmpp(classes) => Ok(Box::new(mmpp::Mmpp::new(context, classes)?)),
-
-        Traffic::Slotted(classes) => Ok(Box::new(slotted::Slotted::new(context, classes)?)),
-        Traffic::Tandem(nodes) => Ok(Box::new(tandem::Series::new(context, nodes)?)),
-    }
+    let (capacity, buffer) = (model.capacity.clone(), model.buffer.clone());
+    let context = Context { start: &model.start, route, options };
+    Ok(match model.traffic.clone() {
+        Traffic::Fluid(classes) => context.engine(FluidQueue::new(classes, capacity, buffer)?),
+        Traffic::Mmpp(classes) => context.engine(MmppQueue::new(classes, capacity, buffer)?),
+        Traffic::Slotted(classes) => context.engine(SlottedQueue::new(classes, capacity, buffer)?),
+        Traffic::Tandem(nodes) if buffer.is_none() => context.engine(Tandem::new(nodes)?),
+        Traffic::Tandem(_) => {
+            let message =
+                "a tandem with a finite buffer has no exact solution; remove `buffer`, or use `simulate`";
+            return Err(Error::Input(message.into()));
+        }
+    })
 }
 
-/// What every engine is built from.
+/// What an engine needs beside its queue.
 #[derive(Clone, Copy)]
 struct Context<'a> {
-    model: &'a Model,
+    start: &'a Start,
     route: Route,
     options: &'a Options,
 }
 
-impl Context<'_> {
-    /// For a transient that has only one method, which must not pass for a check on itself.
-    fn require_first_route(&self) -> Result<(), Error> {
-        match self.route {
-            Route::Best => Ok(()),
-            Route::Independent => Err(Error::NoSecondMethod),
-        }
+impl<'a> Context<'a> {
+    fn engine<T: Real>(self, queue: impl Queue<T> + 'a) -> Box<dyn Engine<T> + 'a> {
+        Box::new(Lazy { context: self, queue, solution: OnceCell::new() })
     }
 }
 
-/// The value in `cell`, made by `solve` if it is not yet there.
-fn once<S, E>(cell: &OnceCell<S>, solve: impl FnOnce() -> Result<S, E>) -> Result<&S, E> {
-    match cell.get() {
-        Some(solution) => Ok(solution),
-        None => solve().map(|solution| cell.get_or_init(|| solution)),
+/// A queue, and its stationary law once that has been needed.
+struct Lazy<'a, T: Real, Q: Queue<T>> {
+    context: Context<'a>,
+    queue: Q,
+    solution: OnceCell<Q::Solution>,
+}
+
+impl<T: Real, Q: Queue<T>> Engine<T> for Lazy<'_, T, Q> {
+    fn stationary(&self, measure: Measure, node: Option<usize>, levels: &[Exact]) -> Estimates<T> {
+        let solution = || match self.solution.get() {
+            Some(solution) => Ok(solution),
+            None => self.queue.solution(self.context).map(|solution| self.solution.get_or_init(|| solution)),
+        };
+        self.queue.in_the_long_run(solution, measure, node, levels)
     }
+
+    fn transient(&self, queries: &[&Query]) -> Estimates<T> {
+        let questions =
+            queries.iter().map(|query| transient_question(query)).collect::<Result<Vec<_>, _>>()?;
+        self.queue.at_times(self.context, &questions)
+    }
+}
+
+fn transient_question(query: &Query) -> Result<(Exact, TransientMeasure), Error> {
+    let level = query.level.clone().unwrap_or_default();
+    let measure = match query.measure {
+        Measure::Overflow => TransientMeasure::Overflow(level),
+        Measure::Pmf => TransientMeasure::Pmf(level),
+        Measure::Asymptote => TransientMeasure::Asymptote(level),
+        Measure::Mean => TransientMeasure::Mean,
+        Measure::Variance => TransientMeasure::Variance,
+        Measure::Moment(order) => TransientMeasure::Moment(order),
+        Measure::Full => TransientMeasure::Full,
+        Measure::Loss => TransientMeasure::Loss,
+        measure => {
+            let reason =
+                "no transient has it; ask for overflow, mean or variance, or use `solve` for the long run";
+            return Err(Error::NoSuchMeasure { measure, reason });
+        }
+    };
+    Ok((query.time.clone().unwrap_or_default(), measure))
 }
 
 /// The error for a measure that this kind of model never has.

@@ -6,9 +6,9 @@ mod trial;
 
 use statmux_num::{Big, Estimate, Exact, Options, with_precision};
 
-use crate::engine::{Query, Route};
+use crate::engine::Query;
 use crate::precision::Answer;
-use crate::{Dimension, Error, Kind, Measure, Model, Precision, Quantity, Request, Row};
+use crate::{Dimension, Error, Kind, Measure, Model, Precision, Quantity, Request, Route, Row};
 use trial::Trials;
 
 /// What a plan finds.

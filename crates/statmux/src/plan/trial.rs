@@ -6,10 +6,10 @@ use statmux_num::{Big, Estimate, Exact, Options};
 use statmux_source::{Activity, Class, SlotClass};
 
 use super::{Target, Unknown};
-use crate::engine::{self, Engine, Query, Route};
+use crate::engine::{self, Engine, Query};
 use crate::model::Traffic;
 use crate::precision::Answer;
-use crate::{Error, Kind, Measure, Model, Precision};
+use crate::{Error, Kind, Measure, Model, Precision, Route};
 
 pub(super) struct Trials<'a> {
     pub(super) model: &'a Model,
