@@ -26,7 +26,9 @@ pub(crate) struct Arguments {
     pub(crate) command: Command,
 }
 
+// Describing every command's flags at the start would take longer than most solves.
 #[derive(Debug, Subcommand)]
+#[command(defer = true)]
 pub(crate) enum Command {
     /// The stationary queue: overflow, moments, delay and loss
     #[command(after_help = "\

@@ -4,7 +4,7 @@ use std::fmt::Write;
 use std::path::{Path, PathBuf};
 use std::{env, fs};
 
-fn main() -> Result<(), Box<dyn std::error::Error>> {
+pub(crate) fn embed(out: &Path) -> Result<(), Box<dyn std::error::Error>> {
     println!("cargo::rerun-if-changed=models");
     let folder = Path::new(&env::var("CARGO_MANIFEST_DIR")?).join("models");
     let mut paths: Vec<PathBuf> =
@@ -15,5 +15,5 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     for path in paths {
         write!(table, "({:?}, {:?}),", path.file_stem().unwrap_or_default(), fs::read_to_string(&path)?)?;
     }
-    Ok(fs::write(Path::new(&env::var("OUT_DIR")?).join("examples.rs"), table + "]")?)
+    Ok(fs::write(out.join("examples.rs"), table + "]")?)
 }
