@@ -93,7 +93,7 @@ impl<T: Real> Solver<T> {
         match wants_help.then(|| self.dense()).flatten() {
             Some(dense) => found
                 .into_iter()
-                .zip(dense.answer(&self.problem, query, &self.options))
+                .zip(dense.answer(&self.problem, query, tolerance, &self.options))
                 .map(|(a, b)| a.sharper(b))
                 .collect(),
             None => found,

@@ -77,10 +77,12 @@ impl<T: Real> Solution<T> {
         }
     }
 
-    fn sensitivity(&self, query: Query, index: usize) -> f64 {
+    fn sensitivity(&self, query: Query, index: usize, value: &Estimate<T>) -> f64 {
         let bound = match self {
             Self::Unbounded(ladder) => {
-                ladder.sensitivity(query.points().map_or(0.0, |points| points[index].to_f64()))
+                let is_tail = matches!(query, Query::Tails(_));
+                let rarity = if is_tail { value.value().magnitude().ln().abs() } else { f64::INFINITY };
+                ladder.sensitivity(query.points().map_or(0.0, |points| points[index].to_f64()), rarity)
             }
             Self::Bounded(strip) => strip.sensitivity(),
         };
@@ -104,16 +106,23 @@ impl<T: Real> Dense<T> {
         Some(Self { solution: Solution::new(problem, &T::zero(), options)?, handicapped: OnceLock::new() })
     }
 
-    /// The number of results and their order are those of `query`.
-    pub(super) fn answer(&self, problem: &Problem, query: Query, options: &Options) -> Vec<Estimate<T>> {
+    /// The number of results and their order are those of `query`. An error within `tolerance` is not sharpened.
+    pub(super) fn answer(
+        &self,
+        problem: &Problem,
+        query: Query,
+        tolerance: Magnitude,
+        options: &Options,
+    ) -> Vec<Estimate<T>> {
         let values = self.solution.answer(query);
         let with_error = |value: &Estimate<T>, sensitivity: Magnitude| {
             self.solution.with_error(problem, query, value, sensitivity)
         };
-        let bound =
-            |(index, value)| with_error(value, Magnitude::new(self.solution.sensitivity(query, index)));
+        let bound = |(index, value)| {
+            with_error(value, Magnitude::new(self.solution.sensitivity(query, index, value)))
+        };
         let bounded: Vec<Estimate<T>> = values.iter().enumerate().map(bound).collect();
-        if bounded.iter().all(|value| value.rel_error().mul_pow2(4) <= options.tolerance()) {
+        if bounded.iter().all(|value| value.rel_error().mul_pow2(1) <= tolerance) {
             return bounded;
         }
         let handicap = T::epsilon().mul_pow2(HANDICAP_BITS - 1);
@@ -144,7 +153,7 @@ impl<T: Real> Dense<T> {
     pub(super) fn rate_matrix(&self, problem: &Problem) -> Option<Matrix<Estimate<T>>> {
         let Solution::Unbounded(ladder) = &self.solution else { return None };
         let (law, passage) = (problem.chain.stationary_law::<T>(), ladder.passage());
-        let sensitivity = Magnitude::new(ladder.sensitivity(1.0));
+        let sensitivity = Magnitude::new(ladder.sensitivity(1.0, f64::INFINITY));
         Some(Matrix::from_fn(law.len(), law.len(), |from, to| {
             if problem.chain.rates()[from].is_zero() {
                 return Estimate::zero();

@@ -20,8 +20,8 @@ pub(super) struct Ladder<T> {
     /// The chance, or the rate, that there is no further record.
     exits: Vec<T>,
     doublings: u32,
-    /// The most steps of the walk in a unit of level.
-    pace: f64,
+    /// The most steps of the walk in a unit of level, in its slower direction and in its faster one.
+    paces: [f64; 2],
 }
 
 /// Doubling converges once the slab is longer than the slowest mode, so this allows for any stiffness in range.
@@ -55,7 +55,10 @@ impl<T: Real> Ladder<T> {
         T::add_scaled(&mut first, &T::one(), &walk.law[..toward]);
         let flows = walk.flows.block(0..toward, 0..toward).plus(&turning.product(&slab.away_back));
         let exits = turning.times_column(slab.away_through.row_sums().in_units_of(0).entries());
-        Some(Self { flow: Flow::Fluid, first, flows, exits, doublings, pace: walk.fastest().to_f64() })
+        let [toward_pace, away_pace] = walk.paces().map(|pace| pace.to_f64());
+        let paces = [toward_pace.min(away_pace), toward_pace.max(away_pace)];
+        // The shifts are about half of what a symmetric transform needs, which saves one doubling.
+        Some(Self { flow: Flow::Fluid, first, flows, exits, doublings: doublings + 1, paces })
     }
 
     /// Bini and Meini's (1995) cyclic reduction: each step drops every other level.
@@ -107,7 +110,7 @@ impl<T: Real> Ladder<T> {
             flows,
             exits,
             doublings: doublings + 1,
-            pace: 1.0,
+            paces: [1.0; 2],
         })
     }
 
@@ -120,9 +123,15 @@ impl<T: Real> Ladder<T> {
         &self.flows
     }
 
-    /// A bound on the relative change in an answer per relative change in the rates, at `level`.
-    pub(super) fn sensitivity(&self, level: f64) -> f64 {
-        (f64::from(self.doublings) - 3.0).exp2() + level * self.pace
+    /// A bound on the relative change in an answer per relative change in the rates, at `level`. `rarity` is
+    /// −ln of the answer if that is a tail, and otherwise infinite.
+    ///
+    /// A change in the faster direction is one in the slower direction with one in the unit of level. By the
+    /// entropy inequality, the latter moves a tail by at most √(2·rarity·steps) + rarity.
+    pub(super) fn sensitivity(&self, level: f64, rarity: f64) -> f64 {
+        let [slow_steps, steps] = self.paces.map(|pace| level * pace);
+        let by_slower = 2.0 * slow_steps + (2.0 * rarity * steps).sqrt() + rarity;
+        (f64::from(self.doublings) - 3.0).exp2() + steps.min(by_slower)
     }
 
     fn powers(&self, flow: Flow) -> Powers<T> {

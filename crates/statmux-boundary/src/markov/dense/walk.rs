@@ -92,13 +92,26 @@ impl<T: Real> Walk<T> {
         Some(Slab::unit(m_matrix_inverse(&self.flows, &rates)?, &self.arrivals, Kind::Chances))
     }
 
-    /// The Cayley transform of a fluid walk, which is no true slab but doubles to the same limit (Guo, Lin and
-    /// Xu, 2006).
+    /// The Cayley transform of a fluid walk, which is no true slab but doubles to the same limit. Each direction
+    /// has a shift of its own (Wang, Wang and Li, 2012), so the doublings follow the lesser of the two paces.
+    /// In the scaling of Nguyen and Poloni (2015) its rows sum to 1.
     pub(super) fn cayley_slab(&self) -> Option<Slab<T>> {
-        let (size, shift) = (self.law.len(), self.fastest().mul_pow2(1));
-        let mut exits = m_matrix_inverse(&self.flows, &vec![shift.clone(); size])?.times(&shift.mul_pow2(1));
-        // The diagonal is at least 4/3 here.
-        (0..size).for_each(|state| exits[(state, state)] -= T::one());
+        let (size, outflows) = (self.law.len(), self.flows.row_sums());
+        let [toward_shift, away_shift] = self.paces().map(|pace| pace * T::ratio(9, 8));
+        let shifts = |state: usize| match state < self.toward() {
+            true => (&toward_shift, &away_shift),
+            false => (&away_shift, &toward_shift),
+        };
+        let slack: Vec<T> = (0..size).map(|state| shifts(state).1.clone()).collect();
+        let gains: Vec<T> = (0..size).map(|state| T::one() + shifts(state).1 / shifts(state).0).collect();
+        let (mut exits, inflows) = (m_matrix_inverse(&self.flows, &slack)?, self.flows.transposed());
+        for state in 0..size {
+            // The diagonal would cancel in the form that serves the other entries.
+            let (row, shift) = (exits.row_mut(state), shifts(state).0);
+            let returning = T::dot(row, inflows.row(state)) + &row[state] * (shift - &outflows[state]);
+            row.iter_mut().zip(&gains).for_each(|(entry, gain)| *entry *= gain * &slack[state]);
+            row[state] = returning / shift * &slack[state];
+        }
         let (toward, away) = (0..self.toward(), self.toward()..size);
         let blocks = [(&toward, &toward), (&toward, &away), (&away, &away), (&away, &toward)];
         Some(Slab::new(
@@ -116,8 +129,10 @@ impl<T: Real> Walk<T> {
         })
     }
 
-    /// The highest rate of leaving a state.
-    pub(super) fn fastest(&self) -> T {
-        self.flows.row_sums().into_iter().fold(T::zero(), T::greater)
+    /// The highest rate of leaving a toward state, and an away state.
+    pub(super) fn paces(&self) -> [T; 2] {
+        let outflows = self.flows.row_sums();
+        let (toward, away) = outflows.split_at(self.toward());
+        [toward, away].map(|outflows| outflows.iter().cloned().fold(T::zero(), T::greater))
     }
 }
