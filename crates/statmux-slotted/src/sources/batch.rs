@@ -37,6 +37,19 @@ impl<T: Real> BatchSize<T> {
         }
     }
 
+    pub(super) fn to_f64(&self) -> BatchSize<f64> {
+        let all = |values: &[T]| values.iter().map(T::to_f64).collect();
+        match self {
+            Self::Listed { law, above } => {
+                BatchSize::Listed { law: Band { first: law.first, mass: all(&law.mass) }, above: all(above) }
+            }
+            Self::Geometric { mean, extra } => {
+                BatchSize::Geometric { mean: mean.to_f64(), extra: extra.to_f64() }
+            }
+            Self::Poisson { mean } => BatchSize::Poisson { mean: mean.to_f64() },
+        }
+    }
+
     pub(super) fn least(&self) -> usize {
         match self {
             Self::Listed { law, .. } => law.first,

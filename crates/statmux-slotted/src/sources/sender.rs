@@ -41,6 +41,20 @@ impl<T: Real> Sender<T> {
         }
     }
 
+    /// The same class in `f64`.
+    pub(crate) fn to_f64(&self) -> Sender<f64> {
+        Sender {
+            count: self.count,
+            stop: self.stop.to_f64(),
+            stay_on: self.stay_on.to_f64(),
+            start: self.start.to_f64(),
+            stay_off: self.stay_off.to_f64(),
+            starts: self.starts.to_f64(),
+            correlation: self.correlation.to_f64(),
+            batch: self.batch.to_f64(),
+        }
+    }
+
     /// Whether its slots are independent, so that it needs no phase.
     pub(crate) fn is_memoryless(&self) -> bool {
         self.correlation.is_zero()

@@ -10,16 +10,18 @@
 
 use statmux_invert::Sample;
 use statmux_num::matrix::Lu;
-use statmux_num::{Complex, Estimate, Matrix, Real, complex};
+use statmux_num::{Complex, Estimate, Real, complex};
 
 use crate::law::{Law, Setting, Unresolved, binomial_sum};
-use crate::sources::{PhaseProcess, Pole, Sender, Traffic, busy_period_branch, crossing, cumulant};
-use crate::transform::{Costed, Inversion, Mode, busy_root, iterate, mode_count, modes, size};
+use crate::sources::{Pole, Sender, Traffic, busy_period_branch, crossing, cumulant};
+use crate::transform::{
+    BusyMatrix, BusyRoot, Costed, Inversion, Mode, as_factor, mode_count, modes, size, total,
+};
 use crate::{Error, limits};
 
 enum Upstream<T> {
-    Plain(Vec<Sender<T>>),
-    Phased(PhaseProcess<T>),
+    Plain(BusyRoot<T>),
+    Phased(BusyMatrix<T>),
 }
 
 struct NodeTransform<T> {
@@ -41,7 +43,7 @@ pub(super) fn law<T: Real>(
     let split = upstream.classes().len();
     let (before, own) = setting.senders.split_at(split);
     let mut transform = NodeTransform {
-        upstream: Upstream::Plain(before.to_vec()),
+        upstream: Upstream::Plain(BusyRoot::new(before)),
         own: own.to_vec(),
         own_sizes: vec![1; own.len()],
         empty: vec![complex::from_real(setting.spare().to_real())],
@@ -56,7 +58,7 @@ pub(super) fn law<T: Real>(
             transform.empty.truncate(transform.own_sizes.iter().product());
         } else {
             transform.upstream =
-                Upstream::Phased(PhaseProcess::new(before, &setting.cuts.of_classes(0..split))?);
+                Upstream::Phased(BusyMatrix::new(before, &setting.cuts.of_classes(0..split))?);
         }
     }
     let Some(ln_singularity) = singularity(before, own, pole) else { return Ok(Box::new(Unresolved)) };
@@ -90,88 +92,33 @@ fn singularity<T: Real>(before: &[Sender<T>], own: &[Sender<T>], pole: &Pole<T>)
 type Response<T> = Vec<Sample<T>>;
 
 impl<T: Real> Upstream<T> {
-    /// About the work in one response.
+    /// About the least work in one response. Beyond `f64`, few steps are made at the full precision.
     fn cost(&self) -> f64 {
-        match self {
-            Self::Plain(senders) => 4e3 * (senders.len() + 1) as f64,
-            Self::Phased(phases) => 60.0 * Self::step_cost(phases),
-        }
-    }
-
-    fn step_cost(phases: &PhaseProcess<T>) -> f64 {
-        let (terms, size) = ((phases.most_cells + 2) as f64, phases.len() as f64);
-        let product = limits::product_work::<T>(4.0 * size.powi(3)) + 150.0;
-        (2.0 * terms.sqrt() + 1.0) * product + terms * 2.0 * size * size
+        let steps = if T::bits() > f64::MANTISSA_DIGITS { f64::from(T::bits()) / 24.0 } else { 40.0 };
+        steps
+            * match self {
+                Self::Plain(busy) => busy.step_cost(),
+                Self::Phased(busy) => busy.step_cost(),
+            }
     }
 
     fn response(&self, z: &Complex<T>, mode: &Mode<T>) -> (Response<T>, f64) {
         match self {
-            Self::Plain(senders) => {
-                let (root, cost) = busy_root(senders, &mode.eigenvalue, &mode.error);
+            Self::Plain(busy) => {
+                let (root, cost) = busy.at(&mode.eigenvalue, &mode.error);
                 let inverse = complex::recip(&(z - root.value()));
                 let value = complex::product(&(-root.value() + T::one()), &inverse);
                 let moved = root.error() * size(&(&value - T::one()))
                     + size(&value) * size(z) * T::epsilon().mul_pow2(1);
                 (vec![Sample::new(value, moved * size(&inverse))], cost)
             }
-            Self::Phased(phases) => Self::phased_response(phases, z, mode),
+            Self::Phased(busy) => Self::phased_response(busy, z, mode),
         }
     }
 
-    /// A complex matrix is held as [re, im], so that multiplying by another is a product of real matrices.
-    fn phased_response(phases: &PhaseProcess<T>, z: &Complex<T>, mode: &Mode<T>) -> (Response<T>, f64) {
-        let count = phases.len();
-        let as_factor = |matrix: &Matrix<T>| {
-            Matrix::from_fn(2 * count, 2 * count, |row, column| match (row < count, column < count) {
-                (true, _) => matrix[(row, column)].clone(),
-                (false, true) => -&matrix[(row - count, column + count)],
-                (false, false) => matrix[(row - count, column - count)].clone(),
-            })
-        };
-        let total = |row: &[T]| row.iter().fold(T::zero(), |sum, entry| sum + entry.abs());
-        let mut busy = Matrix::<T>::zeros(count, 2 * count);
-        let (steps, error) = iterate(&(T::epsilon().mul_pow2(2) + &mode.error), || {
-            // The Aₖ are diagonal, so Horner's rule in a power of Γ needs only some 2√J products (Paterson and
-            // Stockmeyer, 1973).
-            let factor = as_factor(&busy);
-            let mut powers =
-                vec![Matrix::from_fn(count, 2 * count, |row, column| T::int((row == column).into()))];
-            let mut leap = busy.clone();
-            while powers.len() < (phases.most_cells + 1).isqrt() {
-                let next = leap.product(&factor);
-                powers.push(std::mem::replace(&mut leap, next));
-            }
-            let (leap, mut sum) = (as_factor(&leap), Matrix::<T>::zeros(count, 2 * count));
-            for first in (0..phases.most_cells + 1).step_by(powers.len()).rev() {
-                sum = sum.product(&leap);
-                for (phase, arrivals) in phases.arrivals.iter().enumerate() {
-                    for (extra, power) in powers.iter().enumerate().rev() {
-                        if let Some(share) = arrivals.get(first + extra) {
-                            T::add_scaled(sum.row_mut(phase), share, power.row(phase));
-                        }
-                    }
-                }
-            }
-            let (mut next, mut change) = (phases.expect(&sum), T::zero());
-            for phase in 0..count {
-                let (real, imaginary) = next.row_mut(phase).split_at_mut(count);
-                for (real, imaginary) in real.iter_mut().zip(imaginary) {
-                    let scaled =
-                        complex::product(&Complex::new(real.clone(), imaginary.clone()), &mode.eigenvalue);
-                    (*real, *imaginary) = (scaled.re, scaled.im);
-                }
-                let moved = next
-                    .row(phase)
-                    .iter()
-                    .zip(busy.row(phase))
-                    .fold(T::zero(), |sum, (new, old)| sum + (new - old).abs());
-                change = change.greater(moved / (total(next.row(phase)) + size(&mode.eigenvalue)));
-            }
-            busy = next;
-            change
-        });
-        let cost = steps as f64 * Self::step_cost(phases);
-
+    fn phased_response(busy: &BusyMatrix<T>, z: &Complex<T>, mode: &Mode<T>) -> (Response<T>, f64) {
+        let (busy, error, cost) = busy.at(&mode.eigenvalue, &mode.error);
+        let count = busy.row_count();
         let mut shifted = busy.map(|entry| -entry);
         for phase in 0..count {
             shifted[(phase, phase)] += &z.re;

@@ -3,7 +3,7 @@
 use statmux_invert::Sample;
 use statmux_num::{Complex, Estimate, Options, Real, complex};
 
-use super::{busy_root, mode_count, modes, size};
+use super::{BusyRoot, mode_count, modes, size};
 use crate::law::Setting;
 use crate::periods::plain_idle_chances;
 use crate::sources::Sender;
@@ -143,7 +143,7 @@ impl<T: Real> GeneratingFunctions<T> {
     /// If the queue is not plain.
     pub fn busy_period(&self, z: &Complex<T>) -> Result<Sample<T>, Error> {
         self.require_plain("generating function of the busy period")?;
-        let (root, _) = busy_root(&self.senders, z, &T::zero());
+        let (root, _) = BusyRoot::new(&self.senders).at(z, &T::zero());
         if size(z).is_zero() {
             return Ok(root);
         }
@@ -166,7 +166,7 @@ impl<T: Real> GeneratingFunctions<T> {
             return Ok(Sample::new(complex::from_real(T::one()), T::zero()));
         }
         // The slots between empty ones are a renewal process with the generating function σ(w).
-        let (root, _) = busy_root(&self.senders, w, &T::zero());
+        let (root, _) = BusyRoot::new(&self.senders).at(w, &T::zero());
         let value = complex::recip(&(-root.value() + T::one()));
         Ok(Sample::new(value.clone(), size(&value).square() * (root.error() + T::epsilon().mul_pow2(2))))
     }

@@ -3,7 +3,7 @@
 use statmux_invert::{Circle, Sample};
 use statmux_num::{Complex, Estimate, Exact, Magnitude, Options, Real, Wide, complex, map_parallel};
 
-use super::{Costed, busy_root, size};
+use super::{BusyRoot, Costed, size};
 use crate::law::Terms;
 use crate::periods::plain_idle_chances;
 use crate::sources::{Traffic, busy_period_branch};
@@ -106,7 +106,8 @@ pub(crate) fn busy_pmf<T: Real>(
     let Some((_, ln_branch)) = busy_period_branch(&senders).filter(|(_, height)| *height > T::zero()) else {
         return Ok(Vec::new());
     };
-    let root = |ln_w: &Complex<T>| busy_root(&senders, &complex::exp(ln_w), &(T::epsilon() * size(ln_w)));
+    let busy = BusyRoot::new(&senders);
+    let root = |ln_w: &Complex<T>| busy.at(&complex::exp(ln_w), &(T::epsilon() * size(ln_w)));
     let [_, starts] = plain_idle_chances(&senders);
     let coefficients =
         Inversion::new(root, ln_branch, traffic, options).coefficients(longest as usize + 2)?;

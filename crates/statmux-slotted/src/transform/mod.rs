@@ -1,5 +1,7 @@
 //! The generating functions of Kamoun (1995), and their inversion.
 
+mod busy_period;
+mod fixed_point;
 mod functions;
 mod inversion;
 mod modes;
@@ -8,10 +10,11 @@ mod plain;
 use statmux_invert::Sample;
 use statmux_num::{Complex, Real};
 
+pub(crate) use busy_period::{BusyMatrix, BusyRoot, as_factor, total};
 pub use functions::GeneratingFunctions;
 pub(crate) use inversion::{Inversion, busy_pmf};
 pub(crate) use modes::{Mode, mode_count, modes};
-pub(crate) use plain::{PlainTransform, busy_root, iterate};
+pub(crate) use plain::PlainTransform;
 
 /// A value of a transform, and the work that it took.
 pub(crate) type Costed<T> = (Sample<T>, f64);

@@ -3,30 +3,28 @@
 use statmux_invert::Sample;
 use statmux_num::{Complex, Exact, Real, complex};
 
+use super::fixed_point::MOST_STEPS;
 use super::{Costed, size};
 use crate::sources::Sender;
 
 /// The work in one slot of one class, which has a logarithm and a division.
-const CLASS_COST: f64 = 120.0;
-
-/// No series or iteration runs longer; its error then says how far it got.
-const MOST_STEPS: usize = 2_000_000;
+pub(super) const CLASS_COST: f64 = 120.0;
 
 /// E[z^(cells in n slots)] from all sources off, as n grows.
-struct Horizon<'a, T> {
-    senders: &'a [Sender<T>],
+pub(super) struct Horizon<'a, T> {
+    pub(super) senders: &'a [Sender<T>],
     /// For each class, the ratio of that mean for one source that starts on to one that starts off, less 1.
-    leads: Vec<Complex<T>>,
+    pub(super) leads: Vec<Complex<T>>,
 }
 
 /// One more slot of a [`Horizon`].
-struct Slot<T> {
+pub(super) struct Slot<T> {
     /// The logarithm of the factor by which the mean grows.
-    ln_factor: Complex<T>,
+    pub(super) ln_factor: Complex<T>,
     /// The sum of the sizes of its terms, which sets its rounding error.
-    bulk: T,
+    pub(super) bulk: T,
     /// About how much the next logarithm will differ.
-    drift: T,
+    pub(super) drift: T,
 }
 
 impl<'a, T: Real> Horizon<'a, T> {
@@ -35,7 +33,7 @@ impl<'a, T: Real> Horizon<'a, T> {
     }
 
     /// `excesses` holds f(z) − 1 for each class.
-    fn step(&mut self, excesses: &[Complex<T>]) -> Slot<T> {
+    pub(super) fn step(&mut self, excesses: &[Complex<T>]) -> Slot<T> {
         let mut slot = Slot { ln_factor: complex::from_real(T::zero()), bulk: T::zero(), drift: T::zero() };
         for ((sender, excess), lead) in self.senders.iter().zip(excesses).zip(&mut self.leads) {
             let lift = excess + &*lead + complex::product(excess, lead);
@@ -52,7 +50,7 @@ impl<'a, T: Real> Horizon<'a, T> {
     }
 }
 
-fn excesses<T: Real>(senders: &[Sender<T>], growth: &Complex<T>) -> Vec<Complex<T>> {
+pub(super) fn excesses<T: Real>(senders: &[Sender<T>], growth: &Complex<T>) -> Vec<Complex<T>> {
     senders.iter().map(|sender| sender.batch.complex_excess(growth)).collect()
 }
 
@@ -104,46 +102,4 @@ impl<T: Real> PlainTransform<T> {
             }
         }
     }
-}
-
-/// Repeats `step`, which returns its relative change, until rounding stops it. Returns the steps, and the factor by
-/// which the fixed point magnifies a relative error of one step times the larger of that change and `noise`.
-pub(crate) fn iterate<T: Real>(noise: &T, mut step: impl FnMut() -> T) -> (usize, T) {
-    let (mut best, mut best_step, mut steps) = (T::one(), 0, 0);
-    loop {
-        steps += 1;
-        let change = step();
-        if change < best {
-            (best, best_step) = (change.clone(), steps);
-        }
-        let is_stuck = change < noise.mul_pow2(16) && steps > best_step + 8 + steps / 16;
-        if change <= T::epsilon() || is_stuck || steps == MOST_STEPS || !change.is_finite() {
-            // The steps taken show the rate of convergence, and the error of a step adds up at that rate.
-            let progress = -statmux_num::Magnitude::of(&change.clone().greater(T::epsilon())).ln();
-            let magnification = T::from_f64(1.0 + steps as f64 / progress.max(1e-9));
-            return (steps, (change + noise) * magnification);
-        }
-    }
-}
-
-/// The root σ of σ = w·H(σ) that is 0 at w = 0, (3.113), where `w` has the relative error `w_error`.
-///
-/// H is followed through time along with σ. Taking the larger eigenvalue instead is wrong where α + β < 1.
-pub(crate) fn busy_root<T: Real>(senders: &[Sender<T>], w: &Complex<T>, w_error: &T) -> Costed<T> {
-    if size(w).is_zero() {
-        return (Sample::new(w.clone(), T::zero()), 0.0);
-    }
-    let mut horizon = Horizon::new(senders);
-    let mut root = complex::from_real(T::zero());
-    let mut bulk = T::zero();
-    let (steps, error) = iterate(&(T::epsilon().mul_pow2(1) + w_error), || {
-        let slot = horizon.step(&excesses(senders, &(&root - T::one())));
-        let next = complex::product(w, &complex::exp(&slot.ln_factor));
-        let change =
-            size(&(&next - &root)) / size(&next).greater(size(w)) + slot.drift / (T::one() + &slot.bulk);
-        (root, bulk) = (next, slot.bulk);
-        change
-    });
-    let error = error * ((size(&root) * (T::one() + bulk.mul_pow2(-1))).greater(size(w)));
-    (Sample::new(root, error), steps as f64 * CLASS_COST * (senders.len() + 1) as f64)
 }
