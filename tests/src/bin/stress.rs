@@ -19,7 +19,6 @@ const SLOW: Duration = Duration::from_secs(3);
 struct Record {
     family: usize,
     regime: usize,
-    seconds: f64,
     outcome: Outcome,
 }
 
@@ -61,7 +60,7 @@ fn table(title: &str, names: &[&str], records: &[Record], key: impl Fn(&Record) 
         .map(|log10| 10f64.powf(log10));
         let (counts, slowest) = (
             counts.map(|count| count.to_string()).join(" | "),
-            group.iter().map(|record| record.seconds).fold(0.0, f64::max),
+            group.iter().map(|record| record.outcome.seconds[0]).fold(0.0, f64::max),
         );
         if !group.is_empty() {
             let _ = writeln!(
@@ -101,25 +100,22 @@ fn main() -> ExitCode {
                     "FAULT"
                 };
                 println!(
-                    "{verdict} {}, {:.1?}, {}{}\n",
+                    "{verdict} {}, {:.1?} s, {}{}\n",
                     FAMILIES[case.family].0,
-                    start.elapsed(),
+                    outcome.seconds,
                     describe(number, &case),
                     outcome.faults.join("\n")
                 );
             }
-            let record = Record {
-                family: case.family,
-                regime: case.regime,
-                seconds: start.elapsed().as_secs_f64(),
-                outcome,
-            };
+            let record = Record { family: case.family, regime: case.regime, outcome };
             records.lock().expect("no holder panics").push(record);
         }
     };
+    // With a pool each, a worker's times are those of its own cases on one core.
+    let alone = || rayon::ThreadPoolBuilder::new().num_threads(1).build().expect("a thread").install(work);
     std::thread::scope(|scope| {
         let workers: Vec<_> = (0..std::thread::available_parallelism().map_or(1, usize::from))
-            .map(|_| scope.spawn(work))
+            .map(|_| scope.spawn(alone))
             .collect();
         while !workers.iter().all(|worker| worker.is_finished()) {
             std::thread::sleep(Duration::from_millis(200));
@@ -140,10 +136,9 @@ fn main() -> ExitCode {
         + &table("Regime", &REGIMES, &records, |record| record.regime);
     println!("{tables}");
     for (family, (name, _)) in FAMILIES.iter().enumerate() {
-        eprintln!(
-            "{:8.1} s  {name}",
-            records.iter().filter(|record| record.family == family).map(|record| record.seconds).sum::<f64>()
-        );
+        let own = || records.iter().filter(|record| record.family == family);
+        let seconds = [0, 1, 2].map(|run| own().map(|record| record.outcome.seconds[run]).sum::<f64>());
+        eprintln!("{seconds:7.1?} s for auto, the finer run and the second method: {name}");
     }
     if records.len() as u64 >= FULL_RUN {
         statmux_tests::replace_section("docs/accuracy.md", "stress", &tables);

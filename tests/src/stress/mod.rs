@@ -2,6 +2,8 @@
 
 pub mod models;
 
+use std::time::Instant;
+
 use statmux::{Error, ErrorKind, Exact, Measure, Model, Precision, Request, Route, Row, parse_grid};
 use statmux_num::{Big, Magnitude, Wide, with_precision};
 
@@ -20,6 +22,8 @@ pub struct Outcome {
     pub cross_checked: bool,
     /// log₁₀ of the reported and the true error, for each row of `auto` whose truth is known well enough.
     pub errors: Vec<(f64, f64)>,
+    /// The seconds that `auto`, the finer run and the second method took.
+    pub seconds: [f64; 3],
     /// What was wrong.
     pub faults: Vec<String>,
 }
@@ -75,6 +79,8 @@ pub fn check(case: &Case) -> Outcome {
     let request = Request::new().at(parse_grid(&case.levels).expect("levels")).measures(measures);
     let request =
         case.times.iter().fold(request, |request, times| request.times(parse_grid(times).expect("times")));
+    let mut clock = Instant::now();
+    let mut lap = || std::mem::replace(&mut clock, Instant::now()).elapsed().as_secs_f64();
     let Some(rough) = allow_refusal(model.solve(&request.clone().precision(Precision::F64)), &mut outcome)
     else {
         return Outcome { refused: true, ..outcome };
@@ -84,6 +90,7 @@ pub fn check(case: &Case) -> Outcome {
         .any(Row::falls_short)
         .then(|| allow_refusal(model.solve(&request), &mut outcome))
         .flatten();
+    outcome.seconds[0] = lap();
     let best = auto.as_ref().unwrap_or(&rough);
     let bits = best
         .iter()
@@ -94,9 +101,10 @@ pub fn check(case: &Case) -> Outcome {
     let inverted = case.times.is_some() && model.kind() == statmux::Kind::Fluid;
     let finer = request
         .clone()
-        .digits(if inverted { 8 } else { 22 })
+        .digits(if inverted { 11 } else { 22 })
         .precision(Precision::Bits(bits.unwrap_or(0) + 128));
     let fine = allow_refusal(model.solve(&finer), &mut outcome);
+    outcome.seconds[1] = lap();
     let second = case
         .small
         .then(|| {
@@ -106,7 +114,7 @@ pub fn check(case: &Case) -> Outcome {
             )
         })
         .flatten();
-    outcome.cross_checked = second.is_some();
+    (outcome.cross_checked, outcome.seconds[2]) = (second.is_some(), lap());
     with_precision(192, || {
         if let Some(fine) = &fine {
             outcome.errors = compare("f64", &rough, fine, &mut outcome.faults);
