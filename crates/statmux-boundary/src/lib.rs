@@ -6,5 +6,7 @@ mod waves;
 
 #[cfg(feature = "rug")]
 pub use statmux_num::{Big, with_precision};
-pub use statmux_num::{Complex, Estimate, Exact, Real};
+pub use statmux_num::{
+    Complex, ComplexEstimate, ErrorKind, Estimate, Exact, LimitError, Magnitude, Matrix, Options, Real, Wide,
+};
 pub use waves::{Wave, Waves};

@@ -43,7 +43,7 @@ impl<T> Default for Waves<T> {
 
 impl<T: Real> Wave<T> {
     /// A mode whose `rate` is within `roundings` roundings, relatively.
-    pub fn new(rate: Complex<T>, roundings: f64, weight: ComplexEstimate<T>) -> Self {
+    pub(crate) fn new(rate: Complex<T>, roundings: f64, weight: ComplexEstimate<T>) -> Self {
         Self { rate, roundings, weight }
     }
 

@@ -2,7 +2,10 @@
 
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
-use statmux_boundary::onoff::{Error, System, product_form, unstable_mode_system, vandermonde_product};
+use statmux_boundary::onoff::{
+    Error, Phase, System, TransientSystem, product_form, two_boundaries, unstable_mode_system,
+    vandermonde_product,
+};
 use statmux_num::{Big, Exact, Real, with_precision};
 
 #[test]
@@ -22,7 +25,7 @@ fn the_unstable_mode_system_fails_in_f64_says_so_and_recovers_with_more_bits() {
 #[test]
 fn an_unstable_system_has_no_weights() {
     let system = System::new(4, Exact::ratio(1, 2), 2.into()).unwrap();
-    assert_eq!(product_form::<f64>(&system).unwrap_err(), Error::Unstable(Exact::one()));
+    assert_eq!(product_form::<f64>(&system).unwrap_err(), Error::Unstable { load: Exact::one() });
 }
 
 proptest! {
@@ -42,4 +45,18 @@ proptest! {
             assert!(rough.iter().all(|tail| tail.at(&(level as f64 / 4.0)).agrees_with(&truth)));
         });
     }
+}
+
+#[test]
+fn a_buffer_or_a_start_that_cannot_be_is_refused() {
+    let system = System::new(4, Exact::ratio(1, 4), 2.into()).unwrap();
+    assert!(matches!(two_boundaries::<f64>(&system, &(-1).into()), Err(Error::Buffer { .. })));
+    let start = |count, level: i32, on| {
+        let (share, buffer) = (Exact::ratio(1, 4), Exact::from(3));
+        TransientSystem::<f64>::new(count, share, 2.into(), Some(&buffer), &level.into(), Phase::On(on)).err()
+    };
+    assert_eq!(start(4, 3, 4), None);
+    assert_eq!(start(4, 4, 0), Some(Error::StartLevel { level: 4.into() }));
+    assert_eq!(start(4, 0, 5), Some(Error::TooManyOn { on: 5, count: 4 }));
+    assert_eq!(start(0, 0, 0), Some(Error::NoSources));
 }

@@ -5,4 +5,6 @@ pub mod onoff;
 
 #[cfg(feature = "rug")]
 pub use statmux_num::{Big, with_precision};
-pub use statmux_num::{Complex, Estimate, Exact, Real};
+pub use statmux_num::{
+    Complex, ComplexEstimate, ErrorKind, Estimate, Exact, LimitError, Magnitude, Real, Wide,
+};

@@ -15,6 +15,6 @@ pub use line::BromwichLine;
 pub use sample::Sample;
 #[cfg(feature = "rug")]
 pub use statmux_num::{Big, with_precision};
-pub use statmux_num::{Complex, Estimate, Options, Real, Wide, complex};
+pub use statmux_num::{Complex, ErrorKind, Estimate, Magnitude, Options, Real, Wide, complex};
 pub use talbot::talbot;
 pub use taper::Taper;

@@ -15,14 +15,17 @@ pub struct Options {
 }
 
 impl Options {
-    /// Asks for `digits` significant digits.
+    /// The most digits that a solver aims for.
+    pub const MAX_DIGITS: u32 = 100_000;
+
+    /// Asks for `digits` significant digits, or for [`Options::MAX_DIGITS`] if that is fewer.
     pub fn new(digits: u32) -> Self {
-        Self { digits, progress: None }
+        Self { digits: digits.min(Self::MAX_DIGITS), progress: None }
     }
 
     /// The same, with other digits.
     pub fn with_digits(&self, digits: u32) -> Self {
-        Self { digits, ..self.clone() }
+        Self { progress: self.progress.clone(), ..Self::new(digits) }
     }
 
     /// Has `report(done, total)` called during long work, from any thread.

@@ -85,6 +85,11 @@ pub trait Real: RealField + Debug + Send + Sync + 'static + sealed::Sealed {
         if size_of::<Self>() == size_of::<f64>() { 1.0 } else { 80.0 + 3.0 * words.powf(1.7) }
     }
 
+    /// Roughly the memory that one number takes, in bytes.
+    fn bytes() -> f64 {
+        if size_of::<Self>() == size_of::<f64>() { 8.0 } else { 56.0 + f64::from(Self::bits()) / 8.0 }
+    }
+
     /// The nearest number to `numerator`/`denominator`, if both fit in the significand.
     #[inline(always)]
     fn ratio(numerator: i64, denominator: i64) -> Self {

@@ -29,8 +29,7 @@ pub(crate) fn check_work<T: Real>(operations: f64, cure: &'static str) -> Result
 
 /// Refuses to hold this many numbers of `T`, if they are too many.
 pub(crate) fn check_memory<T: Real>(numbers: f64, cure: &'static str) -> Result<(), Error> {
-    let bytes = if is_f64::<T>() { 8.0 } else { 56.0 + f64::from(T::bits()) / 8.0 };
-    check("the estimated memory in bytes", numbers * bytes, MOST_BYTES, cure)
+    check("the estimated memory in bytes", numbers * T::bytes(), MOST_BYTES, cure)
 }
 
 /// The cost of multiply-adds that are made inside matrix products, where `f64` is several times faster.

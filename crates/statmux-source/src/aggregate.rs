@@ -24,14 +24,14 @@ fn kronecker<V>(factors: impl Iterator<Item = Vec<V>>, join: impl Fn(&V, &V) -> 
 }
 
 impl Aggregate {
-    /// Lists the states of `mix`; `None` if there are more than `most_states`.
+    /// Lists the states of `mix`; `None` if there are more than `most_states`, or than memory would hold.
     pub fn new(mix: &Mix, most_states: usize) -> Option<Self> {
         if mix.state_count() > Exact::from(most_states) {
             return None;
         }
         let list =
             |(source, count): &(crate::Source, u64)| Compositions::new(*count as usize, source.state_count());
-        let compositions: Vec<Compositions> = mix.classes().iter().map(list).collect();
+        let compositions: Vec<Compositions> = mix.classes().iter().map(list).collect::<Option<_>>()?;
         let class_rates = mix.classes().iter().zip(&compositions).map(|((source, _), all)| {
             let rate = |counts: &[usize]| {
                 let sending = counts.iter().zip(source.rates()).filter(|(count, _)| **count > 0);

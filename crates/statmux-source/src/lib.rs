@@ -29,3 +29,4 @@ pub use start::{Phases, Start};
 #[cfg(feature = "rug")]
 pub use statmux_num::{Big, with_precision};
 pub use statmux_num::{ErrorKind, Estimate, Exact, LimitError, Magnitude, Real, Wide};
+pub use statmux_sympoly::Compositions;

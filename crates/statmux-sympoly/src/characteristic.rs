@@ -190,7 +190,7 @@ mod tests {
     fn the_factors_multiply_to_the_determinant() {
         with_precision(256, || {
             for (count, packets) in [(1, false), (4, true), (6, false), (6, true)] {
-                let all = Compositions::new(count, 3);
+                let all = Compositions::new(count, 3).unwrap();
                 let factors = cycle::<Big>(packets).factors(&all);
                 for point in [Big::ratio(3, 11), Big::ratio(-17, 13)] {
                     let values = factors
@@ -210,7 +210,7 @@ mod tests {
     #[test]
     fn a_stable_packet_queue_has_one_root_inside_the_circle_for_each_state() {
         with_precision(128, || {
-            let (queue, all) = (cycle::<Big>(true), Compositions::new(4, 3));
+            let (queue, all) = (cycle::<Big>(true), Compositions::new(4, 3).unwrap());
             let roots: Vec<Complex<Big>> =
                 queue.factors(&all).iter().flat_map(|factor| factor.polynomial.roots()).collect();
             assert_eq!(roots.iter().filter(|root| complex::abs(root).to_f64() < 1.0 - 1e-12).count(), 15);

@@ -1,5 +1,7 @@
 //! The ways to share a total among ordered parts, in one fixed order.
 
+const MOST_WORDS: u128 = 1 << 28;
+
 /// All compositions of `total` into `parts` non-negative parts: the set S(N, K) of Elwalid, Mitra and
 /// Stern (1991), section 2.1. They label both the states of K sources and the modes of their queue.
 ///
@@ -9,7 +11,7 @@
 /// ```
 /// use statmux_sympoly::Compositions;
 ///
-/// let all = Compositions::new(2, 3);
+/// let all = Compositions::new(2, 3).unwrap();
 /// assert_eq!(all.iter().len(), 6);
 /// assert_eq!(all.get(4), [0, 1, 1]);
 /// assert_eq!(all.rank(&[0, 1, 1]), 4);
@@ -31,9 +33,12 @@ impl Compositions {
         (1..=few).try_fold(1u128, |count, i| Some(count.checked_mul(many + i)? / i))
     }
 
-    /// Lists them, in `parts` words each: ask [`Compositions::count`] first. No parts counts as one.
-    pub fn new(total: usize, parts: usize) -> Self {
-        let parts = parts.max(1);
+    /// Lists them, in `parts` words each. `None` if there are no parts, or the list would take over 2 GiB.
+    pub fn new(total: usize, parts: usize) -> Option<Self> {
+        let words = Self::count(total as u64, parts)?.checked_mul(parts as u128)?;
+        if parts == 0 || words > MOST_WORDS {
+            return None;
+        }
         let mut current = vec![0; parts];
         current[0] = total;
         let mut entries = current.clone();
@@ -53,7 +58,7 @@ impl Compositions {
                 })
                 .collect();
         }
-        Self { total, parts, entries, below }
+        Some(Self { total, parts, entries, below })
     }
 
     /// The sum of each composition's parts.
@@ -107,7 +112,7 @@ mod tests {
     #[test]
     fn ranks_follow_the_order_and_the_count_is_binomial() {
         for (total, parts) in [(0, 3), (5, 1), (7, 2), (8, 3), (1, 40), (4, 6)] {
-            let all = Compositions::new(total, parts);
+            let all = Compositions::new(total, parts).unwrap();
             assert_eq!(Compositions::count(total as u64, parts), Some(all.iter().len() as u128));
             for (rank, composition) in all.iter().enumerate() {
                 assert_eq!(composition.iter().sum::<usize>(), total);
@@ -115,10 +120,11 @@ mod tests {
             }
         }
         assert_eq!(Compositions::count(u64::MAX, 40), None);
+        assert!(Compositions::new(1_000_000, 4).is_none() && Compositions::new(3, 0).is_none());
     }
 
     #[test]
     fn there_is_one_orbit_for_each_partition() {
-        assert_eq!(Compositions::new(8, 3).orbits().len(), 10);
+        assert_eq!(Compositions::new(8, 3).unwrap().orbits().len(), 10);
     }
 }

@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use statmux_num::ErrorKind;
+
 /// A fault in a trace. Lines and columns are numbered from 1, and a cure names the flag of the `statmux` command.
 #[derive(Clone, Debug, thiserror::Error)]
 #[non_exhaustive]
@@ -57,6 +59,16 @@ pub enum Error {
     Source(#[from] statmux_source::Error),
     #[error("no fitted source could be solved: {0}")]
     Unsolved(String),
+}
+
+impl Error {
+    /// Its kind.
+    pub fn kind(&self) -> ErrorKind {
+        match self {
+            Self::TooLong { .. } | Self::TooManyCopies { .. } => ErrorKind::Limit,
+            _ => ErrorKind::Input,
+        }
+    }
 }
 
 impl From<std::io::Error> for Error {

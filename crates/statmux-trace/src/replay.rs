@@ -2,8 +2,8 @@
 
 use statmux_num::{Estimate, Exact, Magnitude, Wide};
 
-use crate::Bins;
 use crate::bins::{careful_sum, rounding_of_sum};
+use crate::{Bins, Error};
 
 /// The level after each bin. The errors of its measures are those of the arithmetic, not of sampling.
 #[derive(Clone, Debug)]
@@ -29,7 +29,15 @@ fn estimate(value: f64, error: f64) -> Estimate<f64> {
 
 impl Bins {
     /// Sends the bins through a queue that drains `capacity` in each bin.
-    pub fn replay(&self, capacity: &Exact, buffer: Option<&Exact>) -> Replay {
+    ///
+    /// # Errors
+    ///
+    /// If the capacity is not above 0, or the buffer is negative.
+    pub fn replay(&self, capacity: &Exact, buffer: Option<&Exact>) -> Result<Replay, Error> {
+        statmux_source::Error::require_positive("capacity", capacity)?;
+        buffer
+            .into_iter()
+            .try_for_each(|size| statmux_source::Error::require_non_negative("buffer", size))?;
         let ((drain, drain_error), (top, top_error)) =
             (rounded(capacity), buffer.map_or((f64::INFINITY, 0.0), rounded));
         let (mut level, mut error, mut losses, mut loss_error, mut full) =
@@ -61,13 +69,13 @@ impl Bins {
         };
         let steps = self.sizes().iter().map(&mut step).collect();
         let offered = self.mean().times(&self.sizes().len().into());
-        Replay {
+        Ok(Replay {
             steps,
             capacity: capacity.clone(),
             lost: estimate(careful_sum(losses.into_iter()), loss_error),
             offered,
             full,
-        }
+        })
     }
 }
 

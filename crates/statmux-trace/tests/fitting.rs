@@ -4,7 +4,7 @@ use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use statmux_num::{Estimate, Exact, Options};
 use statmux_source::{Class, Source};
-use statmux_trace::{Bins, Error, Fitter, Minisources, Queue};
+use statmux_trace::{Bins, Error, Fitter, Minisources, QueueKind};
 
 fn exact(text: &str) -> Exact {
     text.parse().unwrap()
@@ -36,7 +36,9 @@ fn a_replay_follows_the_recursion_exactly() {
         estimate.has_digits(13) && estimate.agrees_with(&Estimate::<f64>::from_exact(&exact(truth)))
     };
     // The levels are 2, 0, 6, 4; with a buffer of 5 they are 2, 0, 5, 3.
-    let (open, bounded) = (bins.replay(&3.into(), None), bins.replay(&3.into(), Some(&5.into())));
+    let (open, bounded) =
+        (bins.replay(&3.into(), None).unwrap(), bins.replay(&3.into(), Some(&5.into())).unwrap());
+    assert!(matches!(bins.replay(&3.into(), Some(&(-1).into())), Err(Error::Source(_))));
     assert!(
         is(open.overflow(&2.into()), "1/2")
             && is(open.moment(1), "3")
@@ -65,10 +67,11 @@ fn minisources_give_the_video_example_of_the_lecture() {
 #[test]
 fn a_trace_from_a_known_model_gives_its_tail_back() {
     let bins = on_off_trace(8, [10.0, 25.0], None, 400_000);
-    let fitted = Fitter::new(&bins, 1, Queue::Fluid, &[]).unwrap().chain(&Options::default()).unwrap().class;
+    let fitted =
+        Fitter::new(&bins, 1, QueueKind::Fluid, &[]).unwrap().chain(&Options::default()).unwrap().class;
     let known = Class::new(Source::on_off(10.into(), 25.into(), 1.into()).unwrap(), 8).unwrap();
     let levels = [1.0, 10.0, 30.0, 60.0];
-    let [fitted, known] = [fitted, known].map(|class| Queue::Fluid.tail(&class, 3.5, &levels).unwrap());
+    let [fitted, known] = [fitted, known].map(|class| QueueKind::Fluid.tail(&class, 3.5, &levels).unwrap());
     assert!(
         known[3] < 1e-3 && fitted.iter().zip(&known).all(|(fitted, known)| (fitted / known).ln().abs() < 0.4),
         "{fitted:?} against {known:?}"
@@ -78,7 +81,7 @@ fn a_trace_from_a_known_model_gives_its_tail_back() {
 #[test]
 fn long_range_dependent_traffic_is_not_under_provisioned() {
     let bins = on_off_trace(12, [4.0, 30.0], Some(1.4), 6000);
-    let fitter = Fitter::new(&bins, 1, Queue::Fluid, &[]).unwrap();
+    let fitter = Fitter::new(&bins, 1, QueueKind::Fluid, &[]).unwrap();
     let comparison = fitter.compare(&fitter.chain(&Options::default()).unwrap().class).unwrap();
     assert!(
         comparison.iter().all(|[_, replay, model]| (0.9..1.15).contains(&(model / replay))),
@@ -89,7 +92,8 @@ fn long_range_dependent_traffic_is_not_under_provisioned() {
 #[test]
 fn many_copies_get_a_source_of_fewer_states_with_the_same_mean() {
     let bins = on_off_trace(5, [4.0, 10.0], None, 4000);
-    let class = Fitter::new(&bins, 100, Queue::Fluid, &[]).unwrap().chain(&Options::default()).unwrap().class;
+    let class =
+        Fitter::new(&bins, 100, QueueKind::Fluid, &[]).unwrap().chain(&Options::default()).unwrap().class;
     let (source, count) = class.finite().unwrap();
     assert!(
         (source.state_count(), count) == (2, 100)

@@ -51,10 +51,6 @@ impl Error {
         }
     }
 
-    pub(crate) fn solver(kind: ErrorKind, cause: impl std::error::Error + Send + Sync + 'static) -> Self {
-        Self::Solver { kind, cause: std::sync::Arc::new(cause) }
-    }
-
     /// Refuses a `value` above `limit`.
     pub(crate) fn check_limit(
         what: &'static str,
@@ -71,13 +67,13 @@ macro_rules! from_solvers {
     ($($solver:ident),*) => {$(
         impl From<$solver::Error> for Error {
             fn from(error: $solver::Error) -> Self {
-                Self::solver(error.kind(), error)
+                Self::Solver { kind: error.kind(), cause: std::sync::Arc::new(error) }
             }
         }
     )*};
 }
 
-from_solvers!(statmux_source, statmux_fluid, statmux_mmpp, statmux_slotted, statmux_sim);
+from_solvers!(statmux_source, statmux_fluid, statmux_mmpp, statmux_slotted, statmux_sim, statmux_trace);
 
 /// A fault at a place in a model file.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]

@@ -3,6 +3,17 @@
 //! [`Content`] has two methods. The spectral one (Elwalid, Mitra and Stern, 1991) takes O(L²) for L joint states,
 //! and needs reversible sources. The dense one takes O(L³), never subtracts, and takes any sources.
 //! [`Transform`] gives the law at finite times.
+//!
+//! ```
+//! use statmux_boundary::Options;
+//! use statmux_boundary::markov::{Class, Content, Flow, Method, Mix, Source};
+//!
+//! let source = Source::on_off(1.into(), 4.into(), 10.into())?;
+//! let mix = Mix::new(&[Class::new(source, 10)?]).unwrap();
+//! let content = Content::<f64>::solve(&mix, Flow::Packets, &24.into(), None, Method::Auto, &Options::default())?;
+//! assert!((content.moment(1).to_f64() - 28.696_949_008).abs() < 1e-8);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
 mod dense;
 mod doubling;
@@ -18,7 +29,8 @@ mod spectral;
 use std::sync::OnceLock;
 
 use statmux_num::{ErrorKind, Estimate, Exact, Matrix, Options, Real};
-use statmux_source::{Flow, Mix};
+use statmux_source::MAX_MOMENT;
+pub use statmux_source::{Class, Flow, Mix, Phases, Source, Start};
 
 pub use forward::{Transform, Transformed};
 use moments::raw_moment;
@@ -275,10 +287,11 @@ impl<T: Real> Content<T> {
             .collect())
     }
 
-    /// `E[Qⁿ]`.
+    /// `E[Qⁿ]`. It is unknown for an order above [`MAX_MOMENT`].
     pub fn moment(&self, order: u32) -> Estimate<T> {
         match &self.law {
             _ if order == 0 => Estimate::one(),
+            _ if order > MAX_MOMENT => Estimate::unknown(),
             Law::Fixed { level, .. } => Estimate::from_exact(level).powu(order.into()),
             Law::Spread(_) => {
                 let divided = |j: usize| self.ask(Query::Moment(j), |_, _| Estimate::zero()).non_negative();

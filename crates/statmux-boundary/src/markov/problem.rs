@@ -76,19 +76,14 @@ impl Cost {
 
     /// The cost of `products` products, and of holding `matrices` matrices, of `size` rows.
     pub(super) fn of_matrices<T: Real>(size: f64, products: f64, matrices: f64) -> Self {
-        let ((slowdown, bytes), cube) = (number_cost::<T>(), size.powi(3));
+        let (slowdown, cube) = (T::cost(), size.powi(3));
         let product = if slowdown == 1.0 {
             500.0 + 3.0 * size * size + cube / PRODUCT_SPEEDUP
         } else {
             cube * slowdown
         };
-        Self { work: products * product, bytes: matrices * size * size * bytes }
+        Self { work: products * product, bytes: matrices * size * size * T::bytes() }
     }
-}
-
-/// The time of one operation in `T` against one in `f64`, and the bytes of one number.
-fn number_cost<T: Real>() -> (f64, f64) {
-    (T::cost(), if T::cost() == 1.0 { 8.0 } else { 56.0 + f64::from(T::bits()) / 8.0 })
 }
 
 impl Problem {
@@ -171,12 +166,12 @@ impl Problem {
 
     /// The costs of the spectral and of the dense method.
     pub(super) fn costs<T: Real>(&self) -> (Cost, Cost) {
-        let ((slowdown, bytes), (rising, falling)) = (number_cost::<T>(), self.directions());
+        let (slowdown, (rising, falling)) = (T::cost(), self.directions());
         let modes = if self.buffer.is_some() { rising + falling } else { rising };
         let refinement = modes * f64::from(T::bits()) / 40.0;
         let spectral = Cost {
             work: modes * (self.mode_cost() + refinement) * slowdown,
-            bytes: modes * modes * if slowdown == 1.0 { 16.0 } else { bytes + 16.0 },
+            bytes: modes * modes * if slowdown == 1.0 { 16.0 } else { T::bytes() + 16.0 },
         };
 
         let doublings = self.buffer.as_ref().map(|buffer| match self.flow {

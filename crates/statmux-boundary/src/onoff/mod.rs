@@ -26,6 +26,6 @@ use statmux_num::Exact;
 fn require_stable(system: &System) -> Result<(), Error> {
     match system.gap().is_positive() {
         true => Ok(()),
-        false => Err(Error::Unstable(Exact::one() - system.gap() / system.capacity())),
+        false => Err(Error::Unstable { load: Exact::one() - system.gap() / system.capacity() }),
     }
 }

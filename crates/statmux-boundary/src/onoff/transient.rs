@@ -72,7 +72,8 @@ impl<T: Real> TransientSystem<T> {
     ///
     /// # Errors
     ///
-    /// If the share is not strictly between 0 and 1, or the parameters are out of the range of `T`.
+    /// If the share is not strictly between 0 and 1, the start does not fit, or the parameters are out of the
+    /// range of `T`.
     pub fn new(
         count: u64,
         on_share: Exact,
@@ -81,9 +82,13 @@ impl<T: Real> TransientSystem<T> {
         level: &Exact,
         phase: Phase,
     ) -> Result<Self, Error> {
+        if level.is_negative() || buffer.is_some_and(|buffer| level > buffer) {
+            return Err(Error::StartLevel { level: level.clone() });
+        }
         let (mirrored, quiet_start) = match phase {
+            Phase::On(on) if on > count => return Err(Error::TooManyOn { on, count }),
             Phase::On(on) => (
-                Phase::On(count.saturating_sub(on)),
+                Phase::On(count - on),
                 Some(on).filter(|on| level.is_zero() && Exact::from(*on) <= &capacity + Exact::one()),
             ),
             Phase::Stationary => (phase, None),

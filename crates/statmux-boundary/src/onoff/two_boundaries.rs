@@ -41,8 +41,11 @@ pub struct Profile<T> {
 ///
 /// # Errors
 ///
-/// If the parameters are out of the range of `T`.
+/// If the buffer is negative, or the parameters are out of the range of `T`.
 pub fn two_boundaries<T: Real>(system: &System, buffer: &Exact) -> Result<Profile<T>, Error> {
+    if buffer.is_negative() {
+        return Err(Error::Buffer { buffer: buffer.clone() });
+    }
     if !T::holds(buffer) {
         return Err(Error::OutOfRange);
     }

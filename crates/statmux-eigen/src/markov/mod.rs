@@ -9,13 +9,27 @@
 //! ```
 //!
 //! Vectors are divided by √p, the root of the stationary law, which makes them unit vectors.
+//!
+//! ```
+//! use statmux_eigen::Exact;
+//! use statmux_eigen::markov::{Aggregate, Class, Flow, Mix, Side, Source, Spectrum};
+//!
+//! let source = Source::on_off(1.into(), Exact::ratio(5, 2), 1.into())?;
+//! let chain = Aggregate::new(&Mix::new(&[Class::new(source, 50)?]).unwrap(), 100).unwrap();
+//! let spectrum = Spectrum::<f64>::new(&chain, &Exact::ratio(50, 3), Flow::Fluid).unwrap();
+//! let labels = spectrum.labels(Side::Empty);
+//! let (slowest, vector) = spectrum.mode(Side::Empty, labels[labels.len() - 1], None).unwrap();
+//! assert_eq!((labels.len(), vector.len()), (34, 51));
+//! assert!((slowest.decay().unwrap().to_f64() - 0.3).abs() < 1e-13);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
 mod branches;
 mod factored;
 mod vectors;
 
 use statmux_num::{Estimate, Exact, Magnitude, Probe, Real, Wide, decreasing_root};
-use statmux_source::{Aggregate, Flow};
+pub use statmux_source::{Aggregate, Class, Flow, Mix, Source};
 
 use branches::{Basis, Branches};
 pub use factored::{ComplexMode, decaying_modes};

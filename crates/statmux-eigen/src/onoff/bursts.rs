@@ -1,6 +1,6 @@
 //! The modes of infinitely many sources: Kosten (1974), in the form of Anick, Mitra and Sondhi (1982), eq. (60).
 
-use statmux_num::{Exact, Real};
+use statmux_num::{Exact, LimitError, Real};
 
 use super::stirling::Stirling;
 use super::{Error, Modes, System};
@@ -29,13 +29,13 @@ impl BurstSystem {
     /// Unless 0 < Λ < c ≤ [`System::MAX_COUNT`].
     pub fn new(burst_rate: Exact, capacity: Exact) -> Result<Self, Error> {
         if !burst_rate.is_positive() {
-            Err(Error::OnShare(burst_rate))
+            Err(Error::BurstRate { rate: burst_rate })
         } else if !capacity.is_positive() {
-            Err(Error::Capacity(capacity))
+            Err(Error::Capacity { capacity })
         } else if burst_rate >= capacity {
-            Err(Error::Unstable(burst_rate / capacity))
+            Err(Error::Unstable { load: burst_rate / capacity })
         } else if capacity > System::MAX_COUNT.into() {
-            Err(Error::TooMany(capacity.floor().to_u64().unwrap_or(u64::MAX)))
+            Err(LimitError::new("capacity", capacity.to_f64(), System::MAX_COUNT as f64, "lower it").into())
         } else {
             Ok(Self { burst_rate, capacity })
         }

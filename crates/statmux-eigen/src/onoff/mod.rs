@@ -12,28 +12,45 @@ mod transient;
 
 pub use bursts::{BurstFamily, BurstSystem};
 pub use stationary::Modes;
-use statmux_num::{Exact, Real};
+use statmux_num::{ErrorKind, Exact, LimitError, Real};
 pub use transient::{ComplexMode, Family, Phase};
 
-/// Why there are no modes to give.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+/// Why there are no modes, or no weights, to give.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[non_exhaustive]
+#[allow(missing_docs, reason = "each message says what its fields are")]
 pub enum Error {
-    /// The share of time on is not strictly between 0 and 1.
-    #[error("the share of time on is {}; it must lie strictly between 0 and 1", .0.brief())]
-    OnShare(Exact),
-    /// The level would only rise, or only fall.
-    #[error("capacity is {}; it must lie strictly between 0 and the sources' total peak", .0.brief())]
-    Capacity(Exact),
-    /// An infinite buffer has no stationary law at this load.
-    #[error("load is {}; an infinite buffer needs load below 1", .0.brief())]
-    Unstable(Exact),
-    /// Past [`System::MAX_COUNT`].
-    #[error("{0} sources are past the limit of {max}; use fewer", max = System::MAX_COUNT)]
-    TooMany(u64),
-    /// The parameters are too far apart for the exponent range of the working type.
+    #[error("there are no sources; give a count of 1 or more")]
+    NoSources,
+    #[error("the share of time on is {}; it must lie strictly between 0 and 1", .share.brief())]
+    OnShare { share: Exact },
+    #[error("the rate of bursts is {}; it must be above 0", .rate.brief())]
+    BurstRate { rate: Exact },
+    #[error("capacity is {}; it must lie strictly between 0 and the sources' total peak", .capacity.brief())]
+    Capacity { capacity: Exact },
+    #[error("the buffer is {}; it must be 0 or more", .buffer.brief())]
+    Buffer { buffer: Exact },
+    #[error("the initial level is {}; it must lie between 0 and the size of the buffer", .level.brief())]
+    StartLevel { level: Exact },
+    #[error("{on} sources start on, but there are only {count}; lower it")]
+    TooManyOn { on: u64, count: u64 },
+    #[error("load is {}; an infinite buffer needs load below 1", .load.brief())]
+    Unstable { load: Exact },
+    #[error(transparent)]
+    Limit(#[from] LimitError),
     #[error("the parameters span more than the range of f64; use arbitrary precision")]
     OutOfRange,
+}
+
+impl Error {
+    /// Its kind.
+    pub fn kind(&self) -> ErrorKind {
+        match self {
+            Self::Unstable { .. } => ErrorKind::Unstable,
+            Self::Limit(_) | Self::OutOfRange => ErrorKind::Limit,
+            _ => ErrorKind::Input,
+        }
+    }
 }
 
 /// N on-off sources of peak 1, on a link of capacity c.
@@ -56,7 +73,7 @@ impl System {
     /// Unless 0 < p < 1, 0 < c < N and N ≤ [`System::MAX_COUNT`].
     pub fn new(count: u64, on_share: Exact, capacity: Exact) -> Result<Self, Error> {
         if !capacity.is_positive() || capacity >= count.into() {
-            return Err(Error::Capacity(capacity));
+            return Err(Error::Capacity { capacity });
         }
         Self::with_any_capacity(count, on_share, capacity)
     }
@@ -64,11 +81,12 @@ impl System {
     /// A transient also has modes when the level can move only one way.
     fn with_any_capacity(count: u64, on_share: Exact, capacity: Exact) -> Result<Self, Error> {
         if !on_share.is_positive() || on_share >= Exact::one() {
-            return Err(Error::OnShare(on_share));
+            return Err(Error::OnShare { share: on_share });
         }
-        if count > Self::MAX_COUNT {
-            return Err(Error::TooMany(count));
+        if count == 0 {
+            return Err(Error::NoSources);
         }
+        LimitError::check("count", count as f64, Self::MAX_COUNT as f64, "use fewer sources")?;
         let gap = &capacity - &on_share * Exact::from(count);
         Ok(Self { count, on_share, capacity, gap })
     }

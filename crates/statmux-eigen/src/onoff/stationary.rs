@@ -36,7 +36,7 @@ impl<T: Real> Modes<T> {
     }
 
     /// Moves the modes of `other` to the end.
-    pub fn append(&mut self, mut other: Self) {
+    fn append(&mut self, mut other: Self) {
         self.rates.append(&mut other.rates);
         self.ln_strengths.append(&mut other.ln_strengths);
         self.roundings.append(&mut other.roundings);

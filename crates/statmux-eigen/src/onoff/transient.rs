@@ -54,7 +54,7 @@ impl<T: Real> Family<T> {
     ///
     /// # Errors
     ///
-    /// Unless 0 < p < 1 and N ≤ [`System::MAX_COUNT`], or if the parameters are out of the range of `T`.
+    /// Unless 0 < p < 1 and 1 ≤ N ≤ [`System::MAX_COUNT`], or if the parameters are out of the range of `T`.
     pub fn pair(count: u64, on_share: Exact, capacity: Exact) -> Result<[Self; 2], Error> {
         let system = System::with_any_capacity(count, on_share, capacity)?;
         Ok([Self::new(system.clone())?, Self::new(system.mirrored())?])

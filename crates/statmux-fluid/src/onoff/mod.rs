@@ -78,8 +78,7 @@ fn or_unknown<T: Real>(law: Result<impl Law<T> + 'static, weights::Error>) -> Re
 
 /// Refuses work on `modes` modes, at `operations` and `numbers` of storage each, that is past the limits.
 fn check_size<T: Real>(modes: f64, operations: f64, numbers: f64) -> Result<(), LimitError> {
-    let bytes = if T::bits() == f64::MANTISSA_DIGITS { 8.0 } else { 56.0 + f64::from(T::bits()) / 8.0 };
-    LimitError::check("the memory needed, in bytes,", modes * numbers * bytes, MAX_MEMORY, FEWER)?;
+    LimitError::check("the memory needed, in bytes,", modes * numbers * T::bytes(), MAX_MEMORY, FEWER)?;
     LimitError::check("the work needed, in operations,", modes * operations * T::cost(), MAX_WORK, FEWER)
 }
 

@@ -16,7 +16,7 @@ use crate::{Bins, Error};
 use chain::{Chain, Shape};
 pub use minisources::Minisources;
 use tails::Frontier;
-pub use tails::Queue;
+pub use tails::QueueKind;
 
 /// The least ratio of the model's capacity to the replay's that a fit aims for.
 const LEAST_RATIO: f64 = 0.96;
@@ -29,7 +29,7 @@ const MOST_STATES: usize = 40;
 pub struct Fitter<'a> {
     bins: &'a Bins,
     count: u64,
-    queue: Queue,
+    queue: QueueKind,
     /// The sum of the copies.
     total: Bins,
     /// The levels that matter, each with the capacity that the replay needs there.
@@ -60,9 +60,9 @@ impl<'a> Fitter<'a> {
     /// # Errors
     ///
     /// If the count is out of range, or there are fewer than 16 bins.
-    pub fn new(bins: &'a Bins, count: u64, queue: Queue, levels: &[f64]) -> Result<Self, Error> {
+    pub fn new(bins: &'a Bins, count: u64, queue: QueueKind, levels: &[f64]) -> Result<Self, Error> {
         let length = bins.sizes().len();
-        let limit = if queue == Queue::Fluid { Self::MAX_COUNT } else { MOST_JOINT_STATES as u64 - 1 }
+        let limit = if queue == QueueKind::Fluid { Self::MAX_COUNT } else { MOST_JOINT_STATES as u64 - 1 }
             .min(4_000_000_000 / length as u64);
         statmux_source::Error::require_positive("count", &count.into())?;
         if count > limit {
@@ -141,7 +141,7 @@ impl<'a> Fitter<'a> {
 
     /// Averaging bins loses the law of a single bin's rate. One fluid stream has states to spare, so it must gain by that.
     fn handicap(&self, shape: Shape) -> f64 {
-        if shape.block > 1 && self.count == 1 && self.queue == Queue::Fluid { 0.06 } else { 0.0 }
+        if shape.block > 1 && self.count == 1 && self.queue == QueueKind::Fluid { 0.06 } else { 0.0 }
     }
 
     /// Copies of a reversible source are solved in the square of their joint states, not the cube.
@@ -182,7 +182,7 @@ impl<'a> Fitter<'a> {
                 + 0.005 * (pace / 1.4).ln().powi(2)
         };
         // The Poisson noise of packets does not scale with the pace.
-        let reach = if self.queue == Queue::Fluid { 24 } else { 0 };
+        let reach = if self.queue == QueueKind::Fluid { 24 } else { 0 };
         let paces = (-reach..=reach).map(|step| 2f64.powf(f64::from(step) / 8.0));
         Ok(paces
             .map(|pace| (pace, score(pace)))

@@ -11,7 +11,7 @@ use crate::{Error, Fitter};
 /// The kind of queue that a source is fitted for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
-pub enum Queue {
+pub enum QueueKind {
     /// The sizes are amounts of fluid.
     Fluid,
     /// The sizes are counts of packets, which arrive as a modulated Poisson process.
@@ -21,7 +21,7 @@ pub enum Queue {
 /// A tail this small counts as none.
 const FLOOR: f64 = 1e-30;
 
-impl Queue {
+impl QueueKind {
     /// `P[Q > level]` at each of `levels`, for an infinite buffer; 1 if it is unstable.
     ///
     /// # Errors
@@ -121,7 +121,7 @@ pub(super) struct Frontier(Vec<(f64, f64)>);
 impl Frontier {
     /// `levels` rise from 0.
     pub(super) fn new(
-        queue: Queue,
+        queue: QueueKind,
         class: &Class,
         capacities: &[f64],
         levels: &[f64],

@@ -10,6 +10,7 @@ const MAX_BINS: usize = 50_000_000;
 
 /// How rows become bins. The length is in seconds, or in the unit of the times if nothing says what that is.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Binning {
     /// Each row is one bin of this length. Rows are put in the order of their times, and gaps are not filled.
     EachRow(Exact),

@@ -6,6 +6,7 @@ use super::numbers::TICKS;
 
 /// How to read a date such as 03/04/2014.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum DateOrder {
     /// The 3rd of April.
     DayFirst,

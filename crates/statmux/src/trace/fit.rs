@@ -2,7 +2,7 @@
 
 use statmux_num::{Estimate, Exact, Magnitude, Wide};
 use statmux_source::Class;
-use statmux_trace::{Fitter, Minisources, Queue};
+use statmux_trace::{Fitter, Minisources, QueueKind};
 
 use super::write::Writer;
 use super::{Trace, row};
@@ -71,12 +71,12 @@ pub struct Fitted {
 }
 
 impl FitOptions {
-    fn queue(&self, units: Units) -> Result<Queue, Error> {
+    fn queue(&self, units: Units) -> Result<QueueKind, Error> {
         statmux_source::Error::require_positive("--count", &self.count.into())?;
         match self.kind {
             _ if !self.load.is_positive() || self.load >= Exact::one() => Err(Error::Input(format!("--load is {}; it must lie strictly between 0 and 1", self.load.brief()))),
-            Kind::Fluid => Ok(Queue::Fluid),
-            Kind::Mmpp if units.data() != Some(Data::Bits) => Ok(Queue::Mmpp),
+            Kind::Fluid => Ok(QueueKind::Fluid),
+            Kind::Mmpp if units.data() != Some(Data::Bits) => Ok(QueueKind::Mmpp),
             Kind::Mmpp => Err(Error::Input("an mmpp model counts packets, not bits; remove --size-unit, and add --count-rows for a list of packets".into())),
             _ => Err(Error::Input("a fit is a fluid or an mmpp model".into())),
         }
@@ -200,14 +200,14 @@ impl Trace {
     fn curves(
         &self,
         fitter: &Fitter,
-        queue: Queue,
+        queue: QueueKind,
         class: &Class,
         capacity: f64,
     ) -> Result<FitCurves, Error> {
         let (total, size, bin) = (fitter.total(), self.size.to_f64(), self.bin.to_f64());
         let capacity = capacity.max(1.02 * total.mean().to_f64());
         let exact = |value: f64| Exact::from_f64(value).unwrap_or_default();
-        let replay = total.replay(&exact(capacity), None);
+        let replay = total.replay(&exact(capacity), None)?;
         let levels: Vec<f64> =
             (0..=40).map(|step| replay.greatest().max(capacity) * f64::from(step) / 36.0).collect();
         let tails = [replay.overflows(&levels), queue.tail(class, capacity, &levels)?];

@@ -10,14 +10,8 @@ use statmux_trace::{Binning, Bins, ReadOptions};
 
 use crate::engine::{Query, lacks};
 use crate::precision::Answer;
-use crate::{Data, Dimension, Error, ErrorKind, Measure, Precision, Quantity, Request, Row, Units, defaults};
+use crate::{Data, Dimension, Error, Measure, Precision, Quantity, Request, Row, Units, defaults};
 pub use fit::{FitCurves, FitMethod, FitOptions, Fitted};
-
-impl From<statmux_trace::Error> for Error {
-    fn from(error: statmux_trace::Error) -> Self {
-        Self::solver(ErrorKind::Input, error)
-    }
-}
 
 /// How to read a trace. Whatever is not set is detected.
 #[derive(Clone, Debug, Default)]
@@ -217,7 +211,7 @@ impl Trace {
         let buffer = buffer.map(|buffer| self.value("--buffer", Dimension::SIZE, buffer)).transpose()?;
         let (drain, top) =
             (&capacity / self.scale(Dimension::RATE), buffer.as_ref().map(|buffer| buffer / &self.size));
-        let replay = self.bins.replay(&drain, top.as_ref());
+        let replay = self.bins.replay(&drain, top.as_ref())?;
         let reach = replay.greatest().log10() + self.size.to_wide::<f64>().log10();
         let sizes = defaults::levels_within(reach, request.level_count.unwrap_or(10), buffer.as_ref(), false);
         let usual = [
