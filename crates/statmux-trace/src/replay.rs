@@ -27,6 +27,15 @@ fn estimate(value: f64, error: f64) -> Estimate<f64> {
     Estimate::new(Wide::new(value), Magnitude::new(error + 4.0 * f64::EPSILON * value.abs()))
 }
 
+fn weight(step: &[f64; 3], by_traffic: bool) -> f64 {
+    if by_traffic { step[2] } else { 1.0 }
+}
+
+/// The level after a step, moved by `sign` times its error.
+fn content(step: &[f64; 3], sign: f64) -> f64 {
+    (step[0] + sign * step[1]).max(0.0)
+}
+
 impl Bins {
     /// Sends the bins through a queue that drains `capacity` in each bin.
     ///
@@ -80,39 +89,57 @@ impl Bins {
 }
 
 impl Replay {
+    /// The sum of the weights of the bins, which are 1 or the traffic admitted, and the relative error of a part of it.
+    fn total_weight(&self, by_traffic: bool) -> (f64, f64) {
+        let total = careful_sum(self.steps.iter().map(|step| weight(step, by_traffic)));
+        let slack = if by_traffic { self.lost.error() + self.offered.error() } else { Magnitude::zero() };
+        (total, 1.5 * slack.to_f64() / total)
+    }
+
     /// The mean of `function` of the level, over the bins or over the traffic admitted. The function must not fall.
     fn average(&self, by_traffic: bool, function: impl Fn(f64) -> f64) -> Estimate<f64> {
-        let weight = |step: &[f64; 3]| if by_traffic { step[2] } else { 1.0 };
         let sum = |sign: f64| {
             careful_sum(
-                self.steps.iter().map(|step| weight(step) * function((step[0] + sign * step[1]).max(0.0))),
+                self.steps.iter().map(|step| weight(step, by_traffic) * function(content(step, sign))),
             )
         };
-        let (value, total) = (sum(0.0), careful_sum(self.steps.iter().map(weight)));
+        let (value, (total, slack)) = (sum(0.0), self.total_weight(by_traffic));
         let doubt = (sum(1.0) - value).max(value - sum(-1.0));
-        let slack = if by_traffic { self.lost.error() + self.offered.error() } else { Magnitude::zero() };
-        estimate(value, doubt + 1.5 * value * slack.to_f64() / total) / Estimate::exactly(total)
+        estimate(value, doubt + value * slack) / Estimate::exactly(total)
     }
 
-    fn above(&self, by_traffic: bool, level: &Exact) -> Estimate<f64> {
-        let (level, error) = rounded(level);
-        let [low, high] = [level + error, level - error]
-            .map(|level| self.average(by_traffic, |content| f64::from(content > level)));
-        low.widened((high.value() - low.value()).magnitude() + high.error()).probability()
+    /// The weight of the bins above each of `levels`, in one pass. Each error counts for it with this `sign`.
+    fn weights_above(&self, by_traffic: bool, levels: &[(f64, f64)], sign: f64) -> Vec<f64> {
+        let mut edges = Vec::from_iter(levels.iter().map(|(level, error)| level - sign * error).zip(0..));
+        edges.sort_by(|a: &(f64, usize), b| a.0.total_cmp(&b.0));
+        let add = |[sum, lost]: [f64; 2], term: f64| [sum + term, lost + rounding_of_sum(sum, term)];
+        let mut bands = vec![[0.0; 2]; edges.len() + 1];
+        for step in &self.steps {
+            let band = &mut bands[edges.partition_point(|edge| edge.0 < content(step, sign))];
+            *band = add(*band, weight(step, by_traffic));
+        }
+        let (mut weights, mut above) = (vec![0.0; edges.len()], [0.0; 2]);
+        for ((_, index), band) in edges.iter().zip(&bands[1..]).rev() {
+            above = band.iter().copied().fold(above, add);
+            weights[*index] = above[0] + above[1];
+        }
+        weights
     }
 
-    /// The share of the bins that end above `level`.
-    pub fn overflow(&self, level: &Exact) -> Estimate<f64> {
-        self.above(false, level)
+    fn above(&self, by_traffic: bool, levels: impl Iterator<Item = (f64, f64)>) -> Vec<Estimate<f64>> {
+        let (levels, (total, slack)) = (Vec::from_iter(levels), self.total_weight(by_traffic));
+        let [least, values, most] =
+            [-1.0, 0.0, 1.0].map(|sign| self.weights_above(by_traffic, &levels, sign));
+        let share = |((least, value), most): ((f64, f64), f64)| {
+            let doubt = (most - value).max(value - least) + most * slack;
+            (estimate(value, doubt) / Estimate::exactly(total)).probability()
+        };
+        least.into_iter().zip(values).zip(most).map(share).collect()
     }
 
-    /// The same at many rising `levels`, in one pass and with no error bound, for a picture.
-    pub fn overflows(&self, levels: &[f64]) -> Vec<f64> {
-        let mut counts = vec![0.0; levels.len() + 1];
-        self.steps.iter().for_each(|step| counts[levels.partition_point(|level| *level < step[0])] += 1.0);
-        (0..levels.len())
-            .map(|index| counts[index + 1..].iter().sum::<f64>() / self.steps.len() as f64)
-            .collect()
+    /// The share of the bins that end above each of `levels`.
+    pub fn overflow(&self, levels: &[Exact]) -> Vec<Estimate<f64>> {
+        self.above(false, levels.iter().map(rounded))
     }
 
     /// The mean of Qⁿ.
@@ -145,9 +172,10 @@ impl Replay {
             .probability()
     }
 
-    /// The share of the admitted traffic whose delay, the level after its bin ÷ the capacity, exceeds `time` bins.
-    pub fn delay_tail(&self, time: &Exact) -> Estimate<f64> {
-        self.above(true, &(time * &self.capacity))
+    /// The share of the admitted traffic whose delay, the level after its bin ÷ the capacity, exceeds each of `times`,
+    /// in bins.
+    pub fn delay_tail(&self, times: &[Exact]) -> Vec<Estimate<f64>> {
+        self.above(true, times.iter().map(|time| rounded(&(time * &self.capacity))))
     }
 
     /// The mean of that delay, in bins.

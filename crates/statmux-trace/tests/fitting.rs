@@ -40,7 +40,7 @@ fn a_replay_follows_the_recursion_exactly() {
         (bins.replay(&3.into(), None).unwrap(), bins.replay(&3.into(), Some(&5.into())).unwrap());
     assert!(matches!(bins.replay(&3.into(), Some(&(-1).into())), Err(Error::Source(_))));
     assert!(
-        is(open.overflow(&2.into()), "1/2")
+        is(open.overflow(&[2.into()]).remove(0), "1/2")
             && is(open.moment(1), "3")
             && is(open.variance(), "5")
             && is(open.delay_mean(), "68/45")
@@ -48,7 +48,7 @@ fn a_replay_follows_the_recursion_exactly() {
     assert!(
         is(bounded.loss(), "1/15")
             && is(bounded.full(), "1/4")
-            && bounded.overflow(&6.into()).is_exact_zero()
+            && bounded.overflow(&[6.into()]).remove(0).is_exact_zero()
     );
     assert!(is(bins.mean(), "15/4") && is(bins.variance(), "203/16") && is(bins.lag1(), "-621/812"));
 }

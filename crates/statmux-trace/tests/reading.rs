@@ -153,7 +153,7 @@ fn bins_start_at_zero_end_exactly_and_drop_a_partial_one() {
     })
     .unwrap();
     assert_eq!(trace.bins.sizes(), [1.0, 4.0, 8.0, 18.0]);
-    assert!(trace.notes.iter().any(|note| note.contains("partial, with its 1 rows")));
+    assert!(trace.notes.iter().any(|note| note.contains("partial, with its 1 row")));
 }
 
 #[test]
@@ -162,7 +162,7 @@ fn what_is_skipped_is_counted_and_what_is_open_names_its_flag() {
     let notes = damaged.notes.join("\n");
     assert!(
         damaged.bins.sizes().len() == ROWS - 1
-            && notes.contains("skipped 1 rows")
+            && notes.contains("skipped 1 row")
             && notes.contains("line 10")
             && notes.contains("1 gaps"),
         "{notes}"

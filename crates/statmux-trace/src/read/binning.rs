@@ -2,6 +2,7 @@
 
 use statmux_num::Exact;
 
+use super::counted;
 use super::numbers::TICKS;
 use crate::bins::short;
 use crate::{Bins, Error};
@@ -129,11 +130,9 @@ impl Binner {
             self.origin = self.origin.or(held.iter().map(|row| row.0).min());
             held.into_iter().try_for_each(|(time, size)| self.add(line, time, size))?;
             self.sizes.pop();
-            notes.extend(
-                self.counts
-                    .pop()
-                    .map(|rows| format!("dropped the last bin, which is partial, with its {rows} rows")),
-            );
+            notes.extend(self.counts.pop().map(|rows| {
+                format!("dropped the last bin, which is partial, with its {}", counted(rows.into(), "row"))
+            }));
             return Bins::summed(self.sizes, f64::from(self.counts.into_iter().max().unwrap_or(0)));
         }
         if timed {

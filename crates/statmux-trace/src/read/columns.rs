@@ -222,7 +222,7 @@ impl Table {
                     "the comma in `{}` could mark decimals or thousands",
                     excerpt(&self.rows[0][column])
                 ),
-                flag: "--decimal-mark , or --decimal-mark .",
+                flag: "--decimal-mark comma or --decimal-mark point",
             }),
             (0, points) if points > 0 && points < self.rows.len() && self.delimiter == b';' => Ok(b','),
             _ => Ok(b'.'),

@@ -146,6 +146,11 @@ fn parse(table: &Table, columns: &Columns, fields: &[&[u8]]) -> Result<(i128, f6
     Ok((time, size))
 }
 
+/// `1 row`, `2 rows`.
+fn counted(count: u64, thing: &str) -> String {
+    format!("{count} {thing}{}", if count == 1 { "" } else { "s" })
+}
+
 /// What was detected.
 fn describe(table: &Table, columns: &Columns, options: &ReadOptions) -> Vec<String> {
     let delimiter = match table.delimiter {
@@ -220,18 +225,21 @@ pub fn read(input: impl Read, options: &ReadOptions) -> Result<Trace, Error> {
     let Rows { counts: [read, blank, skipped, negative], first_fault, binner, .. } = rows;
     let mut notes = describe(&table, &columns, options);
     notes.push(format!(
-        "read {read} rows, and passed over {} header, comment or blank lines",
-        table.start as u64 + blank
+        "read {}, and passed over {}",
+        counted(read, "row"),
+        counted(table.start as u64 + blank, "header, comment or blank line")
     ));
     match first_fault {
         Some((line, cause)) if skipped > 2 && skipped > read / 4 => {
             return Err(Error::Unreadable { skipped, rows: read + skipped, line, cause });
         }
-        Some((line, cause)) => notes
-            .push(format!("skipped {skipped} rows that cannot be read, the first at line {line}: {cause}")),
+        Some((line, cause)) => notes.push(format!(
+            "skipped {} that cannot be read, the first at line {line}: {cause}",
+            counted(skipped, "row")
+        )),
         None => {}
     }
-    notes.extend((negative > 0).then(|| format!("{negative} sizes were negative")));
+    notes.extend((negative > 0).then(|| format!("found {}", counted(negative, "negative size"))));
     let bins = binner.finish(line, columns.times.is_some(), &mut notes)?;
     Ok(Trace { bins, binning, in_seconds: columns.time_unit.is_some(), notes })
 }

@@ -76,7 +76,7 @@ fn comma_is_decimal(lines: &[&[u8]]) -> Result<bool, Error> {
     }
     Err(Error::Ambiguous {
         question: format!("`{}` could be one number or two", excerpt(lines[0])),
-        flag: "--delimiter , or --decimal-mark ,",
+        flag: "--delimiter comma or --decimal-mark comma",
     })
 }
 

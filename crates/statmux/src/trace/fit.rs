@@ -210,7 +210,8 @@ impl Trace {
         let replay = total.replay(&exact(capacity), None)?;
         let levels: Vec<f64> =
             (0..=40).map(|step| replay.greatest().max(capacity) * f64::from(step) / 36.0).collect();
-        let tails = [replay.overflows(&levels), queue.tail(class, capacity, &levels)?];
+        let replayed = replay.overflow(&Vec::from_iter(levels.iter().copied().map(exact)));
+        let tails = [replayed.iter().map(Estimate::to_f64).collect(), queue.tail(class, capacity, &levels)?];
         let variances: Vec<f64> = (0..).map_while(|doublings| total.variance_over(1 << doublings)).collect();
         let variances = [queue.variances(class, variances.len()), variances];
         let scaled = |variances: &Vec<f64>| {

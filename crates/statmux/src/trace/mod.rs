@@ -3,6 +3,7 @@
 mod fit;
 mod write;
 
+use std::collections::BTreeSet;
 use std::io::Read;
 
 use statmux_num::{Estimate, Exact};
@@ -226,64 +227,56 @@ impl Trace {
         let usual = usual
             .into_iter()
             .filter(|measure| buffer.is_some() || !matches!(measure, Measure::Loss | Measure::Full));
+        let mut measures = request.measures.clone().unwrap_or_else(|| usual.collect());
+        let mut seen = BTreeSet::new();
+        measures.retain(|measure| seen.insert(*measure));
         let mut rows = Vec::new();
-        for measure in request.measures.clone().unwrap_or_else(|| usual.collect()) {
-            let levels: Vec<Option<Exact>> = match (measure.level_dimension(), &request.levels) {
-                (None, _) => vec![None],
-                (Some(wanted), Some(levels)) => levels
+        for measure in measures {
+            let wanted = measure.level_dimension().unwrap_or(Dimension::SIZE);
+            let levels: Vec<Exact> = match (measure.level_dimension(), &request.levels) {
+                (None, _) => Vec::new(),
+                (_, Some(levels)) => levels
                     .iter()
-                    .map(|level| self.level(level, wanted, &capacity).map(Some))
+                    .map(|level| self.level(level, wanted, &capacity))
                     .collect::<Result<_, _>>()?,
-                (Some(wanted), None) => {
-                    sizes.iter().map(|size| Some(size * capacity.powi(wanted.size - 1))).collect()
-                }
+                (_, None) => sizes.iter().map(|size| size * capacity.powi(wanted.size - 1)).collect(),
             };
-            Error::check_limit(
-                "levels × bins",
-                levels.len() as u64 * self.bins.sizes().len() as u64,
-                2_000_000_000,
-                "ask for fewer levels",
-            )?;
-            for level in levels {
-                let place = level
-                    .as_ref()
-                    .zip(measure.level_dimension())
-                    .map_or(Exact::zero(), |(level, dimension)| level / self.scale(dimension));
-                let estimate = match measure {
-                    Measure::Load => self.bins.mean() / Estimate::from_exact(&drain),
-                    Measure::Overflow if top.as_ref().is_some_and(|top| place >= *top) => Estimate::zero(),
-                    Measure::Overflow => replay.overflow(&place),
-                    Measure::Mean => replay.moment(1),
-                    Measure::Variance => replay.variance(),
-                    Measure::Moment(order) => replay.moment(order),
-                    Measure::Loss | Measure::Full if top.is_none() => {
-                        return Err(Error::NoSuchMeasure {
-                            measure,
-                            reason: "an infinite buffer loses nothing; add --buffer",
-                        });
-                    }
-                    Measure::Loss => replay.loss(),
-                    Measure::Full => replay.full(),
-                    Measure::DelayMean => replay.delay_mean(),
-                    Measure::DelayVariance => replay.delay_variance(),
-                    Measure::DelayTail => replay.delay_tail(&place),
-                    Measure::DecayRate
-                    | Measure::Asymptote
-                    | Measure::Density
-                    | Measure::Pmf
-                    | Measure::EffectiveBandwidth => {
-                        return Err(Error::NoSuchMeasure {
-                            measure,
-                            reason: "a replay has only finitely many levels; fit a model, and solve that",
-                        });
-                    }
-                    _ => return Err(lacks(measure)),
-                };
-                rows.push(row(
-                    Query { level, ..measure.into() },
-                    &estimate.times(&self.scale(measure.dimension())),
-                ));
-            }
+            let (unit, value_unit) = (self.scale(wanted), self.scale(measure.dimension()));
+            let places: Vec<Exact> = levels.iter().map(|level| level / &unit).collect();
+            let estimates = match measure {
+                Measure::Load => vec![self.bins.mean() / Estimate::from_exact(&drain)],
+                Measure::Overflow => {
+                    let within = |(estimate, place): (Estimate<f64>, &Exact)| {
+                        if top.as_ref().is_some_and(|top| place >= top) { Estimate::zero() } else { estimate }
+                    };
+                    replay.overflow(&places).into_iter().zip(&places).map(within).collect()
+                }
+                Measure::Mean => vec![replay.moment(1)],
+                Measure::Variance => vec![replay.variance()],
+                Measure::Moment(order) => vec![replay.moment(order)],
+                Measure::Loss | Measure::Full if top.is_none() => {
+                    let reason = "an infinite buffer loses nothing; add --buffer";
+                    return Err(Error::NoSuchMeasure { measure, reason });
+                }
+                Measure::Loss => vec![replay.loss()],
+                Measure::Full => vec![replay.full()],
+                Measure::DelayMean => vec![replay.delay_mean()],
+                Measure::DelayVariance => vec![replay.delay_variance()],
+                Measure::DelayTail => replay.delay_tail(&places),
+                Measure::DecayRate
+                | Measure::Asymptote
+                | Measure::Density
+                | Measure::Pmf
+                | Measure::EffectiveBandwidth => {
+                    let reason = "a replay has only finitely many levels; fit a model, and solve that";
+                    return Err(Error::NoSuchMeasure { measure, reason });
+                }
+                _ => return Err(lacks(measure)),
+            };
+            let mut levels = levels.into_iter();
+            rows.extend(estimates.iter().map(|estimate| {
+                row(Query { level: levels.next(), ..measure.into() }, &estimate.times(&value_unit))
+            }));
         }
         Ok(rows)
     }
