@@ -74,6 +74,12 @@ impl Measure {
     /// The highest order of a moment.
     pub const MAX_MOMENT: u32 = statmux_source::MAX_MOMENT;
 
+    /// The names that a request may hold. Of the raw moments, it gives only `moment3` and `moment4`.
+    pub fn names() -> impl Iterator<Item = &'static str> {
+        let asked = Self::NAMED.iter().filter(|(measure, _)| *measure < Self::Buffer);
+        asked.map(|(_, name)| *name).chain(["moment3", "moment4"])
+    }
+
     /// What its level is, a size or a time, if it has one.
     pub fn level_dimension(self) -> Option<Dimension> {
         match self {
@@ -126,8 +132,7 @@ impl FromStr for Measure {
             return Ok(Self::Moment(order as u32));
         }
         Self::NAMED.iter().find(|(_, known)| *known == name).map(|(measure, _)| *measure).ok_or_else(|| {
-            let asked = Self::NAMED.iter().filter(|(measure, _)| *measure < Self::Buffer);
-            let names: Vec<&str> = asked.map(|(_, name)| *name).chain(["moment3"]).collect();
+            let names = Vec::from_iter(Self::names());
             Error::Input(format!("`{}` is not a measure; {}", excerpt(text), suggestion(&name, &names)))
         })
     }

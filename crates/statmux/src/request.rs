@@ -4,6 +4,9 @@ use statmux_num::{Exact, Options};
 
 use crate::{Error, Measure, Precision, Quantity};
 
+const MAX_ROWS: u64 = 2_000_000;
+const MAX_ROW_DIGITS: u64 = 50_000_000;
+
 /// The levels, times, measures and digits wanted. Whatever is not set is chosen to suit the model.
 #[derive(Clone, Debug, Default)]
 pub struct Request {
@@ -84,6 +87,23 @@ impl Request {
     /// Has `report(done, total)` called during long work, from any thread.
     pub fn progress(self, report: impl Fn(u64, u64) + Send + Sync + 'static) -> Self {
         Self { progress: Options::default().with_progress(report), ..self }
+    }
+
+    /// Refuses an answer of so many `rows` that it would not fit in memory.
+    pub(crate) fn check_rows(&self, rows: u64) -> Result<(), Error> {
+        Error::check_limit(
+            "the number of rows",
+            rows,
+            MAX_ROWS,
+            "ask for fewer levels, times, measures or points",
+        )?;
+        let digits = self.digits.unwrap_or(0).max(self.precision.bits() * 3 / 10);
+        Error::check_limit(
+            "rows × digits",
+            rows * u64::from(digits),
+            MAX_ROW_DIGITS,
+            "ask for fewer of either",
+        )
     }
 
     /// The options for a solver, once the request's own numbers are checked.

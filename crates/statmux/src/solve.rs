@@ -1,9 +1,10 @@
 //! From a request to its rows.
 
+use std::collections::BTreeSet;
+
 use statmux_num::{Estimate, Exact, Options, Real};
 
 use crate::engine::{self, Engine, Query};
-use crate::grid::MAX_POINTS;
 use crate::model::Traffic;
 use crate::precision::{Answer, Job, refine};
 use crate::{Dimension, Error, ErrorKind, Kind, Measure, Model, Precision, Request, Route, Row, defaults};
@@ -98,6 +99,17 @@ impl Model {
         request.times.as_ref().map(|times| times.iter().map(time).collect()).transpose()
     }
 
+    /// The most rows that `measures` can give, with `usual_levels` levels if the request has none.
+    pub(crate) fn row_count(&self, request: &Request, measures: &[Measure], usual_levels: usize) -> u64 {
+        let (levels, nodes) = (request.levels.as_ref().map_or(usual_levels, Vec::len), self.nodes().len());
+        let places =
+            BTreeSet::from_iter(measures).into_iter().map(|measure| match measure.level_dimension() {
+                Some(_) => (nodes * levels) as u64,
+                None => nodes as u64,
+            });
+        places.sum::<u64>().saturating_mul(request.times.as_ref().map_or(1, Vec::len) as u64)
+    }
+
     /// The places at which `measures` are wanted. `sizes` are the levels to use if the request has none.
     pub(crate) fn queries(
         &self,
@@ -105,6 +117,7 @@ impl Model {
         measures: &[Measure],
         sizes: &[Exact],
     ) -> Result<Vec<Query>, Error> {
+        request.check_rows(self.row_count(request, measures, sizes.len()))?;
         let times: Vec<Option<Exact>> =
             self.times(request)?.map_or(vec![None], |times| times.into_iter().map(Some).collect());
         let levels = |dimension: Dimension| -> Result<Vec<Exact>, Error> {
@@ -148,13 +161,6 @@ impl Model {
                     }
                     None => places.push(query),
                 }
-                let rows = (places.len() as u64).saturating_mul(times.len() as u64);
-                Error::check_limit(
-                    "the number of rows",
-                    rows,
-                    2 * MAX_POINTS,
-                    "ask for fewer levels, times or measures",
-                )?;
             }
         }
         Ok(times

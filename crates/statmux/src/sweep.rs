@@ -5,10 +5,12 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use statmux_num::{Options, map_parallel};
 
 use crate::engine::Query;
+use crate::grid::{check_commas, grid_within};
 use crate::spelling::excerpt;
-use crate::{
-    Dimension, Error, ErrorKind, Model, Note, Quantity, Request, Row, Target, Unknown, defaults, parse_grid,
-};
+use crate::{Dimension, Error, ErrorKind, Model, Note, Quantity, Request, Row, Target, Unknown, defaults};
+
+/// Each point holds a model of its own, at some 150 bytes for each number.
+const MAX_NUMBERS: u64 = 5_000_000;
 
 /// One value of the swept field.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -57,8 +59,9 @@ impl Sweep {
     /// If the key is unknown, or a value makes no model.
     pub fn new(model: &Model, key: &str, values: &str) -> Result<Self, Error> {
         let mut swept = Vec::new();
+        check_commas(values)?;
         for part in split_list(values) {
-            match parse_grid(part) {
+            match grid_within(part, Self::MAX_POINTS) {
                 Ok(grid) => swept.extend(grid.into_iter().map(SweptValue::Quantity)),
                 Err(error) if part.contains(':') => return Err(error),
                 Err(_) => swept.push(SweptValue::Text(part.into())),
@@ -75,6 +78,12 @@ impl Sweep {
                 "the sweep has no values; write them as 10,20,50 or start:stop:step".into(),
             ));
         }
+        Error::check_limit(
+            "points in the sweep × numbers in the model",
+            swept.len() as u64 * model.document.number_count() as u64,
+            MAX_NUMBERS,
+            "take a larger step",
+        )?;
         let point =
             |value: SweptValue| model.with([(key, value.to_string().as_str())]).map(|model| (value, model));
         Ok(Self {
@@ -100,6 +109,11 @@ impl Sweep {
     ///
     /// If any point fails for another reason.
     pub fn solve(&self, request: &Request) -> Result<Vec<Vec<Row>>, Error> {
+        let rows = |(_, model): &(SweptValue, Model)| {
+            let usual = || defaults::measures(model, request.times.is_some());
+            model.row_count(request, &request.measures.clone().unwrap_or_else(usual), 10)
+        };
+        request.check_rows(self.points.iter().map(rows).fold(0, u64::saturating_add))?;
         let mut request = request.clone();
         let mut solvable: Vec<&Model> = self.points.iter().map(|(_, model)| model).collect();
         solvable.retain(|model| {
@@ -167,17 +181,20 @@ impl Sweep {
             AtomicU64::new(0),
             AtomicU64::new(0),
         );
-        let results = map_parallel::<f64, _>(self.points.len(), f64::INFINITY, |index| {
-            let (value, model) = &self.points[index];
+        // The last point is the likeliest to be past a limit, so it goes first.
+        let count = self.points.len();
+        let mut results = map_parallel::<f64, _>(count, f64::INFINITY, |turn| {
+            let (value, model) = &self.points[(turn + count - 1) % count];
             // Once a point has failed, the rest is wasted work.
             let rows = if failed.load(Ordering::Relaxed) > 0 { Ok(Vec::new()) } else { work(model, &quiet) };
             failed.fetch_add(rows.is_err().into(), Ordering::Relaxed);
-            request.progress.report(done.fetch_add(1, Ordering::Relaxed) + 1, self.points.len() as u64);
+            request.progress.report(done.fetch_add(1, Ordering::Relaxed) + 1, count as u64);
             rows.map_err(|cause| Error::AtPoint {
                 point: excerpt(&format!("{} = {value}", self.key)),
                 cause: Box::new(cause),
             })
         });
+        results.rotate_left(1);
         results.into_iter().collect()
     }
 }

@@ -95,6 +95,11 @@ impl Document {
     pub(crate) fn parse(text: &str) -> Result<Self, Error> {
         Model::check_size(text.len())?;
         let text = straighten(text);
+        if text.trim().is_empty() {
+            return Err(Error::Input(
+                "the model is empty; `statmux example` lists some to start from".into(),
+            ));
+        }
         check_nesting(&text)?;
         Self::parse_toml(&text).or_else(|_| Self::parse_toml(&quote_plain_values(&text)))
     }
@@ -113,6 +118,10 @@ impl Document {
             }
         }
         Ok(document)
+    }
+
+    pub(crate) fn number_count(&self) -> usize {
+        self.root.texts().len()
     }
 
     /// An error that points at `span`.

@@ -12,12 +12,16 @@ use crate::{Data, Dimension, Error, Kind, Model, Units};
 
 const MAX_CLASSES: u64 = 1000;
 const MAX_NODES: u64 = 1000;
+const MAX_BATCH: u64 = 10_000;
+/// The digits in all, beyond the 40 characters and the exponent of ±330 that each number has for free.
+const MAX_LONG_DIGITS: u64 = 100_000;
 
 pub(crate) fn read(document: Document) -> Result<Model, Error> {
     let mut top =
         Field { document: &document, units: Units::default(), name: "the model", node: &document.root };
     top.check_keys(&TOP_KEYS)?;
     let kind = read_kind(top.require("model", "\"fluid\"")?)?;
+    check_digits(&top)?;
     top.units = find_units(&top, kind);
     let classes = read_classes(&top)?;
     let traffic = match kind {
@@ -56,6 +60,30 @@ pub(crate) fn read(document: Document) -> Result<Model, Error> {
         );
     }
     Ok(model)
+}
+
+/// Sums of exact numbers are as long as all their terms together, and cost the square of that.
+fn check_digits(top: &Field) -> Result<(), Error> {
+    let long_digits = |text: &str| {
+        let exponents = text.split(['e', 'E']).skip(1).filter_map(|rest| {
+            rest.trim_start_matches(['+', '-'])
+                .split(|letter: char| !letter.is_ascii_digit())
+                .next()?
+                .parse()
+                .ok()
+        });
+        // A number that is past a limit of its own gets that message, with its line.
+        let decades: u64 =
+            exponents.map(|exponent: u64| exponent.min(Exact::MAX_EXPONENT.into()).saturating_sub(330)).sum();
+        decades + text.len().min(Exact::MAX_LENGTH).saturating_sub(40) as u64
+    };
+    let digits = top.node.texts().into_iter().map(long_digits).sum();
+    Error::check_limit(
+        "the length of the model's long numbers, in digits,",
+        digits,
+        MAX_LONG_DIGITS,
+        "round them",
+    )
 }
 
 fn read_kind(field: Field) -> Result<Kind, Error> {
@@ -173,6 +201,8 @@ fn read_batch(class: &Field) -> Result<Batch, Error> {
     let Some(batch) = class.get("batch") else { return Ok(Batch::default()) };
     let forms = "[0.25, 0.75], { geometric = 2 } or { poisson = 0.8 }";
     if !matches!(batch.node.value, Value::Table(_)) {
+        let largest = batch.items(forms)?.len().saturating_sub(1) as u64;
+        Error::check_limit("the largest `batch`", largest, MAX_BATCH, "count in larger cells")?;
         return class.place(Batch::pmf(batch.numbers(Dimension::NONE, forms)?));
     }
     batch.check_keys(&["geometric", "poisson"])?;
