@@ -45,6 +45,16 @@ pub fn binary() -> &'static Path {
     &BINARY
 }
 
+/// A trace of packets whose rate changes every 50 packets.
+pub fn capture() -> String {
+    let mut time = 0.0;
+    let mut row = |packet: u64| {
+        time += 1e-3 * (1 + (packet / 50).pow(2) * 7919 % 11) as f64;
+        format!("{time:.4},{}\n", 60 + packet * packet * 31 % 1400)
+    };
+    "time,length\n".to_owned() + &(0..4000).map(&mut row).collect::<String>()
+}
+
 /// A fresh folder to run the binary in.
 pub struct Folder(TempDir);
 

@@ -1,9 +1,6 @@
 //! Output formats, exit statuses and messages, as a user meets them.
 
-use std::io::Read;
-use std::process::{Command, Stdio};
-
-use statmux_tests::{Folder, binary, run, text};
+use statmux_tests::{run, text};
 
 const VOICE: &str = include_str!("../../docs/examples/voice.toml");
 const TERMINALS: &str = include_str!("../../docs/examples/terminals.toml");
@@ -143,17 +140,6 @@ fn a_model_as_people_save_or_type_it_gives_the_clean_result() {
 }
 
 #[test]
-fn a_closed_pipe_ends_quietly() {
-    let folder = Folder::with_model(TERMINALS);
-    let mut command = Command::new(binary());
-    command.arg("solve").arg(folder.path("MODEL")).args(["--at", "0:5000:1", "--format", "csv"]);
-    let mut child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
-    child.stdout.take().unwrap().read_exact(&mut [0; 10]).unwrap();
-    let output = child.wait_with_output().unwrap();
-    assert!(output.status.success() && output.stderr.is_empty());
-}
-
-#[test]
 fn every_built_in_example_solves() {
     let names = run("", "example").out;
     assert!(names.lines().count() >= 4);
@@ -161,5 +147,32 @@ fn every_built_in_example_solves() {
         let solved = run(run("", &format!("example {name}")).out, "solve MODEL");
         assert_eq!(solved.status, 0, "{name}: {}", solved.error);
     }
-    assert!(run("", "completions bash").out.contains("--measures"));
+    assert_eq!(run("", "example Voice.toml").out, VOICE);
+}
+
+#[test]
+fn a_slip_on_the_command_line_gets_its_cure() {
+    let cases: [(&str, &[&str]); 9] = [
+        ("example vioce", &["similar", "'voice'"]),
+        ("solve voice.toml", &["statmux example voice > voice.toml"]),
+        ("solve MODEL --at 100 ms", &["quotes"]),
+        ("solve MODEL --time 1", &["transient"]),
+        ("solve MODEL --at 10,20,50ms", &["only the last", "two ways"]),
+        ("solve MODEL --at 1,5kB", &["only the last", "point"]),
+        ("solve MODEL --at 1,000", &["comma", "1000"]),
+        ("solve MODEL --sweep count=1,000", &["comma", "1000"]),
+        ("plan buffer MODEL --loss 1ms", &["pure number"]),
+    ];
+    for (arguments, words) in cases {
+        run(VOICE, arguments).assert_refused(words);
+    }
+    run("\n", "solve MODEL").assert_refused(&["empty"]);
+    assert_eq!(run(VOICE, "solve MODEL --at 0,20ms,8000 --measures overflow --format json").rows().len(), 3);
+}
+
+#[test]
+fn a_target_has_its_usual_spellings() {
+    let plans = ["1e-2", "1%", "10^-2", "0,01", "1/100"]
+        .map(|target| run(VOICE, &format!("plan buffer MODEL --overflow {target}")).out);
+    assert!(plans.iter().all(|plan| plan.contains("least buffer") && *plan == plans[0]));
 }

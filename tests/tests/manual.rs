@@ -5,7 +5,7 @@
 use std::path::PathBuf;
 use std::process::Command;
 
-use statmux_tests::{Folder, binary, root};
+use statmux_tests::{Folder, binary, capture, root};
 
 fn pages() -> Vec<PathBuf> {
     let pages = std::fs::read_dir(root().join("docs")).unwrap().map(|entry| entry.unwrap().path());
@@ -53,6 +53,7 @@ fn words(text: &str) -> Vec<&str> {
 
 fn folder_with_examples() -> Folder {
     let folder = Folder::with_model("");
+    folder.write("capture.csv", capture());
     std::fs::create_dir_all(folder.path("docs/examples")).unwrap();
     for example in std::fs::read_dir(root().join("docs/examples")).unwrap().map(Result::unwrap) {
         std::fs::copy(example.path(), folder.path("docs/examples").join(example.file_name())).unwrap();
@@ -83,15 +84,59 @@ fn the_commands_run_and_print_what_is_shown() {
             std::fs::write(&path, blessed).unwrap();
         }
         // A block with no output shown must still work.
-        for command in blocks(&page, "sh")
-            .into_iter()
-            .flat_map(str::lines)
-            .filter(|line| line.starts_with("statmux ") && line.contains("docs/examples/"))
-        {
-            execute(&folder, "sh", "-c", command).unwrap();
+        for command in blocks(&page, "sh").into_iter().flat_map(str::lines) {
+            assert!(command.starts_with("cargo ") || execute(&folder, "sh", "-c", command).is_some());
         }
     }
     assert!(transcripts >= 8);
+}
+
+/// The help of the command itself, then of each subcommand.
+fn helps() -> Vec<String> {
+    let top = Folder::with_model("").run(["--help"]).out;
+    let commands = top.lines().skip_while(|line| *line != "Commands:").skip(1);
+    let names = commands.map_while(|line| line.split_whitespace().next()).filter(|name| *name != "help");
+    let own: Vec<String> = names.map(|name| Folder::with_model("").run([name, "--help"]).out).collect();
+    assert!(own.len() >= 9);
+    std::iter::once(top).chain(own).collect()
+}
+
+#[test]
+fn each_help_has_examples_that_work_as_typed() {
+    for help in helps() {
+        let folder = folder_with_examples();
+        let examples = Vec::from_iter(help.lines().filter(|line| line.starts_with("  statmux ")));
+        assert!(!examples.is_empty(), "{help}");
+        examples.iter().for_each(|example| drop(execute(&folder, "sh", "-c", example).unwrap()));
+    }
+}
+
+#[test]
+fn every_flag_and_measure_is_in_the_manual() {
+    let manual: String = pages().iter().map(|path| std::fs::read_to_string(path).unwrap()).collect();
+    let helps = helps().concat();
+    let words = helps.split(|letter: char| !letter.is_ascii_lowercase() && letter != '-');
+    for flag in words.filter(|word| word.starts_with("--")) {
+        assert!(manual.contains(flag), "{flag}");
+    }
+    statmux::Measure::names().for_each(|name| assert!(manual.contains(&format!("`{name}`")), "{name}"));
+}
+
+#[test]
+fn a_shell_completes_commands_flags_measures_and_examples() {
+    for (typed, offered) in [
+        ("pl", "plan"),
+        ("plan buffer --ov", "--overflow"),
+        ("solve --measures delay_t", "delay_tail"),
+        ("example tan", "tandem"),
+    ] {
+        let script = format!(
+            r#"eval "$(statmux completions bash)"; COMP_WORDS=(statmux {typed}); COMP_CWORD=$((${{#COMP_WORDS[@]}} - 1))
+            _statmux statmux "${{COMP_WORDS[COMP_CWORD]}}" "${{COMP_WORDS[COMP_CWORD - 1]}}"; echo "${{COMPREPLY[@]}}""#
+        );
+        let found = execute(&Folder::with_model(""), "bash", "-c", &script);
+        assert!(found.as_ref().is_none_or(|found| found.trim() == offered), "{typed}: {found:?}");
+    }
 }
 
 #[test]

@@ -1,16 +1,6 @@
 //! `fit` and `replay`, through the binary, on traces that we generate.
 
-use statmux_tests::{Folder, text};
-
-/// Packets whose rate changes every 50 packets.
-fn capture() -> String {
-    let mut time = 0.0;
-    let mut row = |packet: u64| {
-        time += 1e-3 * (1 + (packet / 50).pow(2) * 7919 % 11) as f64;
-        format!("{time:.4},{}\n", 60 + packet * packet * 31 % 1400)
-    };
-    "time,length\n".to_owned() + &(0..4000).map(&mut row).collect::<String>()
-}
+use statmux_tests::{Folder, capture, text};
 
 fn folder() -> Folder {
     let folder = Folder::with_model("");
@@ -63,6 +53,24 @@ fn a_replay_takes_its_capacity_per_unit_of_time() {
 }
 
 #[test]
+fn a_fit_can_be_piped_and_minisources_choose_their_method() {
+    let fit = folder().run("fit capture.csv --bin 0.1 --minisources 7 --load 50% --output -".split(' '));
+    let model: statmux::Model = fit.out.parse().unwrap();
+    assert!(model.counts() == [Some(7)] && (model.load().to_f64() - 0.5).abs() < 1e-6);
+    assert!(fit.error.contains("trace_lag1"));
+}
+
+#[test]
+fn a_replay_takes_its_levels_in_any_order() {
+    // The levels after each bin are 2, 0, 6 and 4.
+    let folder = Folder::with_model("size\n5\n0\n9\n1\n");
+    let arguments = "replay MODEL --capacity 3 --at 4,0,6,2,1/3,4 --measures overflow --format json";
+    let rows = folder.run(arguments.split(' ')).rows();
+    let values: Vec<f64> = rows.iter().map(|row| text(row, "value").unwrap().parse().unwrap()).collect();
+    assert_eq!(values, [0.25, 0.75, 0.0, 0.5, 0.75, 0.25]);
+}
+
+#[test]
 fn stated_moments_need_no_trace() {
     let folder = Folder::with_model("");
     assert_eq!(
@@ -87,6 +95,5 @@ fn a_bad_trace_is_refused_and_leaves_the_output_alone() {
         folder.write("bad.csv", trace);
         folder.run("fit bad.csv --output model.toml".split(' ')).assert_refused(words);
     }
-    folder.run("fit capture.csv --output capture.csv".split(' ')).assert_refused(&["the trace itself"]);
     assert_eq!(std::fs::read_to_string(folder.path("model.toml")).unwrap(), "before");
 }

@@ -6,6 +6,7 @@ use clap::{Args, Parser, Subcommand, ValueEnum};
 use statmux::{Exact, Measure, Precision};
 
 use crate::trace_arguments::{Fit, Replay};
+use crate::values::{ExampleName, MeasureName, share};
 
 /// Many bursty sources share one link: how much buffer and capacity do they need?
 #[derive(Debug, Parser)]
@@ -33,6 +34,7 @@ pub(crate) enum Command {
     /// The stationary queue: overflow, moments, delay and loss
     #[command(after_help = "\
 Examples:
+  statmux example voice > voice.toml
   statmux solve voice.toml
   statmux solve voice.toml --at '1 kB,100 ms' --measures overflow,delay_mean --format csv
   statmux solve voice.toml --set count=60 --digits 50
@@ -40,7 +42,8 @@ Examples:
     Solve(Solve),
     /// The queue at given times after the model's [initial] state
     #[command(after_help = "\
-Example:
+Examples:
+  statmux example voice > voice.toml
   statmux transient voice.toml --set initial.on=40 --time '0:2 s:100 ms' --at '100 ms'")]
     Transient {
         /// Times, as 0,2,5 or start:stop:step; slot numbers in a slotted model
@@ -52,6 +55,7 @@ Example:
     /// The least buffer or capacity, or the most sources, that meet a target
     #[command(after_help = "\
 Examples:
+  statmux example voice > voice.toml
   statmux plan buffer voice.toml --loss 1e-6
   statmux plan capacity voice.toml --overflow 1e-6 --delay '20 ms'
   statmux plan sources voice.toml --overflow 1e-6 --at '10 kB' --sweep 'capacity=1 Mb/s:10 Mb/s:1 Mb/s'")]
@@ -59,34 +63,51 @@ Examples:
     /// Estimate the queue by simulation, with 99% intervals
     #[command(after_help = "\
 Examples:
+  statmux example voice > voice.toml
   statmux simulate voice.toml --at '0,100 ms,1 s'
-  statmux simulate tandem.toml --set buffer=10 --time 0:50:10 --seed 7 --work 4")]
+  statmux example tandem | statmux simulate - --set buffer=10 --time 0:50:10 --seed 7 --work 4")]
     Simulate(Simulate),
     /// Check the answer by a second method, at twice the bits, and by simulation
     #[command(after_help = "\
-Example:
+Examples:
+  statmux example voice > voice.toml
   statmux verify voice.toml --at '0,100 ms' --digits 100")]
     Verify(Verify),
     /// Make a model from measured traffic, and say how far it can be trusted
     #[command(after_help = "\
-Examples:
+Examples, where capture.csv lists each packet's time and length:
   statmux fit capture.csv --bin '10 ms' --size-unit B --output model.toml
   statmux fit capture.csv --count 100 --output model.toml --plot fit.svg
   statmux fit --mean 0.52 --variance 0.0536 --decay 3.9 --output video.toml")]
     Fit(Box<Fit>),
     /// Send measured traffic itself through the queue
     #[command(after_help = "\
-Example:
+Examples, where capture.csv lists each packet's time and length:
+  statmux replay capture.csv --size-unit B --capacity '2 Mb/s' --at '0,10 ms'
   statmux replay capture.csv --bin '10 ms' --size-unit B --capacity '2 Mb/s' --buffer '64 kB'")]
     Replay(Box<Replay>),
     /// Print an example model, or list them all
+    #[command(after_help = "\
+Examples:
+  statmux example
+  statmux example voice > voice.toml
+  statmux example cells | statmux solve -")]
     Example {
         /// The example to print
+        #[arg(value_parser = ExampleName)]
         name: Option<String>,
     },
     /// Print a completion script for a shell
+    #[command(after_help = "\
+Examples:
+  statmux completions bash > statmux.bash
+  statmux completions zsh > _statmux
+  statmux completions fish > statmux.fish
+
+Then source the first from ~/.bashrc, put the second in a folder of $fpath, or the third in ~/.config/fish/completions.")]
     Completions {
         /// The shell
+        #[arg(ignore_case = true)]
         shell: clap_complete::Shell,
     },
 }
@@ -114,10 +135,10 @@ pub(crate) struct Plan {
     #[command(flatten)]
     pub(crate) model: ModelFile,
     /// The most that the overflow may be, at the level of --at or the delay of --delay
-    #[arg(long, value_name = "P", allow_hyphen_values = true)]
+    #[arg(long, value_name = "P", value_parser = share, allow_hyphen_values = true)]
     pub(crate) overflow: Option<Exact>,
     /// The most that the share of the input that is lost may be
-    #[arg(long, value_name = "P", allow_hyphen_values = true, conflicts_with_all = ["at", "delay"])]
+    #[arg(long, value_name = "P", value_parser = share, allow_hyphen_values = true, conflicts_with_all = ["at", "delay"])]
     pub(crate) loss: Option<Exact>,
     /// The level of the overflow
     #[arg(long, value_name = "X", allow_hyphen_values = true)]
@@ -207,8 +228,8 @@ pub(crate) struct Rows {
     /// Levels, as 0,2,5 or start:stop:step; with units, sizes (1 kB) or delays (100 ms) [default: chosen to suit]
     #[arg(long, value_name = "LEVELS", allow_hyphen_values = true)]
     pub(crate) at: Option<String>,
-    /// Measures, separated by commas: overflow, mean, variance, loss, full, delay_tail, decay_rate, …
-    #[arg(long, value_name = "NAMES", value_delimiter = ',')]
+    /// Measures, separated by commas; the moments go on to moment100 [default: the usual ones]
+    #[arg(long, value_name = "NAMES", value_delimiter = ',', value_parser = MeasureName)]
     pub(crate) measures: Vec<Measure>,
 }
 

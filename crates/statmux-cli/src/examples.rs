@@ -1,16 +1,18 @@
 //! The example models that are built in.
 
-use std::io::Write;
-
-use crate::Failure;
+use std::io::{self, Write};
 
 /// Each model's name and text. The first line of the text is a comment that describes it.
 const EXAMPLES: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/examples.rs"));
 
-/// Prints the model of that name, or the list of them.
-pub(crate) fn print(name: Option<&str>, out: &mut impl Write) -> Result<(), Failure> {
+pub(crate) fn names() -> impl Iterator<Item = &'static str> {
+    EXAMPLES.iter().map(|(name, _)| *name)
+}
+
+/// Prints the model of one of the [`names`], or the list of them.
+pub(crate) fn print(name: Option<&str>, out: &mut impl Write) -> io::Result<()> {
     let Some(name) = name else {
-        let width = EXAMPLES.iter().map(|(name, _)| name.len()).max().unwrap_or(0);
+        let width = names().map(str::len).max().unwrap_or(0);
         for (name, text) in EXAMPLES {
             writeln!(
                 out,
@@ -20,11 +22,8 @@ pub(crate) fn print(name: Option<&str>, out: &mut impl Write) -> Result<(), Fail
         }
         return Ok(());
     };
-    match EXAMPLES.iter().find(|(known, _)| known.eq_ignore_ascii_case(name.trim_end_matches(".toml"))) {
-        Some((_, text)) => Ok(out.write_all(text.as_bytes())?),
-        None => {
-            let names: Vec<&str> = EXAMPLES.iter().map(|(name, _)| *name).collect();
-            Err(Failure::Usage(format!("there is no example {name:?}; use one of {}", names.join(", "))))
-        }
-    }
+    EXAMPLES
+        .iter()
+        .filter(|(known, _)| *known == name)
+        .try_for_each(|(_, text)| out.write_all(text.as_bytes()))
 }

@@ -7,11 +7,11 @@ mod failure;
 mod output;
 mod progress;
 mod trace_arguments;
+mod usage;
+mod values;
 
 use std::io::{self, Write};
 use std::process::ExitCode;
-
-use clap::Parser;
 
 use failure::Failure;
 
@@ -29,7 +29,7 @@ fn tell(message: impl std::fmt::Display) {
 }
 
 fn main() -> ExitCode {
-    match commands::run(arguments::Arguments::parse().command) {
+    match usage::read().and_then(|command| command.map_or(Ok(Outcome::Done), commands::run)) {
         Ok(outcome) => ExitCode::from(outcome as u8),
         Err(Failure::Output(error)) if error.kind() == io::ErrorKind::BrokenPipe => ExitCode::SUCCESS,
         Err(failure) => {

@@ -6,16 +6,17 @@ use clap::{Args, ValueEnum};
 use statmux::{Exact, Quantity};
 
 use crate::arguments::{Output, Rows};
+use crate::values::share;
 
 #[derive(Debug, Args)]
 pub(crate) struct Fit {
     /// The trace: a table in text, or - for standard input
     #[arg(value_name = "TRACE", required_unless_present = "mean", conflicts_with = "mean")]
     pub(crate) path: Option<PathBuf>,
-    /// The model file to write
+    /// The model file to write, or - for standard output, with the report on standard error
     #[arg(long = "output", short = 'o', value_name = "MODEL")]
     pub(crate) model_file: PathBuf,
-    /// How to make the source [default: chain; minisources for stated moments]
+    /// How to make the source [default: chain; minisources with --minisources or stated moments]
     #[arg(long, value_enum, ignore_case = true)]
     pub(crate) method: Option<Method>,
     /// The kind of model; mmpp is for a trace of counts
@@ -25,16 +26,16 @@ pub(crate) struct Fit {
     #[arg(long, value_name = "K", default_value_t = 1)]
     pub(crate) count: u64,
     /// The model's capacity is its mean rate ÷ RHO
-    #[arg(long, value_name = "RHO", default_value = "0.8", allow_hyphen_values = true)]
+    #[arg(long, value_name = "RHO", default_value = "0.8", value_parser = share, allow_hyphen_values = true)]
     pub(crate) load: Exact,
     /// The buffer sizes that the fit must suit [default: √K to 50·K mean bins]
     #[arg(long, visible_alias = "buffer", value_name = "LEVELS", allow_hyphen_values = true)]
     pub(crate) at: Option<String>,
-    /// The minisources for each stream
-    #[arg(long, value_name = "M", default_value_t = 20)]
-    pub(crate) minisources: u64,
+    /// The minisources for each stream [default: 20]
+    #[arg(long, value_name = "M")]
+    pub(crate) minisources: Option<u64>,
     /// A stream's mean rate, to fit minisources with no trace
-    #[arg(long, value_name = "RATE", requires_all = ["variance", "decay"], conflicts_with = "plot", allow_hyphen_values = true)]
+    #[arg(long, value_name = "RATE", requires_all = ["variance", "decay"], conflicts_with_all = ["plot", "at", "Reading"], allow_hyphen_values = true)]
     pub(crate) mean: Option<Quantity>,
     /// The variance of that rate; with units, in (bits a second)²
     #[arg(long, requires = "mean", allow_hyphen_values = true)]
@@ -92,17 +93,53 @@ pub(crate) struct Reading {
     #[arg(long, conflicts_with = "size_unit")]
     pub(crate) count_rows: bool,
     /// What separates the fields
-    #[arg(long, value_parser = [",", ";", "|", "tab", "space"])]
-    pub(crate) delimiter: Option<String>,
+    #[arg(long, value_enum, ignore_case = true)]
+    pub(crate) delimiter: Option<Delimiter>,
     /// The decimal mark
-    #[arg(long, value_name = "MARK", value_parser = [".", ","])]
-    pub(crate) decimal_mark: Option<String>,
+    #[arg(long, value_name = "MARK", value_enum, ignore_case = true)]
+    pub(crate) decimal_mark: Option<DecimalMark>,
     /// How to read a date such as 03/04/2014
-    #[arg(long, value_name = "ORDER", value_parser = ["day-first", "month-first"])]
-    pub(crate) date_order: Option<String>,
+    #[arg(long, value_name = "ORDER", value_enum, ignore_case = true)]
+    pub(crate) date_order: Option<Dates>,
     /// What a size below 0 stands for
-    #[arg(long, value_name = "RULE", value_parser = ["absolute", "zero"])]
-    pub(crate) negative_sizes: Option<String>,
+    #[arg(long, value_name = "RULE", value_enum, ignore_case = true)]
+    pub(crate) negative_sizes: Option<Negatives>,
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+#[repr(u8)]
+pub(crate) enum Delimiter {
+    #[value(alias = ",")]
+    Comma = b',',
+    #[value(alias = ";")]
+    Semicolon = b';',
+    #[value(alias = "|")]
+    Bar = b'|',
+    #[value(aliases = ["\t", "\\t"])]
+    Tab = b'\t',
+    #[value(alias = " ")]
+    Space = b' ',
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+#[repr(u8)]
+pub(crate) enum DecimalMark {
+    #[value(alias = ".")]
+    Point = b'.',
+    #[value(alias = ",")]
+    Comma = b',',
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+pub(crate) enum Dates {
+    DayFirst,
+    MonthFirst,
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+pub(crate) enum Negatives {
+    Absolute,
+    Zero,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]

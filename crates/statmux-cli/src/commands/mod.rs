@@ -27,7 +27,7 @@ pub(crate) fn run(command: Command) -> Result<Outcome, Failure> {
         Command::Fit(flags) => trace::fit(&flags),
         Command::Replay(flags) => trace::replay(&flags),
         Command::Example { name } => {
-            examples::print(name.as_deref(), &mut io::stdout()).map(|()| Outcome::Done)
+            Ok(examples::print(name.as_deref(), &mut io::stdout()).map(|()| Outcome::Done)?)
         }
         Command::Completions { shell } => {
             // The generator panics if it cannot write, so it gets a buffer.
@@ -40,7 +40,7 @@ pub(crate) fn run(command: Command) -> Result<Outcome, Failure> {
 
 fn solve(flags: &Solve, times: Option<&str>) -> Result<Outcome, Failure> {
     let model = flags.model.load()?;
-    let (sweep, mut plot_file) = (flags.sweep.of(&model)?, flags.output.plot_file()?);
+    let (sweep, mut plot_file) = (flags.sweep.of(&model)?, flags.output.plot_file(&[&flags.model.path])?);
     let progress = Progress::default();
     let request = flags.accuracy.apply(flags.rows.request(times)?).progress(progress.reporter());
     let solve = |request: &Request| -> Result<Report, Failure> {
@@ -61,7 +61,7 @@ fn solve(flags: &Solve, times: Option<&str>) -> Result<Outcome, Failure> {
 }
 
 fn verify(flags: &Verify) -> Result<Outcome, Failure> {
-    let (model, plot_file) = (flags.model.load()?, flags.output.plot_file()?);
+    let (model, plot_file) = (flags.model.load()?, flags.output.plot_file(&[&flags.model.path])?);
     let progress = Progress::default();
     let request =
         flags.accuracy.apply(flags.rows.request(flags.time.as_deref())?).progress(progress.reporter());
@@ -98,8 +98,9 @@ impl SweepFlag {
 }
 
 impl Output {
-    fn plot_file(&self) -> Result<Option<PlotFile>, Failure> {
-        self.plot.as_deref().map(PlotFile::new).transpose()
+    /// The file of `--plot`, which must be none of the paths that are `taken`.
+    fn plot_file(&self, taken: &[&Path]) -> Result<Option<PlotFile>, Failure> {
+        self.plot.as_deref().map(|path| PlotFile::new(path, taken)).transpose()
     }
 }
 
@@ -124,6 +125,15 @@ impl ModelFile {
     fn load(&self) -> Result<Model, Failure> {
         let path = || self.path.clone();
         let mut bytes = Vec::new();
+        let name = self.path.to_string_lossy();
+        if let Some(name) = examples::names().find(|known| *known == name.trim_end_matches(".toml"))
+            && !self.path.exists()
+        {
+            let path = self.path.display();
+            return Err(Failure::Usage(format!(
+                "there is no file {path}; to start from the example, run `statmux example {name} > {path}`"
+            )));
+        }
         let read = open(&self.path)?.take(Model::MAX_BYTES as u64 + 1).read_to_end(&mut bytes);
         read.map_err(|error| Failure::Read { path: path(), error })?;
         let model = Model::from_bytes(&bytes).map_err(|error| Failure::Model { path: path(), error })?;

@@ -26,7 +26,7 @@ pub(super) fn run(flags: &arguments::Plan) -> Result<Outcome, Failure> {
         (Sought::Buffer, None) => Unknown::Buffer,
         (Sought::Capacity, None) => Unknown::Capacity,
     };
-    let (sweep, plot_file) = (flags.sweep.of(&model)?, flags.output.plot_file()?);
+    let (sweep, plot_file) = (flags.sweep.of(&model)?, flags.output.plot_file(&[&flags.model.path])?);
     let progress = Progress::default();
     let request = flags.accuracy.apply(Request::new()).progress(progress.reporter());
     let mut report = Report::of_model(&model, &[&unknown.measure().to_string(), flags.sweep.key()]);

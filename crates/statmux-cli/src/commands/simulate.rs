@@ -8,7 +8,7 @@ use crate::progress::Progress;
 use crate::{Failure, Outcome};
 
 pub(super) fn run(flags: &Simulate) -> Result<Outcome, Failure> {
-    let (model, plot_file) = (flags.model.load()?, flags.output.plot_file()?);
+    let (model, plot_file) = (flags.model.load()?, flags.output.plot_file(&[&flags.model.path])?);
     let progress = Progress::default();
     let request =
         flags.sampling.apply(flags.rows.request(flags.time.as_deref())?).progress(progress.reporter());

@@ -1,5 +1,6 @@
 //! `statmux fit` and `statmux replay`.
 
+use std::io::{self, Write};
 use std::path::Path;
 
 use statmux::{
@@ -13,7 +14,7 @@ use crate::output::chart::{Curve, Panel};
 use crate::output::file::OutputFile;
 use crate::output::{Report, brief, plot};
 use crate::progress::Progress;
-use crate::trace_arguments::{Fit, Method, ModelKind, Reading, Replay};
+use crate::trace_arguments::{Dates, Fit, Method, ModelKind, Negatives, Reading, Replay};
 use crate::{Failure, Outcome, tell};
 
 impl Reading {
@@ -25,21 +26,16 @@ impl Reading {
         let table = &mut format.table;
         (table.size_column, table.time_column, table.count_rows) =
             (self.size_column.clone(), self.time_column.clone(), self.count_rows);
-        let byte = |name: &str| match name {
-            "tab" => b'\t',
-            "space" => b' ',
-            mark => mark.as_bytes()[0],
-        };
-        (table.delimiter, table.decimal_mark) =
-            (self.delimiter.as_deref().map(byte), self.decimal_mark.as_deref().map(byte));
-        table.date_order = self
-            .date_order
-            .as_deref()
-            .map(|order| if order == "day-first" { DateOrder::DayFirst } else { DateOrder::MonthFirst });
-        table.negative_sizes = self
-            .negative_sizes
-            .as_deref()
-            .map(|rule| if rule == "zero" { NegativeSizes::Zero } else { NegativeSizes::Absolute });
+        table.delimiter = self.delimiter.map(|delimiter| delimiter as u8);
+        table.decimal_mark = self.decimal_mark.map(|mark| mark as u8);
+        table.date_order = self.date_order.map(|order| match order {
+            Dates::DayFirst => DateOrder::DayFirst,
+            Dates::MonthFirst => DateOrder::MonthFirst,
+        });
+        table.negative_sizes = self.negative_sizes.map(|rule| match rule {
+            Negatives::Absolute => NegativeSizes::Absolute,
+            Negatives::Zero => NegativeSizes::Zero,
+        });
         let trace =
             Trace::read(open(path)?, &format).map_err(|error| Failure::Model { path: path.into(), error })?;
         trace.notes().iter().for_each(|note| tell(format_args!("trace: {note}")));
@@ -48,7 +44,7 @@ impl Reading {
 }
 
 pub(super) fn replay(flags: &Replay) -> Result<Outcome, Failure> {
-    let (plot_file, request) = (flags.output.plot_file()?, flags.rows.request(None)?);
+    let (plot_file, request) = (flags.output.plot_file(&[&flags.path])?, flags.rows.request(None)?);
     let trace = flags.reading.read(&flags.path)?;
     let report = |request: &Request| -> Result<Report, Failure> {
         let (units, capacity) = (trace.units(), flags.capacity.value());
@@ -73,37 +69,48 @@ pub(super) fn replay(flags: &Replay) -> Result<Outcome, Failure> {
 }
 
 pub(super) fn fit(flags: &Fit) -> Result<Outcome, Failure> {
-    let (model_file, plot_file) = (OutputFile::new(&flags.model_file)?, flags.output.plot_file()?);
+    let mut taken = Vec::from_iter(flags.path.as_deref());
+    let model_path = Some(flags.model_file.as_path()).filter(|path| path.as_os_str() != "-");
+    let model_file = model_path.map(|path| OutputFile::new(path, &taken)).transpose()?;
+    taken.extend(model_path);
+    let plot_file = flags.output.plot_file(&taken)?;
     let mut options = FitOptions::default();
     (options.count, options.load) = (flags.count, flags.load.clone());
     options.kind = if flags.model == ModelKind::Mmpp { Kind::Mmpp } else { Kind::Fluid };
-    if flags.method.map_or(flags.path.is_none(), |method| method == Method::Minisources) {
-        options.method = FitMethod::Minisources(flags.minisources);
+    match (flags.method, flags.minisources) {
+        (Some(Method::Chain), Some(_)) => {
+            return Err(Failure::Usage("--minisources goes with --method minisources; remove one".into()));
+        }
+        (Some(Method::Chain), None) => {}
+        (None, None) if flags.path.is_some() => {}
+        (_, count) => options.method = FitMethod::Minisources(count.unwrap_or(20)),
     }
-    let wrote = format!("Wrote {}.", flags.model_file.display());
+    let deliver = |model: &str, mut report: Report| match &model_file {
+        Some(file) => {
+            file.write(model)?;
+            report.remarks.push(format!("Wrote {}.", flags.model_file.display()));
+            report.print(flags.output.format)
+        }
+        None => {
+            io::stdout().write_all(model.as_bytes())?;
+            report.print_to(io::stderr(), flags.output.format)
+        }
+    };
     let Some(path) = &flags.path else {
         let missing = || Failure::Usage("give a trace, or --mean, --variance and --decay".into());
         let ((mean, variance), decay) =
             flags.mean.as_ref().zip(flags.variance.as_ref()).zip(flags.decay.as_ref()).ok_or_else(missing)?;
         let text = options.from_moments(mean, variance, decay)?;
         let model: Model = text.parse()?;
-        let mut report = Report { remarks: vec![wrote], ..Report::of_model(&model, &[]) };
+        let mut report = Report::of_model(&model, &[]);
         report.add(model.solve(&Request::new().measures([statmux::Measure::Load]))?);
-        model_file.write(&text)?;
-        return report.print(flags.output.format);
+        return deliver(&text, report);
     };
-    if path
-        .canonicalize()
-        .is_ok_and(|trace| flags.model_file.canonicalize().is_ok_and(|model| model == trace))
-    {
-        return Err(Failure::Usage("--output is the trace itself; choose another path".into()));
-    }
     let levels = flags.at.as_deref().map(|levels| grid("--at", levels)).transpose()?;
     let (trace, progress) = (flags.reading.read(path)?, Progress::default());
     let fitted = trace
         .fit(&options, &levels.into_iter().fold(Request::new(), Request::at).progress(progress.reporter()))?;
     drop(progress);
-    model_file.write(&fitted.model)?;
 
     let streams = if flags.count == 1 {
         "the trace".into()
@@ -118,7 +125,6 @@ pub(super) fn fit(flags: &Fit) -> Result<Outcome, Failure> {
     report.remarks.extend(fitted.ratios.map(|(least, most)| {
         format!("The model asks for {least:.2} to {most:.2} times the capacity of the replay.")
     }));
-    report.remarks.push(wrote);
     for warning in fitted.warnings.iter().map(|warning| format!("warning: {warning}")) {
         if flags.output.format == Format::Table { report.remarks.push(warning) } else { tell(warning) }
     }
@@ -134,7 +140,7 @@ pub(super) fn fit(flags: &Fit) -> Result<Outcome, Failure> {
         )?;
     }
     report.add(fitted.rows);
-    report.print(flags.output.format)
+    deliver(&fitted.model, report)
 }
 
 /// Both tails, and both variances against the time scale.

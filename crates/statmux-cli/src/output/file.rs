@@ -10,10 +10,24 @@ use crate::Failure;
 /// A path that has been found writable, before any long work.
 pub(crate) struct OutputFile(PathBuf);
 
+/// The one path of a file that may not exist yet. Through a link, it is that of the file linked to.
+fn resolve(path: &Path) -> PathBuf {
+    let path = if path.as_os_str() == "-" { Path::new("/dev/stdin") } else { path };
+    let new = || Some(folder_of(path).canonicalize().ok()?.join(path.file_name()?));
+    path.canonicalize().ok().or_else(new).unwrap_or_else(|| path.into())
+}
+
+fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
 impl OutputFile {
-    pub(crate) fn new(path: &Path) -> Result<Self, Failure> {
-        // Through a link, it is the file linked to that is replaced.
-        let file = Self(path.canonicalize().unwrap_or_else(|_| path.into()));
+    /// `taken` are the command's input and its other outputs.
+    pub(crate) fn new(path: &Path, taken: &[&Path]) -> Result<Self, Failure> {
+        let file = Self(resolve(path));
+        if taken.iter().any(|other| resolve(other) == file.0) {
+            return Err(file.failure(&io::Error::other("the command also reads or writes that file")));
+        }
         let usable = match file.0.metadata() {
             Ok(existing) if !existing.is_file() => Err(io::Error::other("it is not an ordinary file")),
             Ok(existing) if existing.permissions().readonly() => Err(io::ErrorKind::PermissionDenied.into()),
@@ -25,9 +39,7 @@ impl OutputFile {
 
     /// A new file beside the path, so that renaming it is atomic.
     fn draft(&self) -> io::Result<NamedTempFile> {
-        let folder =
-            self.0.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-        Builder::new().prefix(".statmux").make_in(folder, |path| std::fs::File::create_new(path))
+        Builder::new().prefix(".statmux").make_in(folder_of(&self.0), |path| std::fs::File::create_new(path))
     }
 
     fn failure(&self, error: &io::Error) -> Failure {

@@ -112,7 +112,11 @@ impl Report {
 
     /// Prints it, and says whether every row has its digits.
     pub(crate) fn print(&self, format: Format) -> Result<Outcome, Failure> {
-        let mut out = BufWriter::new(io::stdout().lock());
+        self.print_to(io::stdout().lock(), format)
+    }
+
+    pub(crate) fn print_to(&self, out: impl Write, format: Format) -> Result<Outcome, Failure> {
+        let mut out = BufWriter::new(out);
         match format {
             Format::Table => table::write(self, &mut out)?,
             Format::Csv => records::write_csv(self, &mut out)?,

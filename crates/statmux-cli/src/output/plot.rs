@@ -15,14 +15,14 @@ use crate::Failure;
 pub(crate) struct PlotFile(OutputFile);
 
 impl PlotFile {
-    pub(crate) fn new(path: &Path) -> Result<Self, Failure> {
+    pub(crate) fn new(path: &Path, taken: &[&Path]) -> Result<Self, Failure> {
         if !path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("svg")) {
             return Err(Failure::Usage(format!(
                 "--plot writes SVG, and {} does not end in .svg; rename it",
                 path.display()
             )));
         }
-        OutputFile::new(path).map(Self)
+        OutputFile::new(path, taken).map(Self)
     }
 
     pub(crate) fn write(&self, title: &str, panels: &[Panel]) -> Result<(), Failure> {
