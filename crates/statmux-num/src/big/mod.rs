@@ -156,6 +156,16 @@ impl Real for Big {
     }
 
     fn add_product(&mut self, a: &Self, b: &Self) {
-        *self.target() += &a.0 * &b.0;
+        // Sums of probabilities are full of terms too small to change them, and those need no product.
+        let target = self.target();
+        let is_lost = match (target.get_exp(), a.0.get_exp(), b.0.get_exp()) {
+            (Some(sum), Some(a), Some(b)) => {
+                i64::from(a) + i64::from(b) < i64::from(sum) - i64::from(target.prec()) - 2
+            }
+            _ => false,
+        };
+        if !is_lost {
+            *target += &a.0 * &b.0;
+        }
     }
 }
