@@ -6,6 +6,7 @@ use statmux_num::{Estimate, Exact, Magnitude, Options, Real, Wide};
 use statmux_source::Route;
 
 use super::large_buffer::LargeBuffer;
+use super::light_load::LightLoad;
 use super::shallow::Shallow;
 use super::{Accuracy, Asymptote, Law, Refined, Series, SeriesLaw, Table, Unresolved};
 use crate::ladder::{Ladder, solve_finite};
@@ -63,7 +64,7 @@ impl<T: Real> Setting<T> {
     ) -> Result<Box<dyn Law<T>>, Error> {
         let setting = Self::new(&queue.traffic, queue.servers, options);
         if route == Route::Best
-            && queue.servers > 1
+            && !queue.is_plain()
             && queue.ceiling().is_none()
             && let Some(shallow) = Shallow::new(&queue.traffic, queue.servers, setting.as_ref(), options)
         {
@@ -74,7 +75,7 @@ impl<T: Real> Setting<T> {
         };
         match (queue.ceiling(), setting.pole.clone(), route) {
             (Some(buffer), _, Route::Independent) => {
-                Ok(Box::new(setting.by_chain(&setting.phases()?, buffer)?))
+                Ok(Box::new(setting.by_chain(buffer, buffer.saturating_sub(1))?))
             }
             (Some(buffer), _, Route::Best) => setting.by_finite_ladder(buffer),
             (None, None, _) => Ok(Box::new(Unresolved)),
@@ -85,7 +86,7 @@ impl<T: Real> Setting<T> {
             }
             (None, Some(pole), Route::Best) => setting.by_ladder(&pole),
             (None, Some(pole), Route::Independent) if queue.is_plain() => setting.by_ladder(&pole),
-            (None, Some(pole), Route::Independent) => setting.by_growing_chain(&pole),
+            (None, Some(pole), Route::Independent) => Ok(setting.by_growing_chain(pole)),
         }
     }
 
@@ -166,21 +167,48 @@ impl<T: Real> Setting<T> {
         Box::new(SeriesLaw { tail, ladder: None })
     }
 
+    /// The table of `buffer` by `solver`, on the smallest cuts that hold up to `level`. The solver makes at least
+    /// so many `passes` of the ladder.
+    fn table(
+        &self,
+        (buffer, level): (u64, u64),
+        passes: f64,
+        solver: impl Fn(Arc<PhaseProcess<T>>, Accuracy) -> Result<Table<T>, Error>,
+    ) -> Result<Table<T>, Error> {
+        let light_load = self.pole.as_ref().map(|pole| LightLoad {
+            traffic: &self.traffic,
+            senders: &self.senders,
+            servers: self.servers,
+            rate: pole.at().to_f64(),
+            cutoff: self.accuracy.cutoff,
+            other_work: self.cuts.ladder_work(&self.senders, self.servers, buffer as f64),
+        });
+        match light_load.map(|light_load| light_load.solve(buffer, level, &solver)).transpose()?.flatten() {
+            Some(table) => Ok(table),
+            None => self.check_passes(passes).and_then(|()| solver(self.phases()?, self.accuracy.clone())),
+        }
+    }
+
     fn by_finite_ladder(&self, buffer: u64) -> Result<Box<dyn Law<T>>, Error> {
-        self.check_passes(buffer.saturating_sub(self.servers + 1).min(20) as f64)?;
-        let phases = self.phases()?;
-        let solve = |buffer| solve_finite(phases.clone(), self.servers, buffer, self.accuracy.clone());
+        let solve = |buffer: u64| {
+            let passes = buffer.saturating_sub(self.servers + 1).min(20) as f64;
+            self.table((buffer, buffer.saturating_sub(1)), passes, |phases, accuracy| {
+                solve_finite(phases, self.servers, buffer, accuracy)
+            })
+        };
         match &self.pole {
             Some(pole) => {
-                let shape = (pole.rate(), self.traffic.lattice(self.servers), phases.most_cells as u64 + 1);
+                let shape = (pole.rate(), self.traffic.lattice(self.servers), self.cuts.cells() as u64 + 1);
                 LargeBuffer::solve(buffer, shape, self.tolerance(), solve)
             }
             None => Ok(Box::new(solve(buffer)?)),
         }
     }
 
-    fn by_chain(&self, phases: &Arc<PhaseProcess<T>>, buffer: u64) -> Result<Table<T>, Error> {
-        chain::solve(phases, self.servers, buffer, self.accuracy.clone())
+    fn by_chain(&self, buffer: u64, level: u64) -> Result<Table<T>, Error> {
+        self.table((buffer, level), 0.0, |phases, accuracy| {
+            chain::solve(&phases, self.servers, buffer, accuracy)
+        })
     }
 
     /// A buffer that leaves the law up to `level` within the tolerance of that of an infinite one.
@@ -189,10 +217,9 @@ impl<T: Real> Setting<T> {
         level.saturating_add(margin as u64)
     }
 
-    fn by_growing_chain(self, pole: &Pole<T>) -> Result<Box<dyn Law<T>>, Error> {
-        let (phases, pole) = (self.phases()?, pole.clone());
-        Ok(Box::new(Refined::new(pole.at().to_f64(), move |level| {
-            Ok(self.by_chain(&phases, self.buffer_for(level, &pole))?.widened(self.tolerance()))
-        })))
+    fn by_growing_chain(self, pole: Pole<T>) -> Box<dyn Law<T>> {
+        Box::new(Refined::new(pole.at().to_f64(), move |level| {
+            Ok(self.by_chain(self.buffer_for(level, &pole), level)?.widened(self.tolerance()))
+        }))
     }
 }

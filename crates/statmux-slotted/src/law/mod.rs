@@ -4,6 +4,7 @@ mod accuracy;
 mod asymptote;
 mod choice;
 mod large_buffer;
+mod light_load;
 mod refined;
 mod series;
 mod shallow;

@@ -1,12 +1,14 @@
 //! An infinite buffer with servers far above the load.
 //!
-//! A very high level is then reached by one huge slot, so cuts that hold at every level keep far more cells than
-//! the low levels need. A finite buffer a little above those levels answers for them, and caps the cells exactly.
+//! A very high level is then reached by one huge slot or by very many sources, so cuts that hold at every level keep
+//! far more than the low levels need. A finite buffer a little above those levels answers for them. It caps the cells
+//! exactly, or takes the cuts of a [`LightLoad`].
 
 use std::sync::Arc;
 
 use statmux_num::{Estimate, Exact, Magnitude, Options, Real};
 
+use super::light_load::LightLoad;
 use super::{Accuracy, Boundary, Law, Setting, Table};
 use crate::ladder::solve_finite;
 use crate::sources::{Cuts, PhaseProcess, Sender, Traffic, crossing, cumulant};
@@ -14,13 +16,16 @@ use crate::{Error, limits};
 
 /// The most phases that are worth keeping uncut when the pole, from which the cuts come, is not resolved.
 const MOST_UNCUT_PHASES: f64 = 200.0;
+/// About the passes that the ladder of an infinite buffer makes.
+const LADDER_PASSES: f64 = 60.0;
 
 /// A finite buffer for the levels near the servers, and the ladder for those far above.
 pub(super) struct Shallow<T> {
     traffic: Traffic,
     senders: Vec<Sender<T>>,
     servers: u64,
-    cuts: Cuts,
+    /// The cuts that hold at every level, if they are known.
+    cuts: Option<Cuts>,
     /// A lower bound on the rate at which the tail falls.
     rate: f64,
     cutoff: Magnitude,
@@ -42,10 +47,10 @@ impl<T: Real> Shallow<T> {
         let (rate, _) =
             crossing(10, |s: &T| cumulant(&senders, s).is_none_or(|(total, _)| total > &slope * s))?;
         let cuts = match setting {
-            Some(setting) => setting.cuts.clone(),
+            Some(setting) => Some(setting.cuts.clone()),
             None => Some(Cuts::none(&senders))
-                .filter(|cuts| cuts.phase_count() <= MOST_UNCUT_PHASES && rate.to_f64() > 0.01)
-                .filter(|_| senders.iter().all(|sender| sender.count.is_some_and(|count| count < 1000)))?,
+                .filter(|cuts| cuts.phase_count() <= MOST_UNCUT_PHASES)
+                .filter(|_| senders.iter().all(|sender| sender.count.is_some_and(|count| count < 1000))),
         };
         let shallow = Self {
             traffic: traffic.clone(),
@@ -58,12 +63,16 @@ impl<T: Real> Shallow<T> {
             table: None,
             ladder: None,
         };
-        shallow.is_cheaper(shallow.bulk(2) + shallow.margin()).then_some(shallow)
+        // Near load 1 it is the precision, not the method, that leaves the pole unresolved.
+        let (is_steep, level) = (setting.is_some() || shallow.rate > 0.01, shallow.bulk(2));
+        let buffer = level.saturating_add(shallow.margin());
+        let is_cheaper = || shallow.capped(buffer).is_some() || shallow.light_load().suits(buffer, level);
+        (is_steep && is_cheaper()).then_some(shallow)
     }
 
     /// The levels that carry a moment of this order, of the content or of the backlog.
     fn bulk(&self, order: u32) -> u64 {
-        self.servers + (4.0 * f64::from(order) / self.rate).ceil() as u64
+        self.servers.saturating_add((4.0 * f64::from(order) / self.rate).ceil() as u64)
     }
 
     /// The levels over which the tail is expected to become negligible.
@@ -71,16 +80,40 @@ impl<T: Real> Shallow<T> {
         ((10.0 - self.cutoff.ln()) / self.rate).ceil() as u64
     }
 
-    fn is_cheaper(&self, buffer: u64) -> bool {
-        4.0 * (buffer - self.servers) as f64 <= self.cuts.cells() - self.servers as f64
+    /// The cuts with the cells capped at `buffer`, if that saves work.
+    fn capped(&self, buffer: u64) -> Option<Cuts> {
+        let saves = |cuts: &&Cuts| 4.0 * (buffer - self.servers) as f64 <= cuts.cells() - self.servers as f64;
+        self.cuts.as_ref().filter(saves).map(|cuts| cuts.clone().capped(buffer as f64))
     }
 
-    fn solve(&self, buffer: u64) -> Result<Table<T>, Error> {
-        let cuts = self.cuts.clone().capped(buffer as f64);
-        let pass_cost = cuts.least_pass_cost(&self.senders, self.servers);
-        limits::check_work::<T>(20.0 * pass_cost, limits::SMALLER_MODEL)?;
-        let accuracy = Accuracy::new::<T>(&self.traffic, &cuts, self.servers, 0.0, self.cutoff);
-        solve_finite(Arc::new(PhaseProcess::new(&self.senders, &cuts)?), self.servers, buffer, accuracy)
+    fn light_load(&self) -> LightLoad<'_, T> {
+        let work = |cuts: &Cuts| cuts.ladder_work(&self.senders, self.servers, LADDER_PASSES);
+        LightLoad {
+            traffic: &self.traffic,
+            senders: &self.senders,
+            servers: self.servers,
+            rate: self.rate,
+            cutoff: self.cutoff,
+            other_work: self.cuts.as_ref().map_or(f64::INFINITY, work),
+        }
+    }
+
+    /// The table of `buffer` that holds up to `level`, unless the ladder is cheaper.
+    fn solve(&self, buffer: u64, level: u64) -> Result<Option<Table<T>>, Error> {
+        let solver = |phases, accuracy| solve_finite(phases, self.servers, buffer, accuracy);
+        let (mut light_load, capped) = (self.light_load(), self.capped(buffer));
+        if let Some(cuts) = &capped {
+            light_load.other_work = cuts.ladder_work(&self.senders, self.servers, buffer as f64);
+        }
+        match (light_load.solve(buffer, level, solver)?, capped) {
+            (None, Some(cuts)) => {
+                let pass_cost = cuts.least_pass_cost(&self.senders, self.servers);
+                limits::check_work::<T>(20.0 * pass_cost, limits::SMALLER_MODEL)?;
+                let accuracy = Accuracy::new::<T>(&self.traffic, &cuts, self.servers, 0.0, self.cutoff);
+                solver(Arc::new(PhaseProcess::new(&self.senders, &cuts)?), accuracy).map(Some)
+            }
+            (table, _) => Ok(table),
+        }
     }
 
     /// A table that holds up to `level`, unless the ladder is cheaper.
@@ -91,8 +124,7 @@ impl<T: Real> Shallow<T> {
         let spare = (Exact::from(self.servers) - self.traffic.rate()).to_f64();
         let tolerance = self.cutoff.times(256.0);
         let mut buffer = level.saturating_add(self.margin());
-        while self.is_cheaper(buffer) {
-            let mut table = self.solve(buffer)?;
+        while let Some(mut table) = self.solve(buffer, level)? {
             let draining = 4.0 * (buffer as f64 / spare + self.traffic.persistence());
             let (full, tail) = (table.pmf(buffer)?, table.overflow(level)?);
             let change = (full.value().magnitude() + full.error()).times(draining);

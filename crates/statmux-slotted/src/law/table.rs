@@ -56,7 +56,16 @@ impl<T: Real> Table<T> {
 
     /// With this much more absolute error in every probability.
     pub(super) fn with_doubt(self, error: Magnitude) -> Self {
-        Self { accuracy: self.accuracy.with_doubt(error), ..self }
+        // The boundary's vectors are probabilities only up to a factor.
+        let boundary = self.boundary.map(|boundary| {
+            let factor = |(joint, mass): (&Vec<T>, &Wide<T>)| {
+                joint.iter().map(Magnitude::of).sum::<Magnitude>() / mass.magnitude()
+            };
+            let factors = [&boundary.empty, &boundary.single].into_iter().zip(&self.pmf);
+            let factor = factors.filter(|(_, mass)| !mass.is_zero()).map(factor).sum::<Magnitude>();
+            Boundary { accuracy: boundary.accuracy.with_doubt(error * factor), ..boundary }
+        });
+        Self { accuracy: self.accuracy.with_doubt(error), lost: self.lost.widened(error), boundary, ..self }
     }
 
     fn steps_to(&self, level: usize) -> f64 {

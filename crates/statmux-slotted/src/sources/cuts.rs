@@ -173,6 +173,13 @@ impl Cuts {
         limits::product_work::<T>((self.cells - servers).max(0.0) * self.phase_count() * low * low * servers)
     }
 
+    /// About the work in building the phases and making so many `passes` of the ladder.
+    pub(crate) fn ladder_work<T: Real>(&self, senders: &[Sender<T>], servers: u64, passes: f64) -> f64 {
+        let climb = self.phase_count() * (self.cells + self.move_cost());
+        self.sizes.iter().map(|size| size.powi(3)).sum::<f64>()
+            + passes * (self.least_pass_cost(senders, servers) + climb)
+    }
+
     /// Refuses a phase process that is too large to build.
     pub(crate) fn check<T: Real>(&self, senders: &[Sender<T>]) -> Result<(), Error> {
         let cure = limits::SMALLER_MODEL;

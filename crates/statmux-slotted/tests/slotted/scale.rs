@@ -133,3 +133,19 @@ fn silent_slots_upstream_of_a_light_node_stay_within_their_errors() {
         .map(|solved| solved.unwrap().overflow(2, &levels(&[1, 3])).unwrap());
     first.iter().zip(&second).for_each(|(first, second)| assert_same(first, second, 8));
 }
+
+#[test]
+fn very_many_sources_at_a_light_load_need_only_those_that_the_levels_turn_on() {
+    let (at, options) = (levels(&[0, 3, 12]), Options::default());
+    let measures: Vec<_> =
+        at.iter().cloned().map(TransientMeasure::Overflow).chain([TransientMeasure::Variance]).collect();
+    let start = Start::new(0.into(), Phases::Stationary).unwrap();
+    for (servers, buffer) in [(1, None), (1, Some(20)), (3, None), (3, Some(20))] {
+        let class = SlotClass::infinite(exact("1e-6"), exact("1.5"), pmf(&[1, 2, 1])).unwrap();
+        let model = queue(vec![class], servers, buffer);
+        let solved = model.solve::<f64>(&options).unwrap();
+        let stationary = [solved.overflow(&at).unwrap(), vec![solved.variance().unwrap()]].concat();
+        let stepped = model.transient(&start, &grid(&levels(&[400]), &measures), &options).unwrap();
+        stationary.iter().zip(&stepped).for_each(|(first, second)| assert_same(first, second, 10));
+    }
+}
