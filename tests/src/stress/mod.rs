@@ -99,10 +99,12 @@ pub fn check(case: &Case) -> Outcome {
     (outcome.left_f64, outcome.fell_short) = (bits.is_some(), best.iter().any(Row::falls_short));
 
     let inverted = case.times.is_some() && model.kind() == statmux::Kind::Fluid;
-    let finer = request
-        .clone()
-        .digits(if inverted { 11 } else { 22 })
-        .precision(Precision::Bits(bits.unwrap_or(0) + 128));
+    let (digits, more_bits) = match (inverted, case.costly) {
+        (true, _) => (11, 74),
+        (false, true) => (14, 48),
+        (false, false) => (22, 138),
+    };
+    let finer = request.clone().digits(digits).precision(Precision::Bits(bits.unwrap_or(53) + more_bits));
     let fine = allow_refusal(model.solve(&finer), &mut outcome);
     outcome.seconds[1] = lap();
     let second = case

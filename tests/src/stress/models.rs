@@ -6,14 +6,14 @@ use statmux::{Exact, Model};
 
 /// Each family of models, and how many of a thousand are from it. The costly ones are fewer.
 pub const FAMILIES: [(&str, u64); 11] = [
-    ("on-off fluid", 330),
+    ("on-off fluid", 329),
     ("on-off fluid, finite", 220),
     ("infinitely many, fluid", 4),
     ("Markov fluid", 130),
     ("mmpp", 150),
     ("slotted", 130),
-    ("tandem", 6),
-    ("on-off fluid transient", 4),
+    ("tandem", 3),
+    ("on-off fluid transient", 8),
     ("Markov fluid transient", 1),
     ("mmpp transient", 10),
     ("slotted transient", 15),
@@ -46,6 +46,8 @@ pub struct Case {
     pub measures: String,
     /// Whether the second method is cheap enough.
     pub small: bool,
+    /// Whether its cost grows so fast with the precision that the finer run must make do with fewer bits.
+    pub costly: bool,
 }
 
 struct Draw {
@@ -169,11 +171,11 @@ impl Draw {
                 Exact::ratio(self.whole(0, 12), 4)
             };
         let mean_off = &mean_on * (Exact::from(count) / &active - Exact::one());
-        match self.whole(0, 19) {
+        match self.whole(0, 79) {
             0 => {
                 format!("count = 'inf'\nburst_rate = '{}'\nmean_on = '{mean_on}'\n{batch}", active / &mean_on)
             }
-            1 | 2 => format!("batch = {{ poisson = '{rate}' }}\n"),
+            1..=8 => format!("batch = {{ poisson = '{rate}' }}\n"),
             _ if mean_off <= Exact::one() => format!(
                 "count = 4\nbatch = {}\n",
                 quoted([Exact::one() - rate / Exact::from(8), Exact::zero(), rate / Exact::from(8)])
@@ -321,5 +323,9 @@ pub fn case(number: u64) -> Case {
         );
     }
     let levels = [0, 3, 9].map(|tenths| point(Exact::ratio(tenths, 10)).to_string()).join(",");
-    Case { family, regime, text, levels, times, measures: measures.join(","), small: small && !transient }
+    let costly = name == "tandem" || text.contains("'inf'");
+    // The second method of an infinite slotted buffer writes out every level that has any mass.
+    let has_long_tail = in_slots && !finite && ["load near 1", "stiff rates"].contains(&draw.regime);
+    let small = small && !transient && !has_long_tail && !(in_slots && text.contains("'inf'"));
+    Case { family, regime, text, levels, times, measures: measures.join(","), small, costly }
 }
