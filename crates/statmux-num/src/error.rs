@@ -51,10 +51,11 @@ impl LimitError {
 
 /// A count in full, so that it can be told from a limit just below it, and anything else in a few digits.
 fn brief(size: f64) -> String {
-    if size.fract() == 0.0 && size < 1e9 {
-        size.to_string()
-    } else {
-        Exact::from_f64(size.min(f64::MAX)).unwrap_or_default().brief()
+    let exact = Exact::from_f64(size.min(f64::MAX)).unwrap_or_default();
+    match size < 1e9 {
+        true if exact.is_integer() => size.to_string(),
+        true => exact.brief(),
+        false => exact.to_decimal(4).trimmed().to_string(),
     }
 }
 
@@ -68,6 +69,7 @@ mod tests {
             |value| LimitError::check("count", value, 2e7, "lower it").map_err(|error| error.to_string());
         assert_eq!(check(2e7), Ok(()));
         assert_eq!(check(2e7 + 1.0).unwrap_err(), "count is 20000001, past the limit of 20000000; lower it");
+        assert!(check(2e9).unwrap_err().starts_with("count is 2e9,"));
         assert!(!check(f64::NAN).unwrap_err().contains("NaN"));
     }
 }

@@ -52,6 +52,15 @@ macro_rules! single_queue {
                 Ok(match measure {
                     Measure::Load => vec![Estimate::from_exact(&$queue.load())],
                     Measure::DecayRate => vec![$queue.decay_rate()?],
+                    // These are refused before a solve that may take minutes.
+                    Measure::Loss | Measure::Full if $queue.buffer().is_none() => {
+                        let reason = "an infinite buffer is never full and loses nothing; give `buffer` a size";
+                        return Err(Error::NoSuchMeasure { measure, reason });
+                    }
+                    Measure::Asymptote if $queue.buffer().is_some() => {
+                        let reason = "a finite buffer has no tail that decays; remove `buffer`";
+                        return Err(Error::NoSuchMeasure { measure, reason });
+                    }
                     Measure::Overflow => $solution()?.overflow($levels)?,
                     Measure::Asymptote => $solution()?.asymptote($levels)?,
                     Measure::DelayTail => $solution()?.delay_tail($levels)?,
