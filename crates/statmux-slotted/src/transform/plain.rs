@@ -79,7 +79,7 @@ impl<T: Real> PlainTransform<T> {
         let mut sum = -complex::recip(&growth);
         let mut error = size(&sum) * epsilon.mul_pow2(2);
         let (mut term, mut term_error) = (complex::from_real(self.spare.clone()), epsilon.clone());
-        let mut steps = 0;
+        let (mut steps, mut negligible) = (0, 0);
         loop {
             steps += 1;
             let slot = horizon.step(&excesses);
@@ -91,7 +91,9 @@ impl<T: Real> PlainTransform<T> {
             error += size(&term) * &term_error;
             // While the ratio still moves, only the modulus of z bounds how slowly the terms may go on falling.
             let is_negligible = size(&term) * (&self.relaxation + ln_z.re.abs().recip()) < error.mul_pow2(-4);
-            if slot.drift <= noise || is_negligible || steps == MOST_STEPS || !error.is_finite() {
+            negligible = if is_negligible { negligible + 1 } else { 0 };
+            // Where a source's two eigenvalues are alike in size, the terms beat, and one may be tiny by chance.
+            if slot.drift <= noise || negligible > 3 || steps == MOST_STEPS || !error.is_finite() {
                 let odds = complex::recip(&complex::exp_m1(&-ln_ratio));
                 let rest = complex::product(&term, &odds);
                 let ratio_error = noise + slot.drift * &self.relaxation;
