@@ -318,14 +318,23 @@ impl<T: Real> Inversion<'_, T> {
             );
         };
         // The square is taken about the mean, so that the variance is no difference of two inverted values.
-        let centre = Estimate::new(value.value().clone(), Magnitude::zero());
-        let (once, twice) =
-            (ComplexEstimate::from_real(&centre), ComplexEstimate::from_real(&centre.mul_pow2(1)));
-        let centred = |(index, (mean, square)): (usize, (&ComplexEstimate<T>, &ComplexEstimate<T>))| {
-            square - mean * &twice + &once * &once / ComplexEstimate::rounded(&line.node(index), 0, 1.0)
-        };
-        let (spread, noise) =
-            sum(&first.iter().zip(&series[square]).enumerate().map(centred).collect::<Vec<_>>());
-        (spread.widened(value.error() * value.error()), noise)
+        let mut mean = value;
+        loop {
+            let centre = Estimate::new(mean.value().clone(), Magnitude::zero());
+            let constant = ComplexEstimate::from_real(&centre);
+            let less_centre = |(index, mean): (usize, &ComplexEstimate<T>)| {
+                mean - &constant / ComplexEstimate::rounded(&line.node(index), 0, 1.0)
+            };
+            let offsets: Vec<_> = first.iter().enumerate().map(less_centre).collect();
+            let centred = (series[square].iter().zip(first).zip(&offsets))
+                .map(|((square, mean), offset)| square - (mean + offset) * &constant);
+            let (spread, noise) = sum(&centred.collect::<Vec<_>>());
+            // A level that is nearly sure needs its mean to more digits than were asked for.
+            let doubt = mean.error() * mean.error();
+            match (doubt > spread.error()).then(|| centre + sum(&offsets).0) {
+                Some(better) if better.error().mul_pow2(2) < mean.error() => mean = better,
+                _ => return (spread.widened(doubt), noise),
+            }
+        }
     }
 }
