@@ -57,8 +57,9 @@ impl Populations {
             .all(|value| value.has_digits(1) && !value.value().is_negative() && !value.is_exact_zero());
         let mut column = if positive { values.iter().map(Estimate::ln).collect() } else { values };
         let (mut best, mut last_change) = (Estimate::unknown(), Magnitude::INFINITY);
+        let mut last_spread = Magnitude::INFINITY;
         for order in 1..column.len() {
-            let previous = column[0].clone();
+            let (previous, spread) = (column[0].clone(), (column[0].value() - column[1].value()).magnitude());
             for row in 0..column.len() - order {
                 let (large, small) = (self.counts[row] as i64, self.counts[row + order] as i64);
                 column[row] = column[row].times(&Exact::ratio(large, large - small))
@@ -66,8 +67,11 @@ impl Populations {
             }
             // Two changes in a row guard against one that is small by chance.
             let change = (column[0].value() - previous.value()).magnitude();
-            best = best.sharper(column[0].widened(change.mul_pow2(1) + last_change));
-            last_change = change;
+            // A population too small to resemble the limit changes little and gains nothing. The limits with and
+            // without the largest population then stop closing in, and only their distance bounds the error.
+            let stalled = if spread.mul_pow2(2) > last_spread { spread } else { Magnitude::zero() };
+            best = best.sharper(column[0].widened(change.mul_pow2(1) + last_change + stalled));
+            (last_change, last_spread) = (change, spread);
         }
         if positive { best.exp() } else { best }
     }

@@ -103,9 +103,7 @@ impl<T: Real> BromwichLine<T> {
             return Estimate::unknown();
         }
         let terms = Terms::new(&samples[..samples.len() / 8 * 8], &(&self.step * time));
-        let rough = T::dot(&terms.real, &taper.weights(terms.real.len()));
-        let cancellation = Magnitude::of(&terms.size) / Magnitude::of(&rough);
-        let series = terms.limit(taper, taper.strength(cancellation.ln()));
+        let series = terms.limit(taper, terms.strength(taper));
 
         let exponent = &self.abscissa * time;
         let growth = Wide::from_ln(&exponent).times(&self.step / T::pi());
@@ -144,6 +142,18 @@ impl<T: Real> Terms<T> {
             }
         }
         terms
+    }
+
+    /// The strength that the sum's cancellation asks for. A weak taper's own floor hides how deep that goes.
+    fn strength(&self, taper: &Taper<T>) -> u32 {
+        let mut strength = taper.strength(0.0);
+        loop {
+            let sum = T::dot(&self.real, &taper.weights_at(self.real.len(), strength));
+            match taper.strength((Magnitude::of(&self.size) / Magnitude::of(&sum)).ln()) {
+                wanted if wanted > strength => strength = wanted,
+                _ => return strength,
+            }
+        }
     }
 
     /// The real part of the infinite sum, by whichever order of extrapolation shows the least error.

@@ -171,11 +171,11 @@ impl Draw {
                 Exact::ratio(self.whole(0, 12), 4)
             };
         let mean_off = &mean_on * (Exact::from(count) / &active - Exact::one());
-        match self.whole(0, 79) {
+        match self.whole(0, 249) {
             0 => {
                 format!("count = 'inf'\nburst_rate = '{}'\nmean_on = '{mean_on}'\n{batch}", active / &mean_on)
             }
-            1..=8 => format!("batch = {{ poisson = '{rate}' }}\n"),
+            1..=25 => format!("batch = {{ poisson = '{rate}' }}\n"),
             _ if mean_off <= Exact::one() => format!(
                 "count = 4\nbatch = {}\n",
                 quoted([Exact::one() - rate / Exact::from(8), Exact::zero(), rate / Exact::from(8)])
@@ -210,6 +210,7 @@ pub fn case(number: u64) -> Case {
         draw.units = (time.clone(), if fluid { draw.scale(-400, 400) } else { time.recip() });
     }
     let finite = name.ends_with("finite")
+        || name == "infinitely many, fluid" && draw.one_in(20)
         || !["on-off fluid", "infinitely many, fluid", "tandem"].contains(&name) && draw.one_in(3);
     let kind = if fluid { "fluid" } else { name.split(' ').next().unwrap_or_default() };
     let (mut classes, mut capacity, mut on, mut small) = (Vec::new(), None, "'stationary'".to_owned(), true);
@@ -290,7 +291,7 @@ pub fn case(number: u64) -> Case {
     };
     let point = |share: Exact| if fluid { &reach * share * &unit } else { (&reach * share).floor() };
     let mut text = format!("model = '{kind}'\n");
-    text.extend(capacity.map(|capacity| format!("capacity = '{capacity}'\n")));
+    text.extend(capacity.as_ref().map(|capacity| format!("capacity = '{capacity}'\n")));
     text.extend(finite.then(|| format!("buffer = '{}'\n", point(Exact::one()))));
     text += &sources;
     let mut measures = vec!["overflow", "mean", "variance"];
@@ -306,7 +307,9 @@ pub fn case(number: u64) -> Case {
         } else {
             draw.scale(-1, i64::from(draw.regime == "deep tail")) * &draw.units.0
         };
-        times = Some(time.to_string());
+        // Each service of a packet is a step, and a light load makes them very many.
+        let longest = capacity.filter(|_| kind == "mmpp").map(|capacity| Exact::from(2000) / capacity);
+        times = Some(longest.into_iter().fold(time, Exact::min).to_string());
         measures.extend(finite.then_some("full"));
     } else {
         measures.extend([if fluid { "density" } else { "pmf" }, "moment3", "delay_mean", "delay_variance"]);

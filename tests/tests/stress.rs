@@ -1,0 +1,44 @@
+//! The checks of `cargo xtask stress`, on some of its quick models and on each kind that has shown a fault.
+
+use statmux_tests::stress::check;
+use statmux_tests::stress::models::{Case, FAMILIES, case};
+
+#[track_caller]
+fn assert_holds(case: &Case) {
+    let outcome = check(case);
+    assert!(outcome.faults.is_empty(), "{}{:#?}", case.text, outcome.faults);
+    assert!(!outcome.refused && !outcome.fell_short, "{}", case.text);
+}
+
+fn stationary(text: &str, levels: &str, measures: &str) -> Case {
+    let (text, levels, measures) = (text.into(), levels.into(), measures.into());
+    Case { family: 0, regime: 0, text, levels, times: None, measures, small: true, costly: true }
+}
+
+fn transient(text: &str, time: &str, levels: &str, measures: &str) -> Case {
+    Case { times: Some(time.into()), small: false, ..stationary(text, levels, measures) }
+}
+
+#[test]
+fn the_first_quick_models_hold() {
+    let is_quick = |case: &Case| !case.costly && case.times.is_none() && FAMILIES[case.family].0 != "slotted";
+    (0..).map(case).filter(is_quick).take(150).for_each(|case| assert_holds(&case));
+}
+
+#[test]
+fn a_series_whose_terms_beat_is_summed_to_its_end() {
+    let text = "model = 'slotted'\ncapacity = 1\n[[sources]]\ncount = 5\nmean_on = 1\nmean_off = '2461/39'\n";
+    assert_holds(&stationary(text, "0,3,9", "overflow,delay_tail"));
+}
+
+#[test]
+fn a_buffer_that_is_nearly_sure_to_be_full_has_a_variance() {
+    let text = "model = 'fluid'\ncapacity = 0.68\nbuffer = 0.037\n[[sources]]\nmean_on = 1\nmean_off = 1e-8\npeak = 1\n";
+    assert_holds(&transient(text, "0.84", "0", "variance"));
+}
+
+#[test]
+fn populations_too_small_to_resemble_the_limit_do_not_pass_for_convergence() {
+    let text = "model = 'fluid'\ncapacity = 27.03\n[[sources]]\ncount = 'inf'\nburst_rate = 0.256785\nmean_on = 1\npeak = 1\n";
+    assert_holds(&stationary(text, "0", "asymptote"));
+}
