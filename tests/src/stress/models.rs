@@ -329,6 +329,6 @@ pub fn case(number: u64) -> Case {
     let costly = name == "tandem" || text.contains("'inf'") || in_slots && text.contains("batch = {");
     // The second method of an infinite slotted buffer writes out every level that has any mass.
     let has_long_tail = in_slots && !finite && ["load near 1", "stiff rates"].contains(&draw.regime);
-    let small = small && !transient && !has_long_tail && !(in_slots && text.contains("'inf'"));
+    let small = small && !(transient || has_long_tail || in_slots && text.contains("'inf'"));
     Case { family, regime, text, levels, times, measures: measures.join(","), small, costly }
 }
