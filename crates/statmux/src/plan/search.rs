@@ -55,7 +55,7 @@ pub(super) fn run(axis: &Axis, trials: &Trials, options: &Options) -> Result<Fou
     for _ in 0..200 + 8 * options.digits() {
         let proposal = openings.next().map_or_else(|| search.propose(), |opening| opening.to_real());
         let Some(value) = search.settle(proposal) else { break };
-        if !search.try_value(value)? {
+        if !search.try_value(value)? || search.is_out_of_reach() {
             break;
         }
     }
@@ -68,6 +68,19 @@ impl Search<'_> {
         let (missing, meeting) = (self.missing.as_ref(), self.meeting.as_ref().map(|(value, _)| value));
         let (low, high) = if self.axis.rises() { (missing, meeting) } else { (meeting, missing) };
         [low, high.into_iter().chain(self.ceiling.as_ref().map(|(value, _)| value)).min()]
+    }
+
+    /// Whether the answer is so far past a solver's limit that the costly solves just below that would be wasted.
+    fn is_out_of_reach(&self) -> bool {
+        let (Some((ceiling, _)), [Some(low), Some(high)], [(first, first_risk), (second, second_risk), ..]) =
+            (&self.ceiling, self.ends(), &self.points[..])
+        else {
+            return false;
+        };
+        let secant = (first * second_risk - second * first_risk) / (second_risk - first_risk);
+        high == ceiling
+            && low.mul_pow2(2) >= *ceiling
+            && self.axis.value(&secant) > ceiling.mul_pow2(1).to_real()
     }
 
     fn counts_servers(&self) -> bool {
