@@ -61,7 +61,8 @@ fn a_model_beyond_the_range_of_f64_is_solved_with_more_bits() {
 
 #[test]
 fn a_bad_model_is_refused_with_its_field_and_the_cure() {
-    let cases: [(&str, &str, &[&str]); 11] = [
+    let cases: [(&str, &str, &[&str]); 12] = [
+        ("352 ms", "352 m", &["mean_on", "`ms`?"]),
         ("1.536 Mb/s", "1 Mb/s", &["unstable", "load is 1.124", "`capacity`"]),
         ("mean_off", "mean_of", &["line 8", "`mean_of`", "`mean_off`?"]),
         ("\"352 ms\"", "\"-352 ms\"", &["line 7", "mean_on", "above 0"]),
@@ -168,6 +169,13 @@ fn a_slip_on_the_command_line_gets_its_cure() {
     }
     run("\n", "solve MODEL").assert_refused(&["empty"]);
     assert_eq!(run(VOICE, "solve MODEL --at 0,20ms,8000 --measures overflow --format json").rows().len(), 3);
+}
+
+#[test]
+fn an_initial_level_may_be_the_time_to_send_it() {
+    let rows =
+        run(VOICE, "transient MODEL --set initial.level=20ms --time 0 --measures mean --format json").rows();
+    assert_eq!(text(&rows[0], "value").unwrap().parse(), Ok(30_720.0));
 }
 
 #[test]

@@ -66,7 +66,8 @@ fn a_plot_has_labels_units_and_a_legend_at_any_depth() {
             .all(|words| tails.contains(words))
     );
     assert!(plot("transient MODEL --time 0:2:0.2 --at 0 --measures overflow").contains("time (s)"));
-    assert!(plot("plan capacity MODEL --overflow 1e-6 --at 1kB").contains("target 1e-6"));
+    let plan = plot("plan capacity MODEL --overflow 1e-6 --at 1kB");
+    assert!(plan.contains("target 1e-6") && plan.contains("P[Q &gt; 8 kb]"));
 }
 
 #[test]

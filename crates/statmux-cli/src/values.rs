@@ -11,7 +11,6 @@ use crate::examples;
 /// A probability or a share: `1e-6`, `10^-6`, `1/1000` or `0.1%`.
 pub(crate) fn share(text: &str) -> Result<Exact, String> {
     let (number, whole) = text.trim().strip_suffix('%').map_or((text.trim(), 1), |number| (number, 100));
-    let number = number.strip_prefix("10^").map_or(number.into(), |power| format!("1e{power}"));
     match number.parse::<Quantity>().map_err(|error| error.to_string())? {
         quantity if quantity.is_bare() => Ok(quantity.value() / Exact::from(whole)),
         _ => Err("it is a pure number, such as 1e-6 or 0.1%; remove its unit".into()),

@@ -284,9 +284,21 @@ fn plain_number(number: &str) -> Result<String, String> {
     })
 }
 
+/// `10^-6` and `1.5 × 10^6` as `1e-6` and `1.5e6`.
+fn with_exponent(text: &str) -> String {
+    match text.split_once("10^").map(|(factor, rest)| (factor.trim_end(), rest)) {
+        Some(("", rest)) => format!("1e{rest}"),
+        Some((factor, rest)) if let Some(factor) = factor.strip_suffix(['×', 'x', '*', '·']) => {
+            format!("{}e{rest}", factor.trim_end())
+        }
+        _ => text.into(),
+    }
+}
+
 pub(crate) fn parse_quantity(text: &str) -> Result<Quantity, String> {
     let text =
         text.trim().replace(['\u{a0}', '\u{202f}', '\u{2009}'], " ").replace(['\u{2212}', '\u{2013}'], "-");
+    let text = with_exponent(&text);
     let (number, unit) = text.split_at(number_length(&text));
     let exact = |text: &str| {
         text.parse::<Exact>().map_err(|error| error.to_string().replace(text.trim(), &excerpt(text.trim())))

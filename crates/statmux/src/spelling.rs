@@ -12,11 +12,14 @@ pub(crate) fn excerpt(text: &str) -> String {
 
 /// The cure for an unknown `name`: the nearest of `known`, or all of them if none is near.
 pub(crate) fn suggestion(name: &str, known: &[&str]) -> String {
-    let name = excerpt(name).to_lowercase();
+    let (first, name) = (name.chars().next(), excerpt(name).to_lowercase());
     let nearness = |candidate: &str| {
+        // Letter case only breaks a tie, as between `ms` and `Mb` for `m`.
+        let tie_break = if candidate.chars().next() == first { 1e-6 } else { 0.0 };
         let candidate = candidate.to_lowercase();
         strsim::normalized_damerau_levenshtein(&name, &candidate)
             .max(strsim::jaro_winkler(&name, &candidate) - 0.3)
+            + tie_break
     };
     match known.iter().rev().max_by(|a, b| nearness(a).total_cmp(&nearness(b))) {
         Some(nearest) if nearness(nearest) >= 0.5 => format!("did you mean `{nearest}`?"),

@@ -12,7 +12,7 @@ const MODELS: [&str; 3] = [
 
 /// Text from the pieces that numbers, units, grids and TOML are made of.
 fn scraps(most: usize) -> impl Strategy<Value = String> {
-    let pieces = "0|1|25|000|.|,|-|+|e|E|e999|e-99999|/|:| |_|k|M|b|B|ps|s|ms|µ|İ|per|inf|nan|cells|slots|\"|“|'|[|]|{|}|=|#|\n|\r|\t|\0|∞|\u{a0}|count|sources|moment";
+    let pieces = "0|1|25|000|.|,|-|+|e|E|e999|e-99999|/|:| |_|k|M|b|B|ps|s|ms|µ|İ|per|inf|nan|cells|slots|\"|“|'|[|]|{|}|=|#|\n|\r|\t|\0|∞|\u{a0}|count|sources|moment|10^|×";
     prop::collection::vec(prop::sample::select(pieces.split('|').collect::<Vec<_>>()), 0..most)
         .prop_map(|pieces| pieces.concat())
 }
@@ -56,7 +56,7 @@ fn units_have_their_usual_spellings() {
     let same = [
         (
             "64000",
-            "64 kb/s|64kbps|64 kbit/s|64 Kbps|8 kB/s|0.064 mbps|64 kilobits per second|3.84 Mb/min|64 000 bps|128/2 kb/s",
+            "64 kb/s|64kbps|64 kbit/s|64 Kbps|8 kB/s|0.064 mbps|64 kilobits per second|3.84 Mb/min|64 000 bps|128/2 kb/s|6.4×10^4 b/s|64 x 10^3 bps",
         ),
         ("12288", "1.5 KiB|1,5 kibibytes|1536 B|1536 bytes|12.288 kb"),
         ("0.352", "352 ms|352 msec|352000 µs|352000us|0,352 s|.352 seconds|3.52e2ms"),
@@ -71,6 +71,22 @@ fn units_have_their_usual_spellings() {
             );
         }
     }
+}
+
+#[test]
+fn entries_of_lists_need_no_quotes() {
+    let load =
+        |text: String| text.parse::<Model>().map(|model| model.load()).map_err(|error| error.to_string());
+    for (model, from, to) in [
+        (1, "[-1, 1, 0]", "[-1., 1., 0.]"),
+        (1, "[0, 1, 3]", "[\n 0, # off\n 2/2,\n \"3,0\" ]"),
+        (2, "[0.9, 0.1]", "[.9, 1/10]"),
+        (2, "geometric = 2", "geometric = 2 cells"),
+    ] {
+        assert_eq!(load(MODELS[model].replace(from, to)), Ok(load(MODELS[model].into()).unwrap()), "{to}");
+    }
+    assert!(load(MODELS[1].replace("[0, 1, 3]", "[0, 1 300, 3]")).unwrap_err().contains("a list as"));
+    assert!(load(MODELS[1].replace("count = 3", "count = 3\ncount = 4")).unwrap_err().contains("keep one"));
 }
 
 #[test]

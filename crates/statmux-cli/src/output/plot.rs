@@ -251,7 +251,12 @@ pub(crate) fn plan_panel(
     let xs: Vec<Decimal> =
         curve.iter().map(|(value, _)| value).chain([answer.0]).map(|value| value.to_decimal(17)).collect();
     let (x, place_x) = scale(units, &unknown.to_string(), unknown.dimension(), false, &xs);
-    let (y, place_y) = scale(units, &axis_name(answer.1.measure()), Dimension::NONE, true, &[]);
+    let (mut name, achieved) = (axis_name(answer.1.measure()), answer.1);
+    if let Some((level, dimension)) = achieved.level().zip(achieved.measure().level_dimension()) {
+        let place = if unknown == Measure::Buffer { "buffer".into() } else { brief(units, dimension, level) };
+        name = name.replace("level", &place);
+    }
+    let (y, place_y) = scale(units, &name, Dimension::NONE, true, &[]);
     let point =
         |value: &Exact, row: &Row| (place_x(&value.to_decimal(17)), row.value().map_or(f64::NAN, &place_y));
     let (goal, found) = (place_y(&target.to_decimal(17)), point(answer.0, answer.1));

@@ -110,7 +110,11 @@ impl Document {
         match DeTable::parse(text) {
             Ok(table) => document.root.value = convert_table(table.get_ref(), text),
             Err(error) => {
-                let cure = "write `key = value`, with quotes round a fraction or a unit in a list, and [[sources]] before each class";
+                let cure = if error.message().contains("duplicate key") {
+                    "keep one, or put a [[sources]] line before each class"
+                } else {
+                    "write `key = value`, a list as [0, 0.5, 2], and a comment after #"
+                };
                 return Err(document.fault(
                     &error.span(),
                     format!("this is not valid TOML: {}; {cure}", excerpt(error.message())),

@@ -50,7 +50,7 @@ pub(crate) fn read(document: Document) -> Result<Model, Error> {
         buffer.iter().try_for_each(|buffer| statmux_source::Error::require_non_negative("buffer", buffer)),
     )?;
     let start = match top.get("initial") {
-        Some(initial) => read_start(&initial, kind, &traffic, buffer.as_ref())?,
+        Some(initial) => read_start(&initial, kind, &traffic, &capacity, buffer.as_ref())?,
         None => Start::default(),
     };
     let model = Model { traffic, capacity, buffer, start, units: top.units, document: document.clone() };
@@ -250,13 +250,21 @@ fn read_start(
     initial: &Field,
     kind: Kind,
     traffic: &Traffic,
+    capacity: &Exact,
     buffer: Option<&Exact>,
 ) -> Result<Start, Error> {
     initial.check_keys(&INITIAL_KEYS)?;
-    let level = initial
-        .get("level")
-        .map(|level| size(&Field { name: "initial.level", ..level }, kind))
-        .transpose()?;
+    let read_level = |level: Field| {
+        let is_time =
+            level.node.texts().iter().any(|text| parse_quantity(text).is_ok_and(|text| text.is_time()));
+        if is_time && kind == Kind::Fluid {
+            Ok(level.number(Dimension::TIME)? * capacity)
+        } else {
+            size(&level, kind)
+        }
+    };
+    let level =
+        initial.get("level").map(|level| read_level(Field { name: "initial.level", ..level })).transpose()?;
     let example = "[0], one entry for each class, or \"stationary\"";
     let counts = |entry: &Field| -> Result<Vec<u64>, Error> {
         let parts = if entry.node.word().is_some() { vec![*entry] } else { entry.items(example)? };
