@@ -3,6 +3,8 @@
 use statmux_tests::run;
 
 const TERMINALS: &str = include_str!("../../docs/examples/terminals.toml");
+const PACKETS: &str = include_str!("../../docs/examples/packets.toml");
+const CELLS: &str = include_str!("../../docs/examples/cells.toml");
 
 #[test]
 fn huge_requests_are_refused() {
@@ -14,10 +16,29 @@ fn huge_requests_are_refused() {
         (TERMINALS, "solve MODEL --sweep capacity=13:22:0.01 --at 1:10000:1", "rows"),
         (TERMINALS, "solve MODEL --sweep count=1:1000000:1", "grid points"),
         (TERMINALS, &long_step, "digits"),
+        (
+            CELLS,
+            "transient MODEL --set count=250 --time 9000 --measures pmf --at 1:1000000:1",
+            "fewer or lower levels",
+        ),
+        (PACKETS, "solve MODEL --set buffer=1e6 --measures delay_tail --at 1:20000:1", "shorter delays"),
+        (
+            PACKETS,
+            "solve MODEL --set count=1500 --set capacity=3600 --measures pmf --at 1:200000:1",
+            "fewer levels",
+        ),
+        (PACKETS, "transient MODEL --set capacity=10 --time 1e9 --measures overflow --at 1:100000:1", "work"),
     ];
     for (model, arguments, what) in cases {
         run(model, arguments).assert_refused(&[what, "limit"]);
     }
+}
+
+#[test]
+fn a_long_tandem_of_unlike_classes_is_refused() {
+    let class = |node: u32| format!("[[sources]]\nmean_on = 2\nmean_off = {}\nnode = {node}\n", 5000 + node);
+    let model = "model = 'tandem'\n".to_owned() + &(1..=1000).map(class).collect::<String>();
+    run(model, "solve MODEL").assert_refused(&["nodes with sources", "limit"]);
 }
 
 #[test]

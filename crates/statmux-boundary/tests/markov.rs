@@ -75,8 +75,12 @@ impl Model {
             vec![content.moment(1), content.moment(3), content.variance(), content.full(), content.loss()];
         all.extend(content.asymptote_weight());
         all.extend(
-            [content.tails(&levels), content.densities(&levels), content.work_tails(&levels).unwrap()]
-                .concat(),
+            [
+                content.tails(&levels).unwrap(),
+                content.densities(&levels).unwrap(),
+                content.work_tails(&levels).unwrap(),
+            ]
+            .concat(),
         );
         all
     }
@@ -137,7 +141,7 @@ proptest! {
         if let Some(decay) = Decay::<f64>::new(&model.classes, &model.capacity, model.flow) {
             let (content, level) = (model.solve::<f64>(Method::Auto, 6).unwrap(), Exact::from(1_000_000));
             let asymptote = content.asymptote_weight().unwrap() * (-decay.rate().times(&level)).exp();
-            let tail = &content.tails(&[level])[0];
+            let tail = &content.tails(&[level]).unwrap()[0];
             prop_assert!(tail.agrees_with(&asymptote) && tail.has_digits(4), "{tail} against {asymptote}");
         }
     }

@@ -38,13 +38,13 @@ impl<T: Real> Stationary<T> {
     /// `P[Q > level]` at each level.
     pub fn overflow(&self, levels: &[Exact]) -> Result<Vec<Estimate<T>>, Error> {
         check_levels(levels)?;
-        Ok(self.content.tails(levels))
+        Ok(self.content.tails(levels)?)
     }
 
     /// P[Q = level] at each level.
     pub fn pmf(&self, levels: &[Exact]) -> Result<Vec<Estimate<T>>, Error> {
         check_levels(levels)?;
-        Ok(self.content.densities(levels))
+        Ok(self.content.densities(levels)?)
     }
 
     /// E\[Q\].

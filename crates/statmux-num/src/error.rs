@@ -51,7 +51,7 @@ impl LimitError {
 
 /// A count in full, so that it can be told from a limit just below it, and anything else in a few digits.
 fn brief(size: f64) -> String {
-    let exact = Exact::from_f64(size.min(f64::MAX)).unwrap_or_default();
+    let Some(exact) = Exact::from_f64(size) else { return "too large to estimate".into() };
     match size < 1e9 {
         true if exact.is_integer() => size.to_string(),
         true => exact.brief(),

@@ -22,6 +22,8 @@ pub struct Queue {
     pub(crate) buffer: Option<Exact>,
     /// For each node, the mean and peak input of the classes that enter there.
     pub(crate) inputs: Vec<(Exact, Option<Exact>)>,
+    /// For each node, the mean input of all nodes up to it.
+    offered: Vec<Exact>,
     pub(crate) memory: Memory,
     /// The highest rate of one source, or its mean batch.
     pub(crate) source_peak: f64,
@@ -107,6 +109,7 @@ impl Queue {
         };
         Self {
             inputs: vec![(classes.iter().map(Class::mean_rate).sum(), classes.iter().map(peak).sum())],
+            offered: Vec::new(),
             memory: Memory::of_all(groups.iter().map(|group| group.reversed().memory())),
             source_peak: chain.rates.iter().copied().fold(0.0, f64::max),
             traffic: Traffic::Continuous { classes, groups, chain, is_fluid },
@@ -134,6 +137,7 @@ impl Queue {
         };
         Self {
             inputs: nodes.iter().map(input).collect(),
+            offered: Vec::new(),
             memory: Memory::of_all(senders.iter().flatten().map(Senders::memory)),
             source_peak: nodes.iter().flatten().map(batch).fold(0.0, f64::max),
             traffic: Traffic::Slotted { classes: nodes.concat(), nodes: senders },
@@ -143,7 +147,7 @@ impl Queue {
         .checked()
     }
 
-    fn checked(self) -> Result<Self, Error> {
+    fn checked(mut self) -> Result<Self, Error> {
         let has_sources = match &self.traffic {
             Traffic::Continuous { classes, .. } => !classes.is_empty(),
             Traffic::Slotted { classes, .. } => !classes.is_empty(),
@@ -155,6 +159,11 @@ impl Queue {
         Error::check_scale(&self.capacity)?;
         if let Some(buffer) = &self.buffer {
             self.check_content("buffer", buffer)?;
+        }
+        let mut total = Exact::zero();
+        for (mean, _) in &self.inputs {
+            total += mean;
+            self.offered.push(total.clone());
         }
         Ok(self)
     }
@@ -261,7 +270,7 @@ impl Queue {
 
     /// The mean input of the nodes up to `node`, from 0.
     pub(crate) fn offered(&self, node: usize) -> Exact {
-        self.inputs[..=node].iter().map(|(mean, _)| mean.clone()).sum()
+        self.offered[node].clone()
     }
 
     /// A content that `node` could not pass even with no limit on its buffer, in the long run or at a time after a level.

@@ -20,7 +20,8 @@ impl ClosedForm {
         let int = |value: i32| Exact::from(value);
         let rate = traffic.rate().clone();
         let spare = int(1) - &rate;
-        let (mut third, mut mean_shift, mut variance_shift) = (int(0), int(0), int(0));
+        // `spare` is as long as all the classes together, so it stays out of the sums over them.
+        let [mut third, mut mean_shift, mut spare_shift, mut variance_shift] = [0; 4].map(int);
         for class in traffic.classes() {
             let [k1, k2, k3] = class.batch_cumulants();
             let (active, on, memory) = (class.mean_active(), class.on_share(), class.memory());
@@ -32,16 +33,18 @@ impl ClosedForm {
             let weight = active * &memory;
             mean_shift += &weight * &k1;
             let square_factor = int(3) - int(4) * &on + (int(4) - int(5) * &on) * &memory;
-            variance_shift += weight * (int(2) * &spare * memory * &k1 - k2 - square_factor * k1.powi(2));
+            spare_shift += &weight * memory * &k1;
+            variance_shift += weight * (k2 + square_factor * k1.powi(2));
         }
         let second = traffic.dispersion();
         let backlog = &second / (int(2) * &spare);
         let mean = &rate / int(2) + &backlog - mean_shift;
         let variance = (int(1) - spare.powi(2)) / int(12)
             + second / int(2)
-            + third / (int(3) * spare)
+            + third / (int(3) * &spare)
             + backlog.powi(2)
-            + variance_shift;
+            + int(2) * spare * spare_shift
+            - variance_shift;
         Self { rate, mean, variance }
     }
 

@@ -11,7 +11,7 @@ use crate::sources::{Cuts, PhaseProcess, Pole, Sender};
 use crate::stepper::Stepper;
 use crate::{Error, SlottedQueue, limits};
 
-const CURE: &str = "ask for earlier slots, lower levels or fewer digits, or use fewer classes";
+const CURE: &str = "ask for earlier slots, fewer or lower levels or fewer digits, or use fewer classes";
 
 /// Each try at a tail that is still too small to see squares the floor; this many reach about 1e-30 000.
 const MOST_TRIES: usize = 11;
@@ -239,7 +239,7 @@ impl<T: Real> Problem<'_, T> {
     }
 
     /// Refuses at once a run whose slots and window, as a diffusion would have them, are past the limits.
-    fn check_work(&self, phases: &PhaseProcess<T>, last: u64, floor: Magnitude) -> Result<(), Error> {
+    fn check_work(&self, phases: &PhaseProcess<T>, wanted: &[u64], floor: Magnitude) -> Result<(), Error> {
         let (traffic, servers, rarity) = (&self.queue.traffic, self.queue.servers, -floor.ln());
         let (drift, dispersion) =
             ((traffic.rate() - Exact::from(servers)).to_f64(), traffic.dispersion().to_f64());
@@ -252,14 +252,16 @@ impl<T: Real> Problem<'_, T> {
         let drifting = (travel + 2.0 * rarity * dispersion / drift.abs()) / drift.abs();
         let settling =
             40.0 * traffic.relaxation() + drifting.min(10.0 * ceiling * ceiling / dispersion).max(64.0);
-        let slots = (last as f64).min(4.0 * settling);
+        let slots = (wanted[wanted.len() - 1] as f64).min(4.0 * settling);
         let pole =
             (drift < 0.0 && !self.queue.is_bounded()).then(|| Pole::new(&self.senders, servers)).flatten();
         let tail = pole.map_or(f64::INFINITY, |pole| (self.level as f64) + rarity / pole.at().to_f64());
         let spread = (2.0 * rarity * dispersion * slots).sqrt() * if drift > 0.0 { 2.0 } else { 1.0 };
         let width = spread.min(tail).min(ceiling).min(slots * phases.most_cells as f64);
         limits::check_memory::<T>(3.0 * (width + phases.most_cells as f64) * phases.len() as f64, CURE)?;
-        limits::check_work::<T>(slots * Stepper::cost(phases, 0.7 * width), CURE)
+        // Each question is a sum of wide numbers over the window.
+        let sums = 40.0 * width * (wanted.len() as f64).min(slots) * self.questions.len() as f64;
+        limits::check_work::<T>(slots * Stepper::cost(phases, 0.7 * width) + sums, CURE)
     }
 
     /// The row of each of `slots`, dropping mass below `floor`.
@@ -268,7 +270,7 @@ impl<T: Real> Problem<'_, T> {
         let on = self.on.clone().unwrap_or_else(|| vec![0; self.senders.len()]);
         let cuts = Cuts::transient(&self.senders, &on, floor).capped(buffer as f64);
         let phases = PhaseProcess::new(&self.senders, &cuts)?;
-        self.check_work(&phases, last, floor)?;
+        self.check_work(&phases, slots, floor)?;
         let law = match &self.on {
             Some(on) => (0..phases.len()).map(|phase| T::int((phase == phases.index(on)).into())).collect(),
             None => phases.law.clone(),

@@ -28,7 +28,7 @@ mod spectral;
 
 use std::sync::OnceLock;
 
-use statmux_num::{ErrorKind, Estimate, Exact, Matrix, Options, Real};
+use statmux_num::{ErrorKind, Estimate, Exact, LimitError, Matrix, Options, Real};
 use statmux_source::MAX_MOMENT;
 pub use statmux_source::{Class, Flow, Mix, Phases, Source, Start};
 
@@ -77,6 +77,9 @@ pub enum Error {
         /// The estimate over the limit.
         excess: f64,
     },
+    /// The levels or delays asked for would take too long.
+    #[error(transparent)]
+    Limit(#[from] LimitError),
     /// A delay in a finite buffer spans too many services.
     #[error("a delay of {} services is past the limit of {MOST_MIXED_LEVELS} for so large a finite buffer", services.brief())]
     DelayTooLong {
@@ -95,9 +98,10 @@ impl Error {
             Self::Invalid => ErrorKind::Input,
             Self::Unstable { .. } => ErrorKind::Unstable,
             Self::NotSpectral => ErrorKind::NoSuchMeasure,
-            Self::TooManyStates { .. } | Self::TooCostly { .. } | Self::DelayTooLong { .. } => {
-                ErrorKind::Limit
-            }
+            Self::TooManyStates { .. }
+            | Self::TooCostly { .. }
+            | Self::Limit(_)
+            | Self::DelayTooLong { .. } => ErrorKind::Limit,
         }
     }
 }
@@ -196,22 +200,26 @@ impl<T: Real> Content<T> {
     fn each(
         points: &[Exact],
         direct: impl Fn(&Exact) -> Result<Estimate<T>, Exact>,
-        solve: impl FnOnce(&[Exact]) -> Vec<Estimate<T>>,
-    ) -> Vec<Estimate<T>> {
+        solve: impl FnOnce(&[Exact]) -> Result<Vec<Estimate<T>>, Error>,
+    ) -> Result<Vec<Estimate<T>>, Error> {
         let sorted: Vec<_> = points.iter().map(direct).collect();
         let open: Vec<Exact> = sorted.iter().filter_map(|point| point.as_ref().err().cloned()).collect();
-        let mut solved = if open.is_empty() { Vec::new() } else { solve(&open) }.into_iter();
-        sorted
+        let mut solved = if open.is_empty() { Vec::new() } else { solve(&open)? }.into_iter();
+        Ok(sorted
             .into_iter()
             .map(|point| point.ok().or_else(|| solved.next()).unwrap_or_else(Estimate::unknown))
-            .collect()
+            .collect())
     }
 
     /// `P[Q > x]` at each level.
-    pub fn tails(&self, levels: &[Exact]) -> Vec<Estimate<T>> {
+    ///
+    /// # Errors
+    ///
+    /// If so many levels are past the limit on work.
+    pub fn tails(&self, levels: &[Exact]) -> Result<Vec<Estimate<T>>, Error> {
         let solver = match &self.law {
             Law::Fixed { level: fixed, .. } => {
-                return levels.iter().map(|level| indicator(level < fixed)).collect();
+                return Ok(levels.iter().map(|level| indicator(level < fixed)).collect());
             }
             Law::Spread(solver) => solver,
         };
@@ -221,18 +229,22 @@ impl<T: Real> Content<T> {
             Flow::Packets => Err(level.floor()),
             Flow::Fluid => Err(level.mul_pow2(self.level_shift)),
         };
-        Self::each(levels, direct, |open| solver.answer(Query::Tails(open)))
+        Ok(Self::each(levels, direct, |open| solver.answer_within_limits(Query::Tails(open)))?
             .into_iter()
             .map(Estimate::probability)
-            .collect()
+            .collect())
     }
 
     /// For fluid the density at each level, without the masses at the ends; for packets P[Q = level].
-    pub fn densities(&self, levels: &[Exact]) -> Vec<Estimate<T>> {
+    ///
+    /// # Errors
+    ///
+    /// As for [`Content::tails`].
+    pub fn densities(&self, levels: &[Exact]) -> Result<Vec<Estimate<T>>, Error> {
         let packets = self.flow == Flow::Packets;
         let solver = match &self.law {
             Law::Fixed { level: fixed, .. } => {
-                return levels.iter().map(|level| indicator(packets && level == fixed)).collect();
+                return Ok(levels.iter().map(|level| indicator(packets && level == fixed)).collect());
             }
             Law::Spread(solver) => solver,
         };
@@ -248,8 +260,9 @@ impl<T: Real> Content<T> {
                 Ok(Estimate::from_exact(&(Exact::one() - &self.load)) + self.loss().times(&self.load))
             }
         };
-        let found = Self::each(levels, direct, |open| solver.answer(Query::Densities(open))).into_iter();
-        found
+        let found = Self::each(levels, direct, |open| solver.answer_within_limits(Query::Densities(open)))?
+            .into_iter();
+        Ok(found
             .map(
                 |value| {
                     if packets {
@@ -259,7 +272,7 @@ impl<T: Real> Content<T> {
                     }
                 },
             )
-            .collect()
+            .collect())
     }
 
     /// For packets, `P[Q > N]` with N a Poisson count of each mean; for fluid, `P[Q > mean]`. Either is the chance
@@ -267,10 +280,11 @@ impl<T: Real> Content<T> {
     ///
     /// # Errors
     ///
-    /// If both the mean and a finite buffer are in the millions of packets.
+    /// If both the mean and a finite buffer are in the millions of packets, or so many means are past the limit
+    /// on work.
     pub fn work_tails(&self, means: &[Exact]) -> Result<Vec<Estimate<T>>, Error> {
         let (Law::Spread(solver), Flow::Packets) = (&self.law, self.flow) else {
-            return Ok(self.tails(means));
+            return self.tails(means);
         };
         let too_long = |mean: &&Exact| {
             self.buffer
@@ -281,7 +295,7 @@ impl<T: Real> Content<T> {
             return Err(Error::DelayTooLong { services: services.clone() });
         }
         let direct = |mean: &Exact| if mean.is_negative() { Ok(Estimate::one()) } else { Err(mean.clone()) };
-        Ok(Self::each(means, direct, |open| solver.answer(Query::PoissonTails(open)))
+        Ok(Self::each(means, direct, |open| solver.answer_within_limits(Query::PoissonTails(open)))?
             .into_iter()
             .map(Estimate::probability)
             .collect())
@@ -329,7 +343,9 @@ impl<T: Real> Content<T> {
         match (&self.law, self.flow) {
             _ if self.buffer.is_none() => Estimate::from_exact(&self.load),
             (Law::Fixed { level, .. }, _) if level.is_positive() => Estimate::one(),
-            (_, Flow::Packets) => self.tails(&[Exact::zero()]).swap_remove(0),
+            (_, Flow::Packets) => {
+                self.ask(Query::Tails(&[Exact::zero()]), |_, _| Estimate::zero()).probability()
+            }
             (_, Flow::Fluid) => (Estimate::one() - self.loss()).times(&self.load),
         }
     }

@@ -1,9 +1,9 @@
 //! A queue in working units, what can be asked of it, and what solving it costs.
 
-use statmux_num::{Exact, Magnitude, Real};
+use statmux_num::{Exact, LimitError, Magnitude, Real};
 use statmux_source::{Aggregate, Flow, Mix};
 
-use super::{Error, MAX_STATES};
+use super::{Error, MAX_STATES, poisson};
 
 /// The most memory that a solve may take, in bytes.
 const MOST_BYTES: f64 = 3e9;
@@ -162,6 +162,23 @@ impl Problem {
             self.chain.rates().iter().filter(|rate| self.flow == Flow::Packets || moves(rate)).count()
         };
         (count(&|rate| *rate > self.capacity) as f64, count(&|rate| *rate < self.capacity) as f64)
+    }
+
+    /// Refuses a `query` whose points would take too long, as sums of modes or as products with dense matrices.
+    pub(super) fn check_points<T: Real>(&self, query: Query, by_modes: bool) -> Result<(), LimitError> {
+        let (points, (rising, falling)) = (query.points().unwrap_or_default(), self.directions());
+        let size = if self.buffer.is_some() { rising + falling } else { rising };
+        // The error of a sum of modes takes a solve in `f64`, whatever the precision.
+        let each =
+            if by_modes { size * (3.0 * size + 50.0 * T::cost()) } else { 5.0 * size * size * T::cost() };
+        let mut work = each * points.len() as f64;
+        if let (Query::PoissonTails(means), Some(buffer)) = (query, &self.buffer) {
+            let counts = || means.iter().map(|mean| poisson::count::<T>(mean, Some(buffer)));
+            work += 10.0 * T::cost() * counts().sum::<f64>() * if by_modes { size } else { 3.0 };
+            work += if by_modes { 0.0 } else { each * counts().fold(0.0, f64::max) };
+        }
+        let cure = "ask for fewer levels, shorter delays or fewer digits";
+        LimitError::check("the work needed, in operations,", work, MOST_WORK, cure)
     }
 
     /// The costs of the spectral and of the dense method.

@@ -100,6 +100,13 @@ impl<T: Real> Solver<T> {
         }
     }
 
+    /// [`Solver::answer`], unless the points of `query` are too many.
+    pub(super) fn answer_within_limits(&self, query: Query) -> Result<Vec<Estimate<T>>, Error> {
+        let by_modes = matches!(self.first, First::Modes(_) | First::Factored(_));
+        self.problem.check_points::<T>(query, by_modes)?;
+        Ok(self.answer(query))
+    }
+
     pub(super) fn rate_matrix(&self) -> Result<Option<Matrix<Estimate<T>>>, Error> {
         self.dense_cost.require_within_limits::<T>(&self.problem)?;
         Ok(self.dense().and_then(|dense| dense.rate_matrix(&self.problem)))

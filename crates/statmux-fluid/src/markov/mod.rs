@@ -71,8 +71,8 @@ impl<T: Real> Markov<T> {
 impl<T: Real> Law<T> for Markov<T> {
     fn curve(&self, curve: Curve, levels: &[Exact]) -> Result<Vec<Estimate<T>>, Error> {
         Ok(match curve {
-            Curve::Overflow => self.content.tails(levels),
-            Curve::Density => self.content.densities(levels),
+            Curve::Overflow => self.content.tails(levels)?,
+            Curve::Density => self.content.densities(levels)?,
             Curve::Asymptote => {
                 let (rate, weight) = (
                     self.queue.decay_rate::<T>()?,

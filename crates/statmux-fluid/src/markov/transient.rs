@@ -83,7 +83,7 @@ impl<T: Real> Transform<T> for MarkovTransform<T> {
     }
 
     fn cost(&self, targets: usize) -> f64 {
-        self.transform.work() / T::cost() + 2e4 * targets as f64
+        self.transform.work(targets) / T::cost() + 2e4 * targets as f64
     }
 
     fn paths(&self) -> &[Path<T>] {

@@ -17,6 +17,7 @@ const MOST_DOUBLINGS: u32 = 2;
 /// The discount of one period, as a logarithm, on a first line and at the most.
 const ROUGH_DISCOUNT: f64 = 16.0;
 const MOST_DISCOUNT: f64 = 1000.0;
+const MOST_BYTES: f64 = 2e9;
 
 pub(super) struct Inversion<'a, T> {
     task: &'a Task<'a>,
@@ -54,9 +55,15 @@ impl<'a, T: Real> Inversion<'a, T> {
         f64::from(self.options.digits() + 2) * LN_10
     }
 
-    /// An estimate of the work for one time.
+    /// An estimate of the work for one time, which is infinite if the memory would not suffice.
     pub(super) fn work(&self) -> f64 {
-        self.transform.work() * sample_count(2.0 * self.least_discount()) as f64
+        let samples = sample_count(2.0 * self.least_discount()) as f64;
+        let held = 4.0 * (samples * f64::from(1 << MOST_DOUBLINGS)) * self.levels.len() as f64;
+        if held * (T::bytes() + 8.0) > MOST_BYTES {
+            f64::INFINITY
+        } else {
+            self.transform.work(self.levels.len()) * samples
+        }
     }
 
     /// The transform of `quantity`, leaving out the constant 1 in P[Q = 0].
@@ -140,7 +147,7 @@ impl<'a, T: Real> Inversion<'a, T> {
             let (done, count) = (found.len(), sample_count(discount) << doubling);
             let at_node =
                 |index: usize| self.transform.at(&line.node(done + index), &self.levels, self.moments);
-            found.extend(map_parallel::<T, _>(count - done, self.transform.work(), at_node));
+            found.extend(map_parallel::<T, _>(count - done, self.transform.work(self.levels.len()), at_node));
             let mut improves = false;
             for (best, quantity) in best.iter_mut().zip(self.quantities) {
                 let Some(parts) =

@@ -24,6 +24,8 @@ const LIGHT_WORK: f64 = 3e8;
 const HEAVY_WORK: f64 = 5e9;
 /// What the bits that an inversion usually needs cost for each joint state, against `f64`.
 const MORE_BITS: f64 = 60.0;
+/// An inversion that needs several lines and doubles their samples takes about this many times its first line.
+const LINES: f64 = 8.0;
 
 impl MmppQueue {
     /// The answer to each of `questions`, a time and a measure, from `start`. Any load is allowed.
@@ -291,10 +293,10 @@ fn unsettled<T: Real>(
     let inversion = (work > HEAVY_WORK).then(|| Inversion::<T>::new(task, quantities, options)).flatten();
     let inversion_work =
         inversion.as_ref().map_or(f64::INFINITY, |inversion| inversion.work() * times.len() as f64);
-    let cure = "use fewer sources, times or digits, or `solve` for the long run";
+    let cure = "use fewer sources, times, levels or digits, or `solve` for the long run";
     let refusal =
         |work: f64| Error::from(LimitError::new("the work needed, in operations,", work, MOST_WORK, cure));
-    match inversion.filter(|_| inversion_work <= MOST_WORK) {
+    match inversion.filter(|_| LINES * inversion_work <= MOST_WORK) {
         Some(inversion)
             if work
                 > MOST_WORK.min(
@@ -309,6 +311,6 @@ fn unsettled<T: Real>(
             Ok(times.iter().enumerate().map(at).collect())
         }
         _ if work <= MOST_WORK => stepping.run(2.0 * MOST_WORK).ok_or_else(|| refusal(2.0 * MOST_WORK)),
-        _ => Err(refusal(work.min(inversion_work))),
+        _ => Err(refusal(work.min(LINES * inversion_work))),
     }
 }

@@ -8,6 +8,19 @@ use crate::Exact;
 /// The most products of machine words that an elimination may take: a few seconds.
 const MAX_WORK: f64 = 4e9;
 
+/// The work of the elimination if no zero fills in. A pivot is at least the product of the onward rates up to it.
+fn expected_work(rows: &[Vec<UBig>]) -> f64 {
+    let mut bits = 0;
+    let step = |(step, row): (usize, &Vec<UBig>)| {
+        let outflow: UBig = row[step + 1..].iter().sum();
+        bits += outflow.bit_len().saturating_sub(1);
+        let entries = (step + 1..rows.len())
+            .map(|from| (step + 1..rows.len()).filter(|&to| to != from && !rows[from][to].is_zero()).count());
+        3.0 * ((bits / 64 + 1) as f64).powi(2) * entries.sum::<usize>() as f64
+    };
+    rows.iter().enumerate().map(step).sum()
+}
+
 /// The stationary law of an irreducible chain, from its rates. The diagonal is ignored.
 ///
 /// The elimination is fraction-free (Bareiss, 1968), so it takes no greatest common divisors on the way.
@@ -25,6 +38,9 @@ pub fn exact_stationary_law(flows: Vec<Vec<Exact>>) -> Option<Vec<Exact>> {
             row.iter().map(Exact::magnitude_parts).map(|(above, below)| above * scale / below).collect()
         })
         .collect();
+    if expected_work(&rows) > MAX_WORK {
+        return None;
+    }
     let mut pivots = vec![UBig::ONE];
     let mut work = 0.0;
     for step in 0..size.checked_sub(1)? {

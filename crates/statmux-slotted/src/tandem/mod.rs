@@ -12,6 +12,8 @@ use crate::{Error, SlottedQueue, limits};
 use node::Node;
 
 const MOST_NODES: f64 = 1000.0;
+/// Each node with sources works through all the classes up to it.
+const MOST_NODE_CLASSES: f64 = 40_000.0;
 
 /// Nodes in series with infinite buffers. Each sends one cell a slot, which is in the next node one slot later.
 ///
@@ -71,6 +73,14 @@ impl Tandem {
     ///
     /// As for [`Tandem::solve`].
     pub fn solve_by<T: Real>(&self, route: Route, options: &Options) -> Result<TandemStationary<T>, Error> {
+        let fed = self.nodes.iter().filter(|own| !own.is_empty()).count();
+        let size = (fed * Traffic::new(&self.nodes.concat())?.classes().len()) as f64;
+        limits::check(
+            "nodes with sources × unlike classes",
+            size,
+            MOST_NODE_CLASSES,
+            "use fewer, or simulate",
+        )?;
         let (mut classes, mut upstream, mut nodes) = (Vec::new(), Traffic::default(), Vec::new());
         for (index, own) in self.nodes.iter().enumerate() {
             classes.extend(own.iter().cloned());

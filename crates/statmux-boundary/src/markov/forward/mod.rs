@@ -59,9 +59,11 @@ impl<T: Real> Transform<T> {
         Ok(Self { chain: Chain::new(&problem), start: level.mul_pow2(problem.level_shift()), problem })
     }
 
-    /// Roughly the time of [`Transform::at`], in scalar `f64` operations.
-    pub fn work(&self) -> f64 {
+    /// Roughly the time of [`Transform::at`] for this many `levels`, in scalar `f64` operations.
+    pub fn work(&self, levels: usize) -> f64 {
+        let per_level = 20.0 * (self.problem.chain.state_count() as f64).powi(2) * T::cost();
         self.problem.forward_cost::<T>(2).work * if self.start.is_zero() { 1.0 } else { 2.0 }
+            + per_level * levels as f64
     }
 
     /// The transforms at an `s` whose real part is above 0, at `levels` from 0 to the buffer's size, and of the
