@@ -93,7 +93,7 @@ impl<T: Real> Limit<T> {
         // The check uses other populations. More bits buy a longer table, whose extrapolation magnifies rounding.
         let first = if route == Route::Best { 8.0 } else { 11.0 };
         let digits = (options.digits() as usize).max(T::bits() as usize / 8);
-        let largest = if T::bits() == f64::MANTISSA_DIGITS { 1e5 } else { 2e4 };
+        let largest = if T::IS_F64 { 1e5 } else { 2e4 };
         let populations = Populations::new(queue, bursts, 0, first, 6 + digits / 2, largest);
         let total: u64 = populations.counts.iter().sum();
         let cure = "give the class a finite count, or ask for fewer digits";

@@ -19,6 +19,8 @@ macro_rules! forward {
 }
 
 impl Real for f64 {
+    const IS_F64: bool = true;
+
     forward!(abs => f64::abs, floor => f64::floor, sqrt => f64::sqrt, exp => f64::exp, exp_m1 => f64::exp_m1,
         ln => f64::ln, ln_1p => f64::ln_1p, erfc => libm::erfc, ln_gamma => libm::lgamma, to_f64 => f64::from);
 

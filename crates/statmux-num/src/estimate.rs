@@ -113,8 +113,7 @@ impl<T: Real> Estimate<T> {
 
     /// The same in another type, with the rounding of the change.
     pub fn convert<U: Real>(&self) -> Estimate<U> {
-        let widens = size_of::<T>() == size_of::<f64>();
-        Estimate::rounded(self.value.convert(), if widens { 0.0 } else { 1.0 }).widened(self.error)
+        Estimate::rounded(self.value.convert(), if T::IS_F64 { 0.0 } else { 1.0 }).widened(self.error)
     }
 
     /// With `error` more of absolute error.

@@ -17,6 +17,10 @@ pub(crate) mod sealed {
 /// Operators work by value and by reference (`&a * &b`), and `zero`, `one` and `is_zero` come from num-traits.
 /// Arithmetic is correctly rounded, and the elementary functions are within [`Real::epsilon`], relatively.
 pub trait Real: RealField + Debug + Send + Sync + 'static + sealed::Sealed {
+    /// Whether this is `f64`, whose exponent is narrow and whose arithmetic is the machine's. `Big` is not, even
+    /// at 53 bits.
+    const IS_F64: bool;
+
     /// Bits in the significand.
     fn bits() -> u32;
     /// Runs `work` with `bits` of precision, where the type has a choice.
@@ -76,18 +80,18 @@ pub trait Real: RealField + Debug + Send + Sync + 'static + sealed::Sealed {
 
     /// Whether the type can hold products of a few numbers of this size. `f64` holds 2^±200.
     fn holds(value: &Exact) -> bool {
-        size_of::<Self>() != size_of::<f64>() || value.binary_exponent().abs() <= 200
+        !Self::IS_F64 || value.binary_exponent().abs() <= 200
     }
 
     /// Roughly how many `f64` operations one operation costs.
     fn cost() -> f64 {
         let words = f64::from(Self::bits()) / 64.0;
-        if size_of::<Self>() == size_of::<f64>() { 1.0 } else { 80.0 + 3.0 * words.powf(1.7) }
+        if Self::IS_F64 { 1.0 } else { 80.0 + 3.0 * words.powf(1.7) }
     }
 
     /// Roughly the memory that one number takes, in bytes.
     fn bytes() -> f64 {
-        if size_of::<Self>() == size_of::<f64>() { 8.0 } else { 56.0 + f64::from(Self::bits()) / 8.0 }
+        if Self::IS_F64 { 8.0 } else { 56.0 + f64::from(Self::bits()) / 8.0 }
     }
 
     /// The nearest number to `numerator`/`denominator`, if both fit in the significand.
@@ -98,11 +102,10 @@ pub trait Real: RealField + Debug + Send + Sync + 'static + sealed::Sealed {
 
     /// The nearest number of another type, or of this one at the present precision.
     fn convert<U: Real>(&self) -> U {
-        if U::bits() == f64::MANTISSA_DIGITS || size_of::<Self>() == size_of::<f64>() || !self.is_finite() {
-            let (mantissa, exponent) = self.split();
+        let (mantissa, exponent) = self.split();
+        if U::bits() == f64::MANTISSA_DIGITS || Self::IS_F64 || !self.is_finite() {
             return U::from_f64(mantissa.to_f64()).mul_pow2(exponent);
         }
-        let (mantissa, exponent) = self.split();
         U::from_exact(&mantissa.to_exact().unwrap_or_default()).mul_pow2(exponent)
     }
 

@@ -17,13 +17,9 @@ pub(crate) fn check(what: &'static str, size: f64, limit: f64, cure: &'static st
     Ok(LimitError::check(what, size, limit, cure)?)
 }
 
-fn is_f64<T>() -> bool {
-    size_of::<T>() == size_of::<f64>()
-}
-
 /// Refuses work of this many multiply-adds in `T`, if it is too much.
 pub(crate) fn check_work<T: Real>(operations: f64, cure: &'static str) -> Result<(), Error> {
-    let slowdown = if is_f64::<T>() { 1.0 } else { 30.0 * (f64::from(T::bits()) / 256.0).max(1.0).powf(1.3) };
+    let slowdown = if T::IS_F64 { 1.0 } else { 30.0 * (f64::from(T::bits()) / 256.0).max(1.0).powf(1.3) };
     check("the estimated number of operations", operations * slowdown, MOST_WORK, cure)
 }
 
@@ -34,7 +30,7 @@ pub(crate) fn check_memory<T: Real>(numbers: f64, cure: &'static str) -> Result<
 
 /// The cost of multiply-adds that are made inside matrix products, where `f64` is several times faster.
 pub(crate) fn product_work<T: Real>(operations: f64) -> f64 {
-    if is_f64::<T>() { operations / 6.0 } else { operations }
+    if T::IS_F64 { operations / 6.0 } else { operations }
 }
 
 /// A count of cells or slots.
@@ -59,7 +55,7 @@ pub(crate) fn cutoff<T: Real>(options: &Options) -> Magnitude {
 
 /// A bound on all the probability that one computation can lose to underflow.
 pub(crate) fn underflow<T: Real>() -> Magnitude {
-    if is_f64::<T>() { Magnitude::pow2(-960) } else { Magnitude::zero() }
+    if T::IS_F64 { Magnitude::pow2(-960) } else { Magnitude::zero() }
 }
 
 /// A size as a number of `T`.

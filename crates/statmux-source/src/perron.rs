@@ -56,7 +56,7 @@ fn solve_both<T: Real>(factors: &Matrix<T>, column: &mut [T], row: &mut [T]) {
 /// Scales to a largest entry of 1, keeping every entry positive.
 fn normalize<T: Real>(vector: &mut [T]) {
     let largest = vector.iter().cloned().fold(T::zero(), T::greater);
-    let least = if T::bits() == f64::MANTISSA_DIGITS { T::from_f64(1e-280) } else { T::zero() };
+    let least = if T::IS_F64 { T::from_f64(1e-280) } else { T::zero() };
     vector.iter_mut().for_each(|entry| *entry = (&*entry / &largest).greater(least.clone()));
 }
 

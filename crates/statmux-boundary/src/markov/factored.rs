@@ -107,7 +107,7 @@ impl<T: Real> Factored<T> {
     pub(super) fn cost(problem: &Problem) -> Option<Cost> {
         let is_small = matches!(problem.chain.mix().classes(), [(source, _)] if source.state_count() == 3);
         let size = problem.chain.state_count();
-        let applies = T::cost() > 1.0 && is_small && problem.buffer.is_none() && size >= FEWEST_STATES;
+        let applies = !T::IS_F64 && is_small && problem.buffer.is_none() && size >= FEWEST_STATES;
         applies.then(|| Cost::of_matrices::<T>(size as f64, 3.0, 12.0))
     }
 

@@ -76,12 +76,9 @@ impl Cost {
 
     /// The cost of `products` products, and of holding `matrices` matrices, of `size` rows.
     pub(super) fn of_matrices<T: Real>(size: f64, products: f64, matrices: f64) -> Self {
-        let (slowdown, cube) = (T::cost(), size.powi(3));
-        let product = if slowdown == 1.0 {
-            500.0 + 3.0 * size * size + cube / PRODUCT_SPEEDUP
-        } else {
-            cube * slowdown
-        };
+        let cube = size.powi(3);
+        let product =
+            if T::IS_F64 { 500.0 + 3.0 * size * size + cube / PRODUCT_SPEEDUP } else { cube * T::cost() };
         Self { work: products * product, bytes: matrices * size * size * T::bytes() }
     }
 }
@@ -188,7 +185,7 @@ impl Problem {
         let refinement = modes * f64::from(T::bits()) / 40.0;
         let spectral = Cost {
             work: modes * (self.mode_cost() + refinement) * slowdown,
-            bytes: modes * modes * if slowdown == 1.0 { 16.0 } else { T::bytes() + 16.0 },
+            bytes: modes * modes * if T::IS_F64 { 16.0 } else { T::bytes() + 16.0 },
         };
 
         let doublings = self.buffer.as_ref().map(|buffer| match self.flow {

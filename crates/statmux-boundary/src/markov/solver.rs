@@ -55,7 +55,7 @@ impl<T: Real> Solver<T> {
                 // Past f64 more bits cost little more, so the dense method is kept for a spectral one that failed.
                 let worthwhile = match first {
                     First::None => 100.0 * CHEAP_WORK,
-                    _ if T::cost() > 1.0 => CHEAP_WORK,
+                    _ if !T::IS_F64 => CHEAP_WORK,
                     _ => CHEAP_WORK.max(MORE_BITS * spectral_cost.work),
                 };
                 (first, dense_cost.work <= worthwhile)

@@ -139,7 +139,7 @@ impl<T: Real> LogProduct<T> {
         for (reciprocal, _) in &self.sources.singles {
             let growth = (largest + reciprocal.split().1).max(0) + 1;
             twos += growth;
-            if twos > 1000 && T::bits() == f64::MANTISSA_DIGITS {
+            if twos > 1000 && T::IS_F64 {
                 flush(&mut excesses);
                 twos = growth;
             }

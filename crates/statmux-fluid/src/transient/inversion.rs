@@ -102,7 +102,7 @@ impl<T: Real> Inversion<'_, T> {
         let span = |question: &Question| {
             (&question.time - &question.shift).binary_exponent().abs().max(question.time.binary_exponent())
         };
-        let most = if T::bits() == f64::MANTISSA_DIGITS { 200 } else { 900 };
+        let most = if T::IS_F64 { 200 } else { 900 };
         let usable: Vec<usize> =
             (0..self.questions.len()).filter(|&number| span(&self.questions[number]) < most).collect();
         let need = |&number: &usize| {

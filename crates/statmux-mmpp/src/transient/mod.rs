@@ -296,14 +296,9 @@ fn unsettled<T: Real>(
     let cure = "use fewer sources, times, levels or digits, or `solve` for the long run";
     let refusal =
         |work: f64| Error::from(LimitError::new("the work needed, in operations,", work, MOST_WORK, cure));
+    let more_bits = if T::IS_F64 { MORE_BITS * task.chain.state_count() as f64 } else { 1.0 };
     match inversion.filter(|_| LINES * inversion_work <= MOST_WORK) {
-        Some(inversion)
-            if work
-                > MOST_WORK.min(
-                    inversion_work
-                        * if T::cost() == 1.0 { MORE_BITS * task.chain.state_count() as f64 } else { 1.0 },
-                ) =>
-        {
+        Some(inversion) if work > MOST_WORK.min(inversion_work * more_bits) => {
             let at = |(index, time): (usize, &Exact)| {
                 options.report(index as u64, times.len() as u64);
                 inversion.at(time)

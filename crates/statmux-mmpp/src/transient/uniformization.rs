@@ -80,9 +80,10 @@ impl<'a, T: Real> Uniformization<'a, T> {
     fn step_work(&self, levels: f64) -> f64 {
         let per_level = (self.chances.moves.len() + 5 * self.chances.rests.len()) as f64;
         let sums = 10.0 * (self.quantities.len() * self.means.len()) as f64;
-        match T::cost() {
-            1.0 => (levels + 30.0) * (per_level / VECTOR_SPEEDUP + 5.0) + sums,
-            slowdown => slowdown * (levels * per_level + sums),
+        if T::IS_F64 {
+            (levels + 30.0) * (per_level / VECTOR_SPEEDUP + 5.0) + sums
+        } else {
+            T::cost() * (levels * per_level + sums)
         }
     }
 
@@ -240,14 +241,13 @@ impl<'a, T: Real> Uniformization<'a, T> {
             room if room > 0.0 => (share * largest(quantity)).times(room.recip()),
             _ => Magnitude::INFINITY,
         };
-        let in_f64 = T::bits() == f64::MANTISSA_DIGITS;
         let underflow = |quantity: &Quantity| {
             let scaled = match quantity {
                 Quantity::AtLeast(_) | Quantity::Lost => true,
                 Quantity::Equal(level) => level >= self.task.level,
                 _ => false,
             };
-            if !in_f64 || scaled && clock.mean.exponent() > -100 && self.states_fit_range() {
+            if !T::IS_F64 || scaled && clock.mean.exponent() > -100 && self.states_fit_range() {
                 Magnitude::zero()
             } else {
                 largest(quantity).mul_pow2(UNDERFLOW_EXPONENT)

@@ -79,6 +79,8 @@ macro_rules! forward {
 }
 
 impl Real for Big {
+    const IS_F64: bool = false;
+
     forward!(floor => floor_ref, sqrt => sqrt_ref, exp => exp_ref, exp_m1 => exp_m1_ref, ln => ln_ref,
         ln_1p => ln_1p_ref, erfc => erfc_ref, ln_gamma => ln_gamma_ref, square => square_ref);
 

@@ -31,9 +31,7 @@ impl<T: Real> Walk<T> {
     pub(super) fn new(problem: &Problem, handicap: &T) -> Option<Self> {
         let (chain, size) = (&problem.chain, problem.chain.state_count());
         let fits = |rate: &T| {
-            !rate.is_zero()
-                && (T::bits() > f64::MANTISSA_DIGITS || rate.split().1.abs() < WIDEST_RATE)
-                && rate.is_finite()
+            !rate.is_zero() && (!T::IS_F64 || rate.split().1.abs() < WIDEST_RATE) && rate.is_finite()
         };
         let (order, gains) = problem.ordered_gains();
         let mut places = vec![0; size];
