@@ -37,9 +37,9 @@ pub(crate) trait Law<T>: Send + Sync {
 }
 
 /// A solve that was out of the range of the working type.
-pub(crate) struct Unknown;
+pub(crate) struct Unresolved;
 
-impl<T: Real> Law<T> for Unknown {
+impl<T: Real> Law<T> for Unresolved {
     fn curve(&self, _: Curve, levels: &[Exact]) -> Result<Vec<Estimate<T>>, Error> {
         Ok(vec![Estimate::unknown(); levels.len()])
     }

@@ -42,7 +42,7 @@ impl MmppQueue {
     }
 
     /// The stationary law by either of two methods. The second is the dense one where the first sums modes, and
-    /// modes where the first is dense.
+    /// modes where the first is dense, or the forward equations where there are no modes.
     ///
     /// # Errors
     ///

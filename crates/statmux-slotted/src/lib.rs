@@ -3,7 +3,6 @@
 mod chain;
 mod closed_form;
 mod error;
-mod escape;
 mod ladder;
 mod law;
 mod limits;

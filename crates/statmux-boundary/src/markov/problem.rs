@@ -1,6 +1,6 @@
 //! A queue in working units, what can be asked of it, and what solving it costs.
 
-use statmux_num::{Exact, LimitError, Magnitude, Real};
+use statmux_num::{Estimate, Exact, LimitError, Magnitude, Real};
 use statmux_source::{Aggregate, Flow, Mix};
 
 use super::{Error, MAX_STATES, poisson};
@@ -53,6 +53,11 @@ impl<'a> Query<'a> {
             Self::Tails(points) | Self::Densities(points) | Self::PoissonTails(points) => Some(points),
             _ => None,
         }
+    }
+
+    /// Its answers from a method that failed.
+    pub(super) fn unknown<T: Real>(self) -> Vec<Estimate<T>> {
+        vec![Estimate::unknown(); self.points().map_or(1, <[_]>::len)]
     }
 }
 
@@ -113,6 +118,11 @@ impl Problem {
     /// The power of two by which the model's levels were multiplied.
     pub(super) fn level_shift(&self) -> i64 {
         self.rate_shift - self.time_shift
+    }
+
+    /// The distance between neighbouring levels: 1 for packets, and 0 for fluid.
+    pub(super) fn level_step(&self) -> Exact {
+        Exact::from(i32::from(self.flow == Flow::Packets))
     }
 
     /// The states, and the gain of each: Λ/c for packets, and Λ − c for fluid, with the states that rise first,
@@ -205,4 +215,11 @@ impl Problem {
         };
         (spectral, Cost::of_matrices::<T>(self.chain.state_count() as f64, products, matrices))
     }
+}
+
+/// The place of each state in `order`.
+pub(super) fn places_in(order: &[usize]) -> Vec<usize> {
+    let mut places = vec![0; order.len()];
+    order.iter().enumerate().for_each(|(place, &state)| places[state] = place);
+    places
 }

@@ -8,12 +8,29 @@ use super::dense::Dense;
 use super::factored::Factored;
 use super::problem::{Cost, Problem, Query};
 use super::spectral::Expansion;
-use super::{Error, Method, forward, remembered};
+use super::{Error, forward, remembered};
 
 /// The dense method helps out only if it costs less than this, or than the spectral one would with more bits.
 const CHEAP_WORK: f64 = 2e8;
 /// What more bits cost the spectral method, against `f64`.
 const MORE_BITS: f64 = 60.0;
+
+/// How to solve.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Method {
+    /// The cheaper method, helped by the dense one where the spectral one misses the digits.
+    #[default]
+    Auto,
+    /// The spectral method alone. Beyond `f64`, it also takes one large class of three-state sources that are not
+    /// reversible, in an infinite buffer.
+    Spectral,
+    /// The dense method alone.
+    Dense,
+    /// A check on [`Method::Auto`]: the one of the two that it does not start with or, where the spectral method
+    /// does not apply, the forward equations of [`Transform`](super::Transform) at s = 0.
+    Independent,
+}
 
 /// The method that answers first.
 #[derive(Debug)]
@@ -87,7 +104,7 @@ impl<T: Real> Solver<T> {
             First::Modes(modes) => modes.answer(&self.problem, query, tolerance),
             First::Factored(modes) => modes.answer(self.problem.flow, query),
             First::Forward => forward::stationary(&self.problem, query),
-            First::None => vec![Estimate::unknown(); query.points().map_or(1, <[_]>::len)],
+            First::None => query.unknown(),
         };
         let wants_help = self.dense_helps && !found.iter().all(|value| value.rel_error() <= tolerance);
         match wants_help.then(|| self.dense()).flatten() {

@@ -22,7 +22,7 @@ pub(crate) fn transform<T: Real>(
 ) -> Result<Box<dyn Transform<T>>, Error> {
     let chain = Aggregate::new(mix, MAX_STATES)
         .ok_or_else(|| markov::Error::TooManyStates { states: mix.state_count() })?;
-    let shift = geometry.time_unit.binary_exponent() - Exact::one().binary_exponent();
+    let shift = geometry.time_unit.binary_exponent();
     let capacity = queue.capacity().mul_pow2(shift);
     let transform = markov::Transform::new(
         &mix.rescaled(shift, shift),

@@ -4,19 +4,20 @@ mod bounded;
 mod integrals;
 mod transient;
 mod unbounded;
+mod waves;
 
 use statmux_boundary::onoff::{self as weights, BurstSystem, BurstTail, System};
 use statmux_num::{Exact, LimitError, Real};
 use statmux_source::{Bursts, Mix, Route};
 
 use crate::Error;
-use crate::law::{Law, Unknown};
+use crate::law::{Law, Unresolved};
 use bounded::Bounded;
 use unbounded::Unbounded;
 
 /// About a minute of one core, in `f64` operations.
-const MAX_WORK: f64 = 2e11;
-const MAX_MEMORY: f64 = 3e9;
+const MOST_WORK: f64 = 2e11;
+const MOST_BYTES: f64 = 3e9;
 const FEWER: &str =
     "use fewer sources or fewer digits; decay_rate and effective_bandwidth have no such limit";
 
@@ -72,14 +73,16 @@ pub(crate) fn decay_rate(mix: &Mix, capacity: &Exact) -> Option<Exact> {
 }
 
 /// The only error left once the model is checked is that of range, which more bits mend.
-fn or_unknown<T: Real>(law: Result<impl Law<T> + 'static, weights::Error>) -> Result<Box<dyn Law<T>>, Error> {
-    Ok(law.map_or_else(|_| Box::new(Unknown) as Box<dyn Law<T>>, |law| Box::new(law)))
+fn or_unresolved<T: Real>(
+    law: Result<impl Law<T> + 'static, weights::Error>,
+) -> Result<Box<dyn Law<T>>, Error> {
+    Ok(law.map_or_else(|_| Box::new(Unresolved) as Box<dyn Law<T>>, |law| Box::new(law)))
 }
 
 /// Refuses work on `modes` modes, at `operations` and `numbers` of storage each, that is past the limits.
 fn check_size<T: Real>(modes: f64, operations: f64, numbers: f64) -> Result<(), LimitError> {
-    LimitError::check("the memory needed, in bytes,", modes * numbers * T::bytes(), MAX_MEMORY, FEWER)?;
-    LimitError::check("the work needed, in operations,", modes * operations * T::cost(), MAX_WORK, FEWER)
+    LimitError::check("the memory needed, in bytes,", modes * numbers * T::bytes(), MOST_BYTES, FEWER)?;
+    LimitError::check("the work needed, in operations,", modes * operations * T::cost(), MOST_WORK, FEWER)
 }
 
 /// The operations for one mode's weight among `others` modes of the other family.
@@ -110,14 +113,14 @@ impl OnOff {
                 weights::vandermonde_product
             }
         };
-        or_unknown(method(&self.system).map(|tail| Unbounded::new(tail, self.units)))
+        or_unresolved(method(&self.system).map(|tail| Unbounded::new(tail, self.units)))
     }
 
     pub(crate) fn bounded_law<T: Real>(self, buffer: &Exact) -> Result<Box<dyn Law<T>>, Error> {
         let count = self.system.count() as f64;
         check_size::<T>(count, 6.0 * weight_cost::<T>(count), 40.0)?;
         let size = buffer / &self.units.level;
-        or_unknown(
+        or_unresolved(
             weights::two_boundaries(&self.system, &size)
                 .map(|profile| Bounded::new(profile, size, self.units)),
         )
@@ -132,5 +135,5 @@ pub(crate) fn bursts_law<T: Real>(bursts: &Bursts, capacity: &Exact) -> Result<B
     let nodes = 200.0 * f64::from(T::bits());
     check_size::<T>(nodes + capacity.to_f64(), weight_cost::<T>(capacity.to_f64()), 5.0)?;
     let system = BurstSystem::new(&bursts.burst_rate * &bursts.mean_on, capacity);
-    or_unknown(system.and_then(|system| BurstTail::new(&system)).map(|tail| Unbounded::new(tail, units)))
+    or_unresolved(system.and_then(|system| BurstTail::new(&system)).map(|tail| Unbounded::new(tail, units)))
 }

@@ -5,6 +5,7 @@ use statmux_num::{Complex, ComplexEstimate, Estimate, Exact, Real};
 use statmux_source::Mix;
 
 use super::Scaled;
+use super::waves::transform_of;
 use crate::Error;
 use crate::transient::{Geometry, Path, Target, Transform, check_work};
 
@@ -95,7 +96,7 @@ impl<T: Real> Transform<T> for OnOffTransform<T> {
         };
         targets
             .iter()
-            .map(|target| self.geometry.evaluate(&waves, &self.level_unit, laplace, mean_drift, target))
+            .map(|target| transform_of(&self.geometry, &waves, &self.level_unit, laplace, mean_drift, target))
             .collect()
     }
 

@@ -8,7 +8,7 @@ use std::collections::HashMap;
 /// Abscissas are 2^(index ÷ this).
 const STEPS_PER_OCTAVE: i64 = 4096;
 
-pub(super) fn abscissa(index: i64) -> f64 {
+fn abscissa(index: i64) -> f64 {
     (index as f64 / STEPS_PER_OCTAVE as f64).exp2()
 }
 

@@ -16,13 +16,13 @@ use crate::{Error, FluidQueue, markov, onoff};
 use inversion::Task;
 
 /// The operations that a whole transient may take: about a minute of one core.
-const MAX_WORK: f64 = 3e11;
+const MOST_WORK: f64 = 3e11;
 
 pub(crate) fn check_work(work: f64) -> Result<(), LimitError> {
     LimitError::check(
         "the work needed, in operations,",
         work,
-        MAX_WORK,
+        MOST_WORK,
         "use fewer sources, times, levels or digits, or simulate",
     )
 }

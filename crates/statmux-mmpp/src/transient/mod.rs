@@ -1,31 +1,21 @@
 //! The queue at given times after a given start.
 
+mod choice;
 mod inversion;
 mod levels;
 mod settling;
+mod task;
 mod uniformization;
 
 use std::collections::BTreeSet;
 
 use statmux_boundary::markov::{self, MAX_STATES};
-use statmux_num::{Estimate, Exact, LimitError, Options, Real};
+use statmux_num::{Estimate, Exact, Options, Real};
 use statmux_source::{Aggregate, Mix, Start, TransientMeasure, check_moment_order};
 
 use crate::{Error, MmppQueue};
-use inversion::Inversion;
-use uniformization::Uniformization;
-
-/// The most work that a transient may take, in scalar `f64` operations: several minutes.
-const MOST_WORK: f64 = 4e11;
-
-/// Below this much work, stepping goes to the end without looking for the stationary law.
-const LIGHT_WORK: f64 = 3e8;
-/// Above this much, it is weighed against inversion, which is less sure of a tiny value.
-const HEAVY_WORK: f64 = 5e9;
-/// What the bits that an inversion usually needs cost for each joint state, against `f64`.
-const MORE_BITS: f64 = 60.0;
-/// An inversion that needs several lines and doubles their samples takes about this many times its first line.
-const LINES: f64 = 8.0;
+use choice::expectations;
+use task::{Quantity, Task, can_send};
 
 impl MmppQueue {
     /// The answer to each of `questions`, a time and a measure, from `start`. Any load is allowed.
@@ -100,92 +90,6 @@ struct Snapshot<T> {
     loss: Option<Estimate<T>>,
 }
 
-/// The expectation of one function of Q.
-#[derive(Clone, Debug, PartialEq)]
-enum Quantity {
-    /// P[Q ≥ n].
-    AtLeast(Exact),
-    /// P[Q = n].
-    Equal(Exact),
-    /// The rate at which packets are lost, over the capacity.
-    Lost,
-    /// E[Qⁿ].
-    Power(u32),
-    /// E[(Q − Q₀)ⁿ] over Q > Q₀ if the flag is set, and else E[(Q₀ − Q)ⁿ] over Q < Q₀, with Q₀ the initial level.
-    Excursion(bool, u32),
-}
-
-/// A checked request.
-struct Task<'a> {
-    queue: &'a MmppQueue,
-    chain: Aggregate,
-    level: &'a Exact,
-    /// Whether a packet can ever arrive.
-    sends: bool,
-    /// The highest level that can be reached.
-    ceiling: Option<Exact>,
-}
-
-impl Task<'_> {
-    /// The rate of all events in each joint state.
-    fn outflows(&self) -> Vec<Exact> {
-        let outflow =
-            |state: usize| self.chain.outflow(state) + &self.chain.rates()[state] + self.queue.capacity();
-        (0..self.chain.state_count()).map(outflow).collect()
-    }
-
-    /// The highest of those rates.
-    fn pace(&self) -> Exact {
-        self.outflows().into_iter().max().unwrap_or_else(Exact::one)
-    }
-
-    /// The value where it needs no solving: at time 0, and for events that are sure or impossible.
-    fn known(&self, quantity: &Quantity, at_start: bool) -> Option<Exact> {
-        let out_of_reach = |level: &Exact| self.ceiling.as_ref().is_some_and(|ceiling| level > ceiling);
-        let frozen = at_start || out_of_reach(&Exact::one());
-        let indicator = |holds: bool| Some(Exact::from(i32::from(holds)));
-        match quantity {
-            Quantity::AtLeast(level) if frozen || !level.is_positive() || out_of_reach(level) => {
-                indicator(self.level >= level)
-            }
-            Quantity::Equal(level)
-                if frozen || level.is_negative() || !level.is_integer() || out_of_reach(level) =>
-            {
-                indicator(self.level == level)
-            }
-            Quantity::Lost if !self.sends || at_start && self.queue.buffer() != Some(self.level) => {
-                indicator(false)
-            }
-            Quantity::Lost if at_start => {
-                let initial = self.chain.initial_state().map(|state| self.chain.rates()[state].clone());
-                Some(initial.unwrap_or_else(|| self.chain.mix().mean_rate()) / self.queue.capacity())
-            }
-            Quantity::Power(order) if frozen || *order == 0 => Some(self.level.powi(*order as i32)),
-            Quantity::Excursion(true, _) if frozen || out_of_reach(&(self.level + Exact::one())) => {
-                indicator(false)
-            }
-            Quantity::Excursion(false, _) if frozen || self.level.is_zero() => indicator(false),
-            _ => None,
-        }
-    }
-}
-
-/// Whether the sources can ever send. They cannot if all of them start in states that lead only to silent ones.
-fn can_send(mix: &Mix) -> bool {
-    let Some(occupancy) = mix.occupancy() else { return mix.mean_rate().is_positive() };
-    mix.classes().iter().zip(occupancy).any(|((source, _), counts)| {
-        let mut reached: Vec<usize> = (0..counts.len()).filter(|&state| counts[state] > 0).collect();
-        let mut next = 0;
-        while let Some(&from) = reached.get(next) {
-            let onward = (0..counts.len())
-                .filter(|to| source.generator()[from][*to].is_positive() && !reached.contains(to));
-            reached.extend(onward.collect::<Vec<_>>());
-            next += 1;
-        }
-        reached.iter().any(|&state| source.rates()[state].is_positive())
-    })
-}
-
 /// The law at each of `times`, with the moments up to the order `moments`.
 fn snapshots<T: Real>(
     queue: &MmppQueue,
@@ -246,66 +150,4 @@ fn snapshots<T: Real>(
         Snapshot { overflow, pmf, moments, variance, full, loss }
     });
     Ok(snapshots.collect())
-}
-
-/// Each quantity at each time, for positive times.
-fn expectations<T: Real>(
-    task: &Task,
-    times: &[Exact],
-    quantities: &[Quantity],
-    options: &Options,
-) -> Result<Vec<Vec<Estimate<T>>>, Error> {
-    if times.is_empty() || quantities.is_empty() {
-        return Ok(Vec::new());
-    }
-    let (work, last) = (
-        Uniformization::<T>::new(task, times, quantities, options).work(),
-        times.iter().max().cloned().unwrap_or_default(),
-    );
-    // The search for the stationary law may cost only a part of the stepping, or of the inversion, that it would save.
-    let inversion_share = LIGHT_WORK + 3e5 * (task.chain.state_count() as f64).powi(3);
-    let budget = (work / 4.0).min(inversion_share).min(MOST_WORK / 20.0);
-    let settled = (work > LIGHT_WORK)
-        .then(|| settling::horizon::<T>(task, quantities, &last, budget, options))
-        .flatten();
-    let is_early = |time: &&Exact| settled.as_ref().is_none_or(|(horizon, _)| *time < horizon);
-    let mut early =
-        unsettled(task, &times.iter().filter(is_early).cloned().collect::<Vec<_>>(), quantities, options)?
-            .into_iter();
-    let values = |time: &Exact| {
-        if is_early(&time) { early.next() } else { settled.as_ref().map(|(_, limits)| limits.clone()) }
-    };
-    Ok(times.iter().filter_map(values).collect())
-}
-
-/// The same by stepping or by inversion, whichever is the cheaper.
-fn unsettled<T: Real>(
-    task: &Task,
-    times: &[Exact],
-    quantities: &[Quantity],
-    options: &Options,
-) -> Result<Vec<Vec<Estimate<T>>>, Error> {
-    if times.is_empty() {
-        return Ok(Vec::new());
-    }
-    let stepping = Uniformization::<T>::new(task, times, quantities, options);
-    let work = stepping.work();
-    let inversion = (work > HEAVY_WORK).then(|| Inversion::<T>::new(task, quantities, options)).flatten();
-    let inversion_work =
-        inversion.as_ref().map_or(f64::INFINITY, |inversion| inversion.work() * times.len() as f64);
-    let cure = "use fewer sources, times, levels or digits, or `solve` for the long run";
-    let refusal =
-        |work: f64| Error::from(LimitError::new("the work needed, in operations,", work, MOST_WORK, cure));
-    let more_bits = if T::IS_F64 { MORE_BITS * task.chain.state_count() as f64 } else { 1.0 };
-    match inversion.filter(|_| LINES * inversion_work <= MOST_WORK) {
-        Some(inversion) if work > MOST_WORK.min(inversion_work * more_bits) => {
-            let at = |(index, time): (usize, &Exact)| {
-                options.report(index as u64, times.len() as u64);
-                inversion.at(time)
-            };
-            Ok(times.iter().enumerate().map(at).collect())
-        }
-        _ if work <= MOST_WORK => stepping.run(2.0 * MOST_WORK).ok_or_else(|| refusal(2.0 * MOST_WORK)),
-        _ => Err(refusal(work.min(LINES * inversion_work))),
-    }
 }

@@ -26,6 +26,11 @@ const HANDICAP_BITS: i64 = 12;
 /// The relative change in the rates that rounding is taken to amount to, in roundings. Each doubling adds one.
 const BACKWARD_ERROR: f64 = 10.0;
 
+/// Doubling converges once the slab is longer than the slowest mode, so this allows for any stiffness in range.
+fn most_doublings<T: Real>() -> u32 {
+    700 + T::bits()
+}
+
 #[derive(Debug)]
 enum Solution<T> {
     Unbounded(Ladder<T>),

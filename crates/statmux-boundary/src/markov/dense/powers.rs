@@ -2,6 +2,7 @@
 
 use statmux_num::{Estimate, Exact, Magnitude, Matrix, Real, Wide};
 
+use super::most_doublings;
 use crate::markov::slabs::{Scaled, taylor_terms};
 
 /// The first step of a continuous chain has about 2 to this power events.
@@ -102,14 +103,9 @@ impl<T: Real> Powers<T> {
 
     /// The weight of the slowest mode in `first`·Mⁿ·1. Once a power has rank one, its trace is that mode's decay.
     pub(super) fn dominant_weight(mut self, first: &[T]) -> Estimate<T> {
-        let trace = |matrix: &Scaled<T>| {
-            Wide::scaled(
-                (0..first.len()).fold(T::zero(), |sum, state| sum + &matrix.mantissas()[(state, state)]),
-                matrix.exponent(),
-            )
-        };
+        let trace = |matrix: &Scaled<T>| Wide::scaled(matrix.trace_of_mantissas(), matrix.exponent());
         let mut last = Estimate::unknown();
-        for _ in 0..700 + T::bits() {
+        for _ in 0..most_doublings::<T>() {
             let before = trace(&self.surviving);
             self.square();
             if self.surviving.has_vanished() {

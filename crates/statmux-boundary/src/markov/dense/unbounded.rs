@@ -4,6 +4,7 @@ use statmux_num::matrix::{MMatrix, m_matrix_inverse};
 use statmux_num::{Estimate, Exact, Matrix, Options, Real, Wide};
 use statmux_source::Flow;
 
+use super::most_doublings;
 use super::powers::Powers;
 use super::walk::Walk;
 use crate::markov::problem::Query;
@@ -22,11 +23,6 @@ pub(super) struct Ladder<T> {
     doublings: u32,
     /// The most steps of the walk in a unit of level, in its slower direction and in its faster one.
     paces: [f64; 2],
-}
-
-/// Doubling converges once the slab is longer than the slowest mode, so this allows for any stiffness in range.
-fn most_doublings<T: Real>() -> u32 {
-    700 + T::bits()
 }
 
 /// Reports progress toward an end that is known only roughly.

@@ -7,7 +7,7 @@ use statmux_num::matrix::m_matrix_inverse;
 use statmux_num::{Exact, Matrix, Real, Wide};
 use statmux_source::Flow;
 
-use crate::markov::problem::Problem;
+use crate::markov::problem::{Problem, places_in};
 use crate::markov::slabs::{Kind, Slab};
 
 /// Rates further than this power of two from 1 could underflow in products of `f64`.
@@ -34,8 +34,7 @@ impl<T: Real> Walk<T> {
             !rate.is_zero() && (!T::IS_F64 || rate.split().1.abs() < WIDEST_RATE) && rate.is_finite()
         };
         let (order, gains) = problem.ordered_gains();
-        let mut places = vec![0; size];
-        order.iter().enumerate().for_each(|(place, &state)| places[state] = place);
+        let places = places_in(&order);
         let speeds: Vec<T> =
             gains.iter().map(Exact::to_real::<T>).map(|gain| (&gain - gain.abs() * handicap).abs()).collect();
         let (mut flows, transitions) = (Matrix::zeros(size, size), chain.reversed_transitions::<T>());

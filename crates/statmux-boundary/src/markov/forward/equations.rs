@@ -13,7 +13,7 @@ use statmux_num::{Complex, Exact, Matrix, Real, Wide, complex};
 use statmux_source::Flow;
 
 use crate::markov::doubling::{Step, steps_to};
-use crate::markov::problem::Problem;
+use crate::markov::problem::{Problem, places_in};
 use crate::markov::slabs::{Kind, Slab, Tree, dominant_inverse};
 
 /// What the equations at every s share.
@@ -61,8 +61,7 @@ impl<T: Real> Chain<T> {
     pub(super) fn new(problem: &Problem) -> Self {
         let (chain, size, fluid) = (&problem.chain, problem.chain.state_count(), problem.flow == Flow::Fluid);
         let (order, gains) = problem.ordered_gains();
-        let mut places = vec![0; size];
-        order.iter().enumerate().for_each(|(place, &state)| places[state] = place);
+        let places = places_in(&order);
         let mut transposed = Matrix::zeros(size, size);
         for (from, to, rate) in chain.transitions::<T>() {
             transposed[(places[from], places[from])] -= &rate;

@@ -7,8 +7,9 @@ mod profile;
 use statmux_num::{Complex, Estimate, Exact, Real, Wide, complex};
 use statmux_source::{Flow, Mix};
 
+use super::moments::raw_moment;
 use super::problem::{Problem, Query};
-use super::{Error, poisson, raw_moment};
+use super::{Error, poisson};
 use equations::Chain;
 use profile::{Parts, Profile, Reach};
 
@@ -146,9 +147,7 @@ pub(super) fn stationary<T: Real>(problem: &Problem, query: Query) -> Vec<Estima
         Query::Moment(order) => {
             profile().map(|profile| real(profile.divided_moments(order).split_off(order)))
         }
-        Query::Full => {
-            buffer.map(|size| tails(&[size - Exact::from(i32::from(problem.flow == Flow::Packets))]))
-        }
+        Query::Full => buffer.map(|size| tails(&[size - problem.level_step()])),
         Query::Empty => {
             Some(tails(&[Exact::zero()]).into_iter().map(|busy| Estimate::one() - busy).collect())
         }
@@ -159,7 +158,7 @@ pub(super) fn stationary<T: Real>(problem: &Problem, query: Query) -> Vec<Estima
             vec![asymptote_weight(&tails(&levels.filter(|level| *level >= least).collect::<Vec<_>>()))]
         }),
     };
-    found.unwrap_or_else(|| vec![Estimate::unknown(); query.points().map_or(1, <[_]>::len)])
+    found.unwrap_or_else(|| query.unknown())
 }
 
 /// A level by which the slowest mode has left all others behind, so that what crosses a slab so thick has rank one.
@@ -169,7 +168,7 @@ fn single_mode_level<T: Real>(chain: &Chain<T>) -> Option<Exact> {
     let (mut tree, steps) = equations.seed(&Exact::one().mul_pow2(MOST_ASYMPTOTE_DOUBLINGS))?;
     for step in steps {
         let through = tree.whole().toward_through.mantissas();
-        let trace = (0..through.row_count()).fold(T::zero(), |sum, state| sum + &through[(state, state)]);
+        let trace = tree.whole().toward_through.trace_of_mantissas();
         let transposed = through.transposed();
         let of_square = T::dot(through.entries(), transposed.entries());
         if ((of_square / trace.square()).to_f64() - 1.0).abs() < 1e-4 {

@@ -39,7 +39,7 @@ pub(super) struct Profile<T> {
     above: Option<Region<T>>,
 }
 
-pub(super) fn combine<T: Real>(
+fn combine<T: Real>(
     a: &Parts<T>,
     b: &Parts<T>,
     join: impl Fn(&Estimate<T>, &Estimate<T>) -> Estimate<T>,

@@ -52,6 +52,11 @@ impl<T: Real> Scaled<T> {
         &self.entries
     }
 
+    /// The trace divided by 2^[`Scaled::exponent`].
+    pub(in crate::markov) fn trace_of_mantissas(&self) -> T {
+        (0..self.entries.row_count()).fold(T::zero(), |sum, state| sum + &self.entries[(state, state)])
+    }
+
     /// Whether it has fallen below even the wide range.
     pub(in crate::markov) fn has_vanished(&self) -> bool {
         self.exponent == LEAST_EXPONENT

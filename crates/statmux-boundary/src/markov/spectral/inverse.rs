@@ -87,7 +87,8 @@ impl Inverse {
             .or_else(|| Some(self.factors()?.solve_row(right_side)))
     }
 
-    /// The column y, for a `right_side` whose largest entry is near 1, with M·y = `right_side`, and its error relative to its length, which is near `accuracy`.
+    /// The column y with M·y = `right_side`, and its error relative to its length, which is near `accuracy`.
+    /// The largest entry of `right_side` must be near 1.
     pub(super) fn solve_column(&self, right_side: &[f64], accuracy: f64) -> Option<(Vec<f64>, f64)> {
         if self.iterates() {
             let mut projected = vec![0.0; right_side.len()];

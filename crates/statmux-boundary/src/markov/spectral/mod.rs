@@ -46,7 +46,7 @@ pub(super) struct Expansion<T> {
 }
 
 fn span(problem: &Problem) -> Option<Exact> {
-    problem.buffer.as_ref().map(|buffer| buffer + Exact::from(i32::from(problem.flow == Flow::Packets)))
+    problem.buffer.as_ref().map(|buffer| buffer + problem.level_step())
 }
 
 impl<T: Real> Expansion<T> {
@@ -150,7 +150,7 @@ impl<T: Real> Expansion<T> {
     /// The number of results and their order are those of `query`.
     pub(super) fn answer(&self, problem: &Problem, query: Query, tolerance: Magnitude) -> Vec<Estimate<T>> {
         let (flow, span) = (problem.flow, span(problem).unwrap_or_default());
-        let step = Exact::from(i32::from(flow == Flow::Packets));
+        let step = problem.level_step();
         // e^(−η·distance) for a point `from_empty` above the empty buffer and `from_full` below the full one.
         let fading = |from_empty: &Exact, from_full: &Exact| {
             let distances = [from_empty, from_full].map(Estimate::<T>::from_exact);

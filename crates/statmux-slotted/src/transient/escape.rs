@@ -5,23 +5,23 @@
 
 use statmux_num::{Estimate, Exact, Magnitude, Real};
 
+use super::{Question, Watch};
 use crate::SlottedQueue;
-use crate::transient::{Question, Watch};
 
 /// What an overloaded queue must have done before its later answers follow from its mean and variance.
 #[derive(Debug)]
-pub(crate) struct Escape {
+pub(super) struct Escape {
     /// The level that all its mass must be above: those asked for, and those at which a server can idle.
-    pub(crate) clearance: u64,
+    pub(super) clearance: u64,
     /// The slots in which the sources forget, to within the cut-off.
-    pub(crate) forgetting: f64,
+    pub(super) forgetting: f64,
     drift: Exact,
     dispersion: Exact,
 }
 
 impl Escape {
     /// `None` if the queue does not escape, or a question needs its whole law.
-    pub(crate) fn new(queue: &SlottedQueue, questions: &[Question], cutoff: Magnitude) -> Option<Self> {
+    pub(super) fn new(queue: &SlottedQueue, questions: &[Question], cutoff: Magnitude) -> Option<Self> {
         let drift = queue.traffic.rate() - Exact::from(queue.servers);
         let clearance = questions.iter().try_fold(queue.servers, |clearance, question| match question {
             Question::Above(level) => Some(clearance.max(*level)),
@@ -38,13 +38,13 @@ impl Escape {
 
     /// Whether the window, whose foot is at `lowest`, is clear of the low levels, and the sources have forgotten
     /// the `last` look.
-    pub(crate) fn is_worth_a_look<T>(&self, last: Option<&Watch<T>>, slot: u64, lowest: u64) -> bool {
+    pub(super) fn is_worth_a_look<T>(&self, last: Option<&Watch<T>>, slot: u64, lowest: u64) -> bool {
         lowest > self.clearance && (slot - last.map_or(0, |last| last.slot)) as f64 >= self.forgetting
     }
 
-    /// Whether two such looks show that the queue has escaped. The foot of the window is convex in time, so once it rises it goes
-    /// on rising.
-    pub(crate) fn has_happened<T: Real>(&self, earlier: &Watch<T>, now: &Watch<T>) -> bool {
+    /// Whether two such looks show that the queue has escaped. The foot of the window is convex in time, so once it
+    /// rises it goes on rising.
+    pub(super) fn has_happened<T: Real>(&self, earlier: &Watch<T>, now: &Watch<T>) -> bool {
         let agrees = |(grown, found): (&Estimate<T>, &Estimate<T>)| grown.agrees_with(found);
         earlier.window.0 < now.window.0
             && self.cumulants(earlier, now.slot).iter().zip(&self.cumulants(now, now.slot)).all(agrees)
@@ -58,7 +58,7 @@ impl Escape {
     }
 
     /// The answers in `slot`, for a queue that had escaped by `since`.
-    pub(crate) fn answers<T: Real>(
+    pub(super) fn answers<T: Real>(
         &self,
         since: &Watch<T>,
         slot: u64,

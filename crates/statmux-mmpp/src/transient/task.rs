@@ -1,0 +1,92 @@
+//! What the methods are asked, and the answers that need no method.
+
+use statmux_num::Exact;
+use statmux_source::{Aggregate, Mix};
+
+use crate::MmppQueue;
+
+/// The expectation of one function of Q.
+#[derive(Clone, Debug, PartialEq)]
+pub(super) enum Quantity {
+    /// P[Q ≥ n].
+    AtLeast(Exact),
+    /// P[Q = n].
+    Equal(Exact),
+    /// The rate at which packets are lost, over the capacity.
+    Lost,
+    /// E[Qⁿ].
+    Power(u32),
+    /// E[(Q − Q₀)ⁿ] over Q > Q₀ if the flag is set, and else E[(Q₀ − Q)ⁿ] over Q < Q₀, with Q₀ the initial level.
+    Excursion(bool, u32),
+}
+
+/// A checked request.
+pub(super) struct Task<'a> {
+    pub(super) queue: &'a MmppQueue,
+    pub(super) chain: Aggregate,
+    pub(super) level: &'a Exact,
+    /// Whether a packet can ever arrive.
+    pub(super) sends: bool,
+    /// The highest level that can be reached.
+    pub(super) ceiling: Option<Exact>,
+}
+
+impl Task<'_> {
+    /// The rate of all events in each joint state.
+    pub(super) fn outflows(&self) -> Vec<Exact> {
+        let outflow =
+            |state: usize| self.chain.outflow(state) + &self.chain.rates()[state] + self.queue.capacity();
+        (0..self.chain.state_count()).map(outflow).collect()
+    }
+
+    /// The highest of those rates.
+    pub(super) fn pace(&self) -> Exact {
+        self.outflows().into_iter().max().unwrap_or_else(Exact::one)
+    }
+
+    /// The value where it needs no solving: at time 0, and for events that are sure or impossible.
+    pub(super) fn known(&self, quantity: &Quantity, at_start: bool) -> Option<Exact> {
+        let out_of_reach = |level: &Exact| self.ceiling.as_ref().is_some_and(|ceiling| level > ceiling);
+        let frozen = at_start || out_of_reach(&Exact::one());
+        let indicator = |holds: bool| Some(Exact::from(i32::from(holds)));
+        match quantity {
+            Quantity::AtLeast(level) if frozen || !level.is_positive() || out_of_reach(level) => {
+                indicator(self.level >= level)
+            }
+            Quantity::Equal(level)
+                if frozen || level.is_negative() || !level.is_integer() || out_of_reach(level) =>
+            {
+                indicator(self.level == level)
+            }
+            Quantity::Lost if !self.sends || at_start && self.queue.buffer() != Some(self.level) => {
+                indicator(false)
+            }
+            Quantity::Lost if at_start => {
+                let initial = self.chain.initial_state().map(|state| self.chain.rates()[state].clone());
+                Some(initial.unwrap_or_else(|| self.chain.mix().mean_rate()) / self.queue.capacity())
+            }
+            Quantity::Power(order) if frozen || *order == 0 => Some(self.level.powi(*order as i32)),
+            Quantity::Excursion(true, _) if frozen || out_of_reach(&(self.level + Exact::one())) => {
+                indicator(false)
+            }
+            Quantity::Excursion(false, _) if frozen || self.level.is_zero() => indicator(false),
+            _ => None,
+        }
+    }
+}
+
+/// Whether the sources can ever send. They cannot if all of them start in states that lead only to silent ones.
+pub(super) fn can_send(mix: &Mix) -> bool {
+    let Some(occupancy) = mix.occupancy() else { return mix.mean_rate().is_positive() };
+    mix.classes().iter().zip(occupancy).any(|((source, _), counts)| {
+        let mut reached: Vec<usize> = (0..counts.len()).filter(|&state| counts[state] > 0).collect();
+        let mut next = 0;
+        while let Some(&from) = reached.get(next) {
+            let onward = (0..counts.len())
+                .filter(|to| source.generator()[from][*to].is_positive() && !reached.contains(to));
+            reached.extend(onward.collect::<Vec<_>>());
+            next += 1;
+        }
+        reached.iter().any(|&state| source.rates()[state].is_positive())
+    })
+}
