@@ -55,6 +55,11 @@ impl Group {
         }
     }
 
+    /// The rate at which each state is left.
+    pub(crate) fn leaving(&self) -> Vec<f64> {
+        self.flows.iter().map(|row| row.iter().sum()).collect()
+    }
+
     /// How long a recurrent class remembers its state.
     pub(crate) fn memory(&self) -> Memory {
         let Some(count) = self.count else {
@@ -62,7 +67,7 @@ impl Group {
             return Memory { longest, variance, covariance_area: variance * longest };
         };
         let size = self.law.len();
-        let leaving: Vec<f64> = self.flows.iter().map(|row| row.iter().sum()).collect();
+        let leaving = self.leaving();
         let pace = leaving.iter().copied().fold(0.0, f64::max);
         // The inverse of pace·1w − M is the deviation matrix plus 1w/pace, and the trace of that is Kemeny's constant.
         let shifted = Matrix::from_fn(size, size, |from, to| {

@@ -126,8 +126,8 @@ mod tests {
     /// Five standard errors: a false alarm once in a million.
     fn check(mean: f64, variance: f64, mut draw: impl FnMut(&mut Random) -> f64) {
         let (mut random, count) = (stream(7, 0, 0), 100_000.0);
-        let squares: Vec<f64> = (0..count as u32).map(|_| draw(&mut random) - mean).collect();
-        let moment = |order: i32| squares.iter().map(|gap| gap.powi(order)).sum::<f64>() / count;
+        let gaps: Vec<f64> = (0..count as u32).map(|_| draw(&mut random) - mean).collect();
+        let moment = |order: i32| gaps.iter().map(|gap| gap.powi(order)).sum::<f64>() / count;
         assert!(moment(1).abs() <= 5.0 * (variance / count).sqrt(), "mean {mean}");
         assert!((moment(2) - variance).abs() <= 5.0 * (moment(4) / count).sqrt(), "mean {mean}");
     }

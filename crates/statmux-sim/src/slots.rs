@@ -98,7 +98,7 @@ impl Senders {
     }
 
     /// The share of its distance from the mean that the number on loses in a slot.
-    pub(crate) fn fading(&self) -> f64 {
+    fn fading(&self) -> f64 {
         self.stop + self.count.map_or(0.0, |_| self.start)
     }
 

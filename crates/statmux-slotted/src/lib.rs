@@ -5,6 +5,7 @@ mod closed_form;
 mod error;
 mod ladder;
 mod law;
+mod lazy;
 mod limits;
 mod periods;
 mod queue;

@@ -46,6 +46,21 @@ pub(crate) fn floor_level(level: &Exact) -> Result<u64, Error> {
     whole("level", "cells", &level.floor())
 }
 
+/// The level, if it is a whole number.
+pub(crate) fn whole_level(level: &Exact) -> Result<Option<u64>, Error> {
+    Ok(Some(floor_level(level)?).filter(|_| level.is_integer()))
+}
+
+/// [`floor_level`] of each level.
+pub(crate) fn floors(levels: &[Exact]) -> Result<Vec<u64>, Error> {
+    levels.iter().map(floor_level).collect()
+}
+
+/// [`whole_level`] of each level.
+pub(crate) fn wholes(levels: &[Exact]) -> Result<Vec<Option<u64>>, Error> {
+    levels.iter().map(whole_level).collect()
+}
+
 /// The relative size below which cut-offs and iterations neglect things: the roundoff of `T`, or more where the
 /// digits wanted leave many bits to spare. It falls as the bits rise, so that a retry always gains.
 pub(crate) fn cutoff<T: Real>(options: &Options) -> Magnitude {

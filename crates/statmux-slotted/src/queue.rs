@@ -71,14 +71,15 @@ impl SlottedQueue {
         self.solve_by(Route::Best, options)
     }
 
-    /// The same by either of two methods. The second is inversion of the generating function where that is
-    /// explicit, and otherwise elimination of the Markov chain state by state. The two share the decay rate.
+    /// The same by either of two methods. For a plain queue with an unbounded content they are the ladder and
+    /// inversion of the generating function; otherwise the second eliminates the Markov chain state by state. The
+    /// two share the decay rate.
     ///
     /// # Errors
     ///
     /// As for [`SlottedQueue::solve`].
     pub fn solve_by<T: Real>(&self, route: Route, options: &Options) -> Result<Stationary<T>, Error> {
-        self.check_stationary()?;
+        self.require_stationary()?;
         Ok(Stationary::new(self.clone(), route, options))
     }
 
@@ -88,8 +89,8 @@ impl SlottedQueue {
     ///
     /// As for [`SlottedQueue::solve`], and if the buffer is finite or the content is bounded.
     pub fn decay_rate<T: Real>(&self) -> Result<Estimate<T>, Error> {
-        self.check_stationary()?;
-        self.require_tail("decay_rate")?;
+        self.require_stationary()?;
+        self.require_decay("decay_rate")?;
         Ok(Pole::new(&self.traffic.senders(), self.servers)
             .map_or_else(Estimate::unknown, |pole| pole.rate()))
     }
@@ -101,7 +102,7 @@ impl SlottedQueue {
     ///
     /// If the queue is unstable or not plain.
     pub fn closed_form(&self) -> Result<ClosedForm, Error> {
-        self.check_stationary()?;
+        self.require_stationary()?;
         if !self.is_plain() || self.buffer.is_some() {
             let reason = "that needs one server, an infinite buffer, and a cell in every on slot";
             return Err(Error::NoSuchMeasure { measure: "closed form", reason });
@@ -115,7 +116,7 @@ impl SlottedQueue {
     ///
     /// If the queue is unstable, has a finite buffer, or is past a limit.
     pub fn generating_functions<T: Real>(&self, options: &Options) -> Result<GeneratingFunctions<T>, Error> {
-        self.check_stationary()?;
+        self.require_stationary()?;
         GeneratingFunctions::new(self, options)
     }
 
@@ -126,7 +127,7 @@ impl SlottedQueue {
 
     /// Whether the content would stay within the arrivals of one slot, even with an infinite buffer.
     pub(crate) fn is_bounded(&self) -> bool {
-        self.traffic.sustained_peak().is_some_and(|peak| peak <= Exact::from(self.servers))
+        self.traffic.is_bounded(self.servers)
     }
 
     /// A bound on the stationary content.
@@ -136,7 +137,7 @@ impl SlottedQueue {
     }
 
     /// Refuses a `measure` of the tail's decay where there is none.
-    pub(crate) fn require_tail(&self, measure: &'static str) -> Result<(), Error> {
+    pub(crate) fn require_decay(&self, measure: &'static str) -> Result<(), Error> {
         let reason = match self.buffer {
             Some(_) => "a finite buffer has no tail that decays; remove `buffer`",
             None if self.is_bounded() => {
@@ -153,7 +154,7 @@ impl SlottedQueue {
         self.buffer.ok_or(Error::NoSuchMeasure { measure, reason })
     }
 
-    fn check_stationary(&self) -> Result<(), Error> {
+    fn require_stationary(&self) -> Result<(), Error> {
         let load = self.load();
         // Arrivals that exactly fill the servers, with no randomness, leave a backlog as they found it.
         let keeps_backlog = load == Exact::one() && self.is_bounded();

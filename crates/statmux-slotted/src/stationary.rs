@@ -1,13 +1,14 @@
 //! The measures of a stationary queue.
 
-use std::cell::RefCell;
 use std::fmt;
 
 use statmux_num::{Estimate, Exact, Options, Real};
 use statmux_source::{Route, check_moment_order};
 
 use crate::law::{Boundary, Law, Setting, count};
-use crate::{ClosedForm, Error, SlottedQueue, limits, periods, transform};
+use crate::lazy::LazyLaw;
+use crate::limits::{self, floors, wholes};
+use crate::{ClosedForm, Error, SlottedQueue, periods, transform};
 
 /// A solved queue. It keeps its work, so later questions are cheap; with `Big`, ask them in the same precision scope.
 ///
@@ -20,7 +21,7 @@ pub struct Stationary<T> {
     queue: SlottedQueue,
     route: Route,
     options: Options,
-    law: RefCell<Option<Box<dyn Law<T>>>>,
+    law: LazyLaw<T>,
 }
 
 impl<T> fmt::Debug for Stationary<T> {
@@ -31,27 +32,13 @@ impl<T> fmt::Debug for Stationary<T> {
 
 type Estimates<T> = Result<Vec<Estimate<T>>, Error>;
 
-fn floors(levels: &[Exact]) -> Result<Vec<u64>, Error> {
-    levels.iter().map(limits::floor_level).collect()
-}
-
-/// The levels that are whole numbers.
-pub(crate) fn wholes(levels: &[Exact]) -> Result<Vec<Option<u64>>, Error> {
-    levels.iter().map(|level| Ok(Some(limits::floor_level(level)?).filter(|_| level.is_integer()))).collect()
-}
-
 impl<T: Real> Stationary<T> {
     pub(crate) fn new(queue: SlottedQueue, route: Route, options: &Options) -> Self {
-        Self { queue, route, options: options.clone(), law: RefCell::new(None) }
+        Self { queue, route, options: options.clone(), law: LazyLaw::new() }
     }
 
     fn ask<R>(&self, question: impl FnOnce(&mut dyn Law<T>) -> Result<R, Error>) -> Result<R, Error> {
-        let mut law = self.law.borrow_mut();
-        let solved = match law.take() {
-            Some(solved) => solved,
-            None => Setting::law(&self.queue, self.route, &self.options)?,
-        };
-        question(law.insert(solved).as_mut())
+        self.law.ask(|| Setting::law(&self.queue, self.route, &self.options), question)
     }
 
     fn closed_form(&self) -> Option<ClosedForm> {
@@ -135,7 +122,7 @@ impl<T: Real> Stationary<T> {
 
     /// A·exp(−r·level) at each level, which is not floored.
     pub fn asymptote(&self, levels: &[Exact]) -> Estimates<T> {
-        self.queue.require_tail("asymptote")?;
+        self.queue.require_decay("asymptote")?;
         floors(levels)?;
         if self.queue.traffic.lattice(self.queue.servers) > 1 {
             let reason = "the batches and servers share a factor, so the tail is a staircase";
@@ -231,7 +218,7 @@ impl<T: Real> Stationary<T> {
         delays.into_iter().map(at).collect()
     }
 
-    /// P[Q = 0], for a queue that has idle and busy periods.
+    /// Refuses a `measure` of idle and busy periods where there are none. Gives P[Q = 0] if the buffer is finite.
     fn require_periods(&self, measure: &'static str) -> Result<Option<Estimate<T>>, Error> {
         let reason = if self.queue.servers > 1 {
             "idle and busy periods are defined for one server"

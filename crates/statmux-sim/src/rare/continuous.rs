@@ -25,7 +25,7 @@ pub(super) struct Continuous {
 /// The positive vector h with (M + diag(`gains`))·h = `growth`·h, by inverse iteration. `None` if there is none.
 fn eigenvector(group: &Group, gains: &[f64], growth: f64) -> Option<Vec<f64>> {
     let size = gains.len();
-    let leaving: Vec<f64> = group.flows.iter().map(|row| row.iter().sum()).collect();
+    let leaving = group.leaving();
     let scale = |state: usize| leaving[state] + gains[state] + growth;
     let shift = growth + 1e-11 * (0..size).map(scale).fold(f64::MIN_POSITIVE, f64::max);
     // Just above the eigenvalue this is an M-matrix, so elimination without exchanges keeps small entries accurate.

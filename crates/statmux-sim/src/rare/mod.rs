@@ -91,7 +91,7 @@ pub(crate) struct Sampler<'a> {
 impl<'a> Sampler<'a> {
     /// `None` if importance sampling has nothing to add.
     pub(crate) fn new(queue: &'a Queue, questions: &'a [Question]) -> Option<Self> {
-        if queue.buffer.is_some() || queue.inputs.is_empty() || queue.natural_ceiling(0, None).is_some() {
+        if queue.buffer.is_some() || queue.natural_ceiling(0, None).is_some() {
             return None;
         }
         let recipes: Vec<Option<Recipe>> =
@@ -132,12 +132,12 @@ impl<'a> Sampler<'a> {
                 .then(|| Wide::from_ln(&(ln_bound + 1e-9 * (1.0 + ln_bound.abs()))).times(factor));
             *finding = better(finding.clone(), sampled, bound);
         }
-        self.lower_bounds_by_order(&mut findings);
+        self.tighten_tail_bounds(&mut findings);
         findings
     }
 
     /// A tail is no more than the tail at a lower level.
-    fn lower_bounds_by_order(&self, findings: &mut [Finding]) {
+    fn tighten_tail_bounds(&self, findings: &mut [Finding]) {
         let level = |(index, question): (usize, &'a Question)| match &question.measure {
             Measure::Overflow(level) if question.node == 1 => Some((level, index)),
             _ => None,

@@ -45,7 +45,7 @@ pub(super) struct Passage<T> {
     pub(super) returns: Vec<Matrix<T>>,
 }
 
-pub(super) fn rows_of<T: Real>(matrix: &Matrix<T>, rows: &[usize]) -> Matrix<T> {
+fn rows_of<T: Real>(matrix: &Matrix<T>, rows: &[usize]) -> Matrix<T> {
     let entries = rows.iter().flat_map(|&row| matrix.row(row)).cloned().collect();
     Matrix::from_entries(rows.len(), matrix.column_count(), entries)
 }

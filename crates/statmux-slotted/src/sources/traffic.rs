@@ -116,7 +116,7 @@ impl ExactClass {
     }
 
     /// The smallest batch, and a spacing that all batch sizes keep from it.
-    pub(super) fn batch_support(&self) -> (u64, u64) {
+    fn batch_support(&self) -> (u64, u64) {
         match self.batch.law() {
             BatchLaw::Pmf(pmf) => {
                 let mut sizes = (0..).zip(pmf).filter(|(_, share)| !share.is_zero()).map(|(cells, _)| cells);
@@ -218,6 +218,11 @@ impl Traffic {
         let of_class =
             |class: &ExactClass| Some(class.peak()?.mul_pow2(-i64::from(class.stop == Exact::one())));
         self.classes.iter().map(of_class).sum()
+    }
+
+    /// Whether the sources cannot outrun `servers` for long.
+    pub(crate) fn is_bounded(&self, servers: u64) -> bool {
+        self.sustained_peak().is_some_and(|peak| peak <= servers.into())
     }
 
     /// The fewest cells in one slot.

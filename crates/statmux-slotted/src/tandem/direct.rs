@@ -27,8 +27,7 @@ pub(super) fn law<T: Real>(setting: Setting<T>, upstream: &Traffic) -> Result<Bo
     };
     let Some(pole) = setting.pole.clone() else { return Ok(Box::new(solve(cells as usize, cells)?)) };
 
-    let is_bounded = upstream.sustained_peak().is_some_and(|peak| peak <= 1.into());
-    let upstream_pole = (!is_bounded).then(|| Pole::new(&setting.senders[..split], 1)).flatten();
+    let upstream_pole = (!upstream.is_bounded(1)).then(|| Pole::new(&setting.senders[..split], 1)).flatten();
     let tolerance = setting.options.tolerance().times(0.05);
     let first_cut = match upstream_pole {
         Some(pole) => (4.0 - tolerance.ln() / pole.at().to_f64()) as usize,

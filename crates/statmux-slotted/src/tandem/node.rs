@@ -1,6 +1,5 @@
 //! One node, which sees only its own sources and the merged queue of all the sources before it.
 
-use std::cell::RefCell;
 use std::fmt;
 
 use statmux_num::{Estimate, Exact, Options, Real};
@@ -8,8 +7,8 @@ use statmux_source::Route;
 
 use super::{direct, transform};
 use crate::law::{Law, Setting, Unresolved};
+use crate::lazy::LazyLaw;
 use crate::sources::Traffic;
-use crate::stationary::wholes;
 use crate::{Error, SlottedQueue, Stationary, limits};
 
 pub(super) struct Node<T> {
@@ -20,7 +19,7 @@ pub(super) struct Node<T> {
     own: Traffic,
     route: Route,
     options: Options,
-    law: RefCell<Option<Box<dyn Law<T>>>>,
+    law: LazyLaw<T>,
 }
 
 impl<T> fmt::Debug for Node<T> {
@@ -38,7 +37,7 @@ impl<T: Real> Node<T> {
         options: &Options,
     ) -> Self {
         let merged = Stationary::new(merged_queue.clone(), route, options);
-        Self { merged_queue, merged, upstream, own, route, options: options.clone(), law: RefCell::new(None) }
+        Self { merged_queue, merged, upstream, own, route, options: options.clone(), law: LazyLaw::new() }
     }
 
     pub(super) fn rate(&self) -> Exact {
@@ -80,9 +79,7 @@ impl<T: Real> Node<T> {
     }
 
     fn ask<R>(&self, question: impl FnOnce(&mut dyn Law<T>) -> Result<R, Error>) -> Result<R, Error> {
-        let mut law = self.law.borrow_mut();
-        let solved = law.take().map_or_else(|| self.solve(), Ok)?;
-        question(law.insert(solved).as_mut())
+        self.law.ask(|| self.solve(), question)
     }
 
     /// A bound on the content.
@@ -99,7 +96,7 @@ impl<T: Real> Node<T> {
         if let Some(queue) = self.as_queue() {
             return queue.overflow(levels);
         }
-        let levels: Vec<u64> = levels.iter().map(limits::floor_level).collect::<Result<_, _>>()?;
+        let levels = limits::floors(levels)?;
         self.prepare(levels.iter().copied())?;
         let at = |level: u64| match level {
             0 => Ok(Estimate::from_exact(&self.rate())),
@@ -113,7 +110,7 @@ impl<T: Real> Node<T> {
         if let Some(queue) = self.as_queue() {
             return queue.pmf(levels);
         }
-        let levels = wholes(levels)?;
+        let levels = limits::wholes(levels)?;
         self.prepare(levels.iter().flatten().copied())?;
         let at = |level: Option<u64>| match level.filter(|level| *level <= self.ceiling()) {
             None => Ok(Estimate::zero()),

@@ -15,7 +15,7 @@ use statmux_num::{Complex, Estimate, Real, complex};
 use crate::law::{Law, Setting, Unresolved, binomial_sum};
 use crate::sources::{Pole, Sender, Traffic, busy_period_branch, crossing, cumulant};
 use crate::transform::{
-    BusyMatrix, BusyRoot, Costed, Inversion, Mode, as_factor, mode_count, modes, size, total,
+    BusyMatrix, BusyRoot, Costed, Inversion, Mode, as_factor, mode_count, modes, size, total_size,
 };
 use crate::{Error, limits};
 
@@ -143,7 +143,8 @@ impl<T: Real> Upstream<T> {
             inverse.iter().map(|row| complex::product(&row_sum(row), &(z - T::one()))).collect();
         let largest = shortfalls.iter().map(size).fold(T::zero(), T::greater);
         let moved = |phase: usize| {
-            ((total(busy.row(phase)) + size(&mode.eigenvalue)) * &error + size(z) * T::epsilon()) * &largest
+            ((total_size(busy.row(phase)) + size(&mode.eigenvalue)) * &error + size(z) * T::epsilon())
+                * &largest
         };
         let response = inverse.iter().zip(&shortfalls).map(|(row, shortfall)| {
             let error = row

@@ -114,7 +114,7 @@ pub(crate) fn as_factor<T: Real>(matrix: &Matrix<T>) -> Matrix<T> {
 }
 
 /// The sum of the sizes of `entries`.
-pub(crate) fn total<T: Real>(entries: &[T]) -> T {
+pub(crate) fn total_size<T: Real>(entries: &[T]) -> T {
     entries.iter().fold(T::zero(), |sum, entry| sum + entry.abs())
 }
 
@@ -150,7 +150,7 @@ fn matrix_step<T: Real>(phases: &PhaseProcess<T>, mu: &Complex<T>, state: &mut [
         }
         let moved =
             next.row(phase).iter().zip(&*old).fold(T::zero(), |sum, (new, old)| sum + (new - old).abs());
-        change = change.greater(moved / (total(next.row(phase)) + size(mu)));
+        change = change.greater(moved / (total_size(next.row(phase)) + size(mu)));
         old.swap_with_slice(next.row_mut(phase));
     }
     change

@@ -10,7 +10,7 @@ mod plain;
 use statmux_invert::Sample;
 use statmux_num::{Complex, Real};
 
-pub(crate) use busy_period::{BusyMatrix, BusyRoot, as_factor, total};
+pub(crate) use busy_period::{BusyMatrix, BusyRoot, as_factor, total_size};
 pub use functions::GeneratingFunctions;
 pub(crate) use inversion::{Inversion, busy_pmf};
 pub(crate) use modes::{Mode, mode_count, modes};
