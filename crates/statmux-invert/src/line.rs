@@ -148,7 +148,7 @@ impl<T: Real> Terms<T> {
     fn strength(&self, taper: &Taper<T>) -> u32 {
         let mut strength = taper.strength(0.0);
         loop {
-            let sum = T::dot(&self.real, &taper.weights_at(self.real.len(), strength));
+            let sum = T::dot(&self.real, &taper.weights(self.real.len(), strength));
             match taper.strength((Magnitude::of(&self.size) / Magnitude::of(&sum)).ln()) {
                 wanted if wanted > strength => strength = wanted,
                 _ => return strength,
@@ -159,7 +159,7 @@ impl<T: Real> Terms<T> {
     /// The real part of the infinite sum, by whichever order of extrapolation shows the least error.
     fn limit(&self, taper: &Taper<T>, strength: u32) -> Estimate<T> {
         let tapered = EIGHTHS.map(|eighths| {
-            let weights = taper.weights_at(self.real.len() / 8 * eighths, strength);
+            let weights = taper.weights(self.real.len() / 8 * eighths, strength);
             let sum = Complex::new(T::dot(&self.real, &weights), T::dot(&self.imaginary, &weights));
             (sum, T::dot(&self.errors, &weights))
         });

@@ -32,11 +32,6 @@ impl<T: Real> Taper<T> {
         Self { digits, cache: Mutex::default() }
     }
 
-    /// The weights of `length` terms, for a sum that does not cancel.
-    pub fn weights(&self, length: usize) -> Arc<[T]> {
-        self.weights_at(length, self.strength(0.0))
-    }
-
     /// β, for a sum whose terms are e^`ln_cancellation` times its value.
     pub(crate) fn strength(&self, ln_cancellation: f64) -> u32 {
         let wanted = f64::from(self.digits) * LN_10 + ln_cancellation.max(0.0) + 4.0;
@@ -44,7 +39,8 @@ impl<T: Real> Taper<T> {
         ((wanted.min(useful) / STRENGTH_STEP).ceil() * STRENGTH_STEP) as u32
     }
 
-    pub(crate) fn weights_at(&self, length: usize, strength: u32) -> Arc<[T]> {
+    /// The weights of `length` terms, at the strength β.
+    pub(crate) fn weights(&self, length: usize, strength: u32) -> Arc<[T]> {
         let lock = || self.cache.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some(weights) = lock().get(&(length, strength)) {
             return weights.clone();
