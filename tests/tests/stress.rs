@@ -42,3 +42,13 @@ fn populations_too_small_to_resemble_the_limit_do_not_pass_for_convergence() {
     let text = "model = 'fluid'\ncapacity = 27.03\n[[sources]]\ncount = 'inf'\nburst_rate = 0.256785\nmean_on = 1\npeak = 1\n";
     assert_holds(&stationary(text, "0", "asymptote"));
 }
+
+#[test]
+fn levels_that_are_reached_only_from_a_full_buffer_have_their_mass() {
+    for buffer in [19, 111, 1001] {
+        let text = format!(
+            "model = 'slotted'\ncapacity = 2\nbuffer = {buffer}\n[[sources]]\ncount = 2\nmean_on = 2.5\nmean_off = 10\nbatch = [0, 0, 1]\n"
+        );
+        assert_holds(&stationary(&text, "3,5,17,18,501,997", "pmf,overflow,full,loss"));
+    }
+}

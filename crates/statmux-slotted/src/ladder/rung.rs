@@ -243,6 +243,9 @@ impl<T: Real> Rung<T> {
 /// The largest relative change from `old` to `new`, among entries that underflow has not touched.
 pub(super) fn largest_change<T: Real>(old: &Matrix<T>, new: &Matrix<T>) -> T {
     let least: T = limits::to_real(limits::underflow::<T>());
-    let pairs = old.entries().iter().zip(new.entries()).filter(|(_, new)| **new > least);
-    pairs.map(|(old, new)| (new - old).abs() / new).fold(T::zero(), T::greater)
+    let change = |(old, new): (&T, &T)| {
+        let larger = if old > new { old } else { new };
+        (*larger > least).then(|| (new - old).abs() / larger)
+    };
+    old.entries().iter().zip(new.entries()).filter_map(change).fold(T::zero(), T::greater)
 }

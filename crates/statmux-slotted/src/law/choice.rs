@@ -198,7 +198,8 @@ impl<T: Real> Setting<T> {
         };
         match &self.pole {
             Some(pole) => {
-                let shape = (pole.rate(), self.traffic.lattice(self.servers), self.cuts.cells() as u64 + 1);
+                let lattice = self.traffic.lattice(self.servers);
+                let shape = (pole.rate(), self.servers, lattice, self.cuts.cells() as u64 + 1);
                 LargeBuffer::solve(buffer, shape, self.tolerance(), solve)
             }
             None => Ok(Box::new(solve(buffer)?)),

@@ -6,12 +6,16 @@ use super::{Boundary, Law, Table, count};
 use crate::Error;
 
 /// Far from both ends of a buffer the law is geometric, so a larger buffer only has a longer middle.
+///
+/// Where steps keep to a lattice that the top is not on, the levels on the top's own lattice are reached only on the
+/// way down from it. Their law is flat in the middle, and in proportion to P[full] everywhere.
 pub(super) struct LargeBuffer<T> {
     table: Table<T>,
     /// The level of the table at which the extra levels go in, and their number, a multiple of `lattice`.
     seam: u64,
     extra: u64,
     lattice: u64,
+    servers: u64,
     rate: Estimate<T>,
     /// How far the middle of the table is from geometric, relatively.
     distance: Magnitude,
@@ -22,7 +26,7 @@ impl<T: Real> LargeBuffer<T> {
     /// `memory` levels determine the next.
     pub(super) fn solve(
         buffer: u64,
-        (rate, lattice, memory): (Estimate<T>, u64, u64),
+        (rate, servers, lattice, memory): (Estimate<T>, u64, u64, u64),
         tolerance: Magnitude,
         solve: impl Fn(u64) -> Result<Table<T>, Error>,
     ) -> Result<Box<dyn Law<T>>, Error> {
@@ -31,8 +35,15 @@ impl<T: Real> LargeBuffer<T> {
         while shorter < buffer as f64 / 3.0 {
             let extra = (buffer - shorter as u64) / lattice * lattice;
             let (table, seam) = (solve(buffer - extra)?, (buffer - extra) / 2);
-            let mut law =
-                Self { table, seam, extra, lattice, rate: rate.clone(), distance: Magnitude::zero() };
+            let mut law = Self {
+                table,
+                seam,
+                extra,
+                lattice,
+                servers,
+                rate: rate.clone(),
+                distance: Magnitude::zero(),
+            };
             if law.is_geometric(memory, tolerance)? {
                 return Ok(Box::new(law));
             }
@@ -45,20 +56,36 @@ impl<T: Real> LargeBuffer<T> {
         (-&self.rate * count(levels)).exp()
     }
 
-    /// Compares the levels just above the seam with those a third lower and a third higher, and notes the distance.
+    /// Whether `level` is on the lattice of a queue that has emptied.
+    fn is_on_lattice(&self, level: u64) -> bool {
+        level.abs_diff(self.servers).is_multiple_of(self.lattice)
+    }
+
+    /// Compares the levels just above the seam with their neighbours, and with those a third lower and a third higher,
+    /// and notes the distance.
     fn is_geometric(&mut self, memory: u64, tolerance: Magnitude) -> Result<bool, Error> {
-        let span = (self.seam / 3).next_multiple_of(self.lattice);
-        for level in
-            (self.seam..self.seam + memory.min(self.seam / 3)).flat_map(|level| [level - span, level])
+        let (span, lattice) = ((self.seam / 3).next_multiple_of(self.lattice), self.lattice);
+        let levels = self.seam..self.seam + memory.min(self.seam / 3).max(lattice);
+        for (level, span) in levels.flat_map(|level| [(level - span, span), (level, span), (level, lattice)])
         {
-            let (expected, found) =
-                (self.table.overflow(level)? * self.decay(span), self.table.overflow(level + span)?);
-            let (gap, noise) =
-                ((expected.value() - found.value()).magnitude(), expected.error() + found.error());
-            if gap > noise.times(0.25).greater(found.value().magnitude() * tolerance) {
-                return Ok(false);
+            let mut pairs =
+                vec![(self.table.overflow(level)? * self.decay(span), self.table.overflow(level + span)?)];
+            if !self.is_on_lattice(level) {
+                pairs.push((self.table.pmf(level)?, self.table.pmf(level + span)?));
             }
-            self.distance = self.distance.greater((gap + found.error()) / found.value().magnitude());
+            for (expected, found) in
+                pairs.iter().filter(|(_, found)| found.has_digits(1) && !found.is_exact_zero())
+            {
+                let (gap, noise) =
+                    ((expected.value() - found.value()).magnitude(), expected.error() + found.error());
+                if gap > noise.times(0.25).greater(found.value().magnitude() * tolerance) {
+                    return Ok(false);
+                }
+                self.distance = self.distance.greater((gap + found.error()) / found.value().magnitude());
+            }
+            if !pairs[0].1.has_digits(1) {
+                self.distance = Magnitude::INFINITY;
+            }
         }
         self.distance += self.table.overflow(self.seam)?.value().magnitude();
         Ok(true)
@@ -83,6 +110,7 @@ impl<T: Real> Law<T> for LargeBuffer<T> {
 
     fn pmf(&mut self, level: u64) -> Result<Estimate<T>, Error> {
         let (level, factor) = self.locate(level);
+        let factor = if self.is_on_lattice(level) { factor } else { self.widen(self.decay(self.extra)) };
         Ok(self.table.pmf(level)? * factor)
     }
 
