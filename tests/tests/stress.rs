@@ -1,5 +1,6 @@
 //! The checks of `cargo xtask stress`, on some of its quick models and on each kind that has shown a fault.
 
+use statmux::{Exact, Measure, Model, Request};
 use statmux_tests::stress::check;
 use statmux_tests::stress::models::{Case, FAMILIES, case};
 
@@ -51,4 +52,13 @@ fn levels_that_are_reached_only_from_a_full_buffer_have_their_mass() {
         );
         assert_holds(&stationary(&text, "3,5,17,18,501,997", "pmf,overflow,full,loss"));
     }
+}
+
+#[test]
+fn a_queue_is_not_settled_while_its_source_is_yet_to_move() {
+    let text = "model = 'mmpp'\ncapacity = 4\n[[sources]]\ngenerator = [[-1e-8, 1e-8, 0], [0, -1e-8, 1e-8], [0, 0, 0]]\nrates = [1, 3, 1]\n";
+    let request = Request::new().times([Exact::from(100_000_000)]).measures([Measure::Mean]).digits(3);
+    let mean = text.parse::<Model>().unwrap().solve(&request).unwrap()[0].value().unwrap().to_f64();
+    // The queue follows its source at once, which is in the middle state with chance 1/e.
+    assert!((mean - (1.0 + 8.0 / std::f64::consts::E) / 3.0).abs() < 1e-3, "{mean}");
 }

@@ -42,7 +42,7 @@ impl<'a, T: Real> Inversion<'a, T> {
                 Quantity::AtLeast(level) => levels.push(level - Exact::one()),
                 Quantity::Equal(level) => levels.extend([level - Exact::one(), level.clone()]),
                 Quantity::Power(order) => moments = moments.max(*order),
-                Quantity::Lost | Quantity::Excursion(..) => {}
+                Quantity::Lost | Quantity::Excursion(..) | Quantity::EmptyIn(_) => {}
             }
         }
         levels.sort();
@@ -84,7 +84,7 @@ impl<'a, T: Real> Inversion<'a, T> {
             Quantity::Lost => {
                 Some(found.lost.clone().map(|part| part.times(&self.task.queue.capacity().recip())))
             }
-            Quantity::Excursion(..) => None,
+            Quantity::Excursion(..) | Quantity::EmptyIn(_) => None,
         }
     }
 

@@ -77,6 +77,11 @@ impl<T: Real> Levels<T> {
             .map_or_else(Wide::zero, |chance| Wide::scaled(chance.clone(), self.exponents[level]))
     }
 
+    /// P[Q = 0, `state`].
+    pub(super) fn empty_in(&self, state: usize) -> Wide<T> {
+        Wide::scaled(self.joint[state][0].clone(), self.exponents[0])
+    }
+
     /// Σ `weights`·P[Q = level, state].
     pub(super) fn weighted(&self, level: usize, weights: &[T]) -> Wide<T> {
         let Some(&exponent) = self.exponents.get(level) else { return Wide::zero() };

@@ -1,6 +1,6 @@
 //! Late times, at which the queue has forgotten its start.
 
-use statmux_num::{Estimate, Exact, Options, Real};
+use statmux_num::{Estimate, Exact, Magnitude, Options, Real};
 
 use super::uniformization::Uniformization;
 use super::{Quantity, Task};
@@ -21,13 +21,41 @@ fn stationary_values<T: Real>(
         Quantity::Equal(level) => solved.pmf(std::slice::from_ref(level)).ok()?.pop(),
         Quantity::Lost => Some(solved.loss().ok()? * Estimate::from_exact(&queue.load())),
         Quantity::Power(order) => solved.moment(*order).ok(),
-        Quantity::Excursion(..) => Some(Estimate::unknown()),
+        Quantity::Excursion(..) | Quantity::EmptyIn(_) => Some(Estimate::unknown()),
     };
     quantities.iter().map(value).collect()
 }
 
+fn distance<T: Real>(value: &Estimate<T>, limit: &Estimate<T>) -> Magnitude {
+    (value.value() - limit.value()).magnitude()
+}
+
+fn all_agree<T: Real>(values: &[Estimate<T>], limits: &[Estimate<T>], options: &Options) -> bool {
+    values.iter().zip(limits).all(|(value, limit)| {
+        value.agrees_with(limit)
+            || distance(value, limit) <= limit.value().magnitude() * options.tolerance().mul_pow2(-4)
+    })
+}
+
+/// Whether the sources have their stationary law at `time`, state by state. The queue may look settled long before
+/// that, in a state that is slow to be left. `None` if finding out takes more than `budget` of work.
+fn sources_have_settled<T: Real>(task: &Task, time: &Exact, budget: f64, options: &Options) -> Option<bool> {
+    if task.chain.initial_state().is_none() {
+        return Some(true);
+    }
+    let empty = Exact::zero();
+    let alone = Task { chain: task.chain.clone(), level: &empty, ceiling: Some(Exact::zero()), ..*task };
+    let states: Vec<Quantity> = (0..task.chain.state_count()).map(Quantity::EmptyIn).collect();
+    let found = Uniformization::<T>::new(&alone, std::slice::from_ref(time), &states, options).run(budget)?;
+    let roundings = task.chain.mix().classes().iter().map(|(_, count)| 4.0 * *count as f64).sum();
+    let law: Vec<_> =
+        task.chain.stationary_law().into_iter().map(|share| Estimate::rounded(share, roundings)).collect();
+    Some(all_agree(found.first()?, &law, options))
+}
+
 /// A time well before `last` from which on the quantities have their stationary values, and those values. A time
-/// counts if they agree with them both there and at half of it. `None` if none is found with `budget` of work.
+/// counts if they agree with them both there and at half of it, when the sources have settled too. `None` if none is
+/// found with `budget` of work.
 pub(super) fn horizon<T: Real>(
     task: &Task,
     quantities: &[Quantity],
@@ -44,12 +72,9 @@ pub(super) fn horizon<T: Real>(
             Some(limits) => limits,
             None => limits.insert(stationary_values(task.queue, quantities, options)?),
         };
-        let distance = |value: &Estimate<T>, limit: &Estimate<T>| (value.value() - limit.value()).magnitude();
-        let agrees = |(value, limit): (&Estimate<T>, &Estimate<T>)| {
-            value.agrees_with(limit)
-                || distance(value, limit) <= limit.value().magnitude() * options.tolerance().mul_pow2(-4)
-        };
-        if found.iter().all(|values| values.iter().zip(limits).all(agrees)) {
+        if found.iter().all(|values| all_agree(values, limits, options))
+            && sources_have_settled::<T>(task, &time, 2.0 * budget, options)?
+        {
             // What is left of the start shrinks from the first probe on, so that probe's distance bounds it.
             let widened = |(value, limit): (&Estimate<T>, &Estimate<T>)| {
                 limit.widened(distance(value, limit) + value.error())

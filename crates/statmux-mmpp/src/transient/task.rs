@@ -18,6 +18,8 @@ pub(super) enum Quantity {
     Power(u32),
     /// E[(Q − Q₀)ⁿ] over Q > Q₀ if the flag is set, and else E[(Q₀ − Q)ⁿ] over Q < Q₀, with Q₀ the initial level.
     Excursion(bool, u32),
+    /// The chance that the queue is empty with the sources in this joint state.
+    EmptyIn(usize),
 }
 
 /// A checked request.

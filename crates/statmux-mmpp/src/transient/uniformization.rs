@@ -200,6 +200,7 @@ impl<'a, T: Real> Uniformization<'a, T> {
                     .weighted(self.task.queue.buffer().map_or(usize::MAX, index), &self.chances.arrivals);
                 lost / Wide::new(self.chances.service.clone())
             }
+            Quantity::EmptyIn(state) => levels.empty_in(*state),
             Quantity::Power(order) => expect(table, *order, &|level| level),
             Quantity::Excursion(true, order) => expect(table, *order, &|level| level.saturating_sub(start)),
             Quantity::Excursion(false, order) => expect(table, *order, &|level| start.saturating_sub(level)),
