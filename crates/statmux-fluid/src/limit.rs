@@ -1,5 +1,7 @@
 //! Infinitely many sources as the limit of finite populations, by extrapolation in 1/N.
 
+use std::sync::OnceLock;
+
 use statmux_num::{Estimate, Exact, LimitError, Magnitude, Options, Real};
 use statmux_source::{Bursts, Class, Route, Source};
 
@@ -12,20 +14,14 @@ pub(crate) struct Populations {
 }
 
 impl Populations {
-    /// `length` populations from `first` times the sources that matter, each at most twice the one before, and the
-    /// last no larger than `largest` unless the first is.
-    pub(crate) fn new(
-        queue: &FluidQueue,
-        bursts: &Bursts,
-        least: u64,
-        first: f64,
-        length: usize,
-        largest: f64,
-    ) -> Self {
-        let active =
-            (queue.capacity().clone().max(queue.mean_rate()) / &bursts.peak).to_f64().max(least as f64);
-        let smallest = (first * (active + 1.0)).min(1e15);
-        let span = (largest / smallest).max(length as f64);
+    /// One more than the sources that can be on before the queue fills, or than `on` if that is more.
+    pub(crate) fn unit(queue: &FluidQueue, bursts: &Bursts, on: u64) -> f64 {
+        let active = (queue.capacity().clone().max(queue.mean_rate()) / &bursts.peak).to_f64();
+        active.max(on as f64).min(1e14) + 1.0
+    }
+
+    /// `length` populations from `smallest` to at most `span` times that, each at most twice the one before.
+    pub(crate) fn new(smallest: f64, span: f64, length: usize) -> Self {
         let ratio = span.powf(1.0 / (length - 1) as f64).min(2.0);
         let mut counts = vec![smallest as u64];
         for index in 1..length {
@@ -77,10 +73,46 @@ impl Populations {
     }
 }
 
-/// The stationary law of the limit.
-pub(crate) struct Limit<T> {
+/// The laws of some populations.
+struct Table<T> {
     populations: Populations,
     laws: Vec<Box<dyn Law<T>>>,
+}
+
+type Question<'a, T> = &'a dyn Fn(&dyn Law<T>) -> Result<Vec<Estimate<T>>, Error>;
+
+impl<T: Real> Table<T> {
+    fn new(
+        populations: Populations,
+        queue: &FluidQueue,
+        bursts: &Bursts,
+        options: &Options,
+    ) -> Result<Self, Error> {
+        let total: f64 = populations.counts.iter().map(|&count| count as f64).sum();
+        let cure = "give the class a finite count, or ask for fewer digits";
+        LimitError::check("the work of the limit of many sources", total * T::cost(), 1e8, cure)?;
+        let queues = populations.queues(queue, bursts)?;
+        let laws = queues.iter().map(|queue| queue.law(Route::Best, options)).collect::<Result<_, _>>()?;
+        Ok(Self { populations, laws })
+    }
+
+    fn limits(&self, question: Question<T>) -> Result<Vec<Estimate<T>>, Error> {
+        let answers = self.laws.iter().map(|law| question(&**law)).collect::<Result<Vec<_>, _>>()?;
+        let limit = |index: usize| {
+            self.populations.extrapolate(answers.iter().map(|answers| answers[index].clone()).collect())
+        };
+        Ok((0..answers[0].len()).map(limit).collect())
+    }
+}
+
+type Solver<T> = Box<dyn Fn() -> Option<Table<T>> + Send + Sync>;
+
+/// The stationary law of the limit. Small populations are cheap and round little, but a deep tail needs large ones.
+pub(crate) struct Limit<T> {
+    small: Table<T>,
+    large: OnceLock<Option<Table<T>>>,
+    solve_large: Solver<T>,
+    tolerance: Magnitude,
 }
 
 impl<T: Real> Limit<T> {
@@ -91,34 +123,45 @@ impl<T: Real> Limit<T> {
         options: &Options,
     ) -> Result<Self, Error> {
         // The check uses other populations. More bits buy a longer table, whose extrapolation magnifies rounding.
-        let first = if route == Route::Best { 8.0 } else { 11.0 };
-        let digits = (options.digits() as usize).max(T::bits() as usize / 8);
-        let largest = if T::IS_F64 { 1e5 } else { 2e4 };
-        let populations = Populations::new(queue, bursts, 0, first, 6 + digits / 2, largest);
-        let total: u64 = populations.counts.iter().sum();
-        let cure = "give the class a finite count, or ask for fewer digits";
-        LimitError::check("the work of the limit of many sources", total as f64 * T::cost(), 1e8, cure)?;
-        let laws = populations
-            .queues(queue, bursts)?
-            .iter()
-            .map(|queue| queue.law(Route::Best, options))
-            .collect::<Result<_, _>>()?;
-        Ok(Self { populations, laws })
+        let smallest = Populations::unit(queue, bursts, 0) * if route == Route::Best { 8.0 } else { 11.0 };
+        let length = 6 + (options.digits() as usize).max(T::bits() as usize / 8) / 2;
+        let (span, largest) = if T::IS_F64 { (40.0, 1e5) } else { (length as f64, 2e4) };
+        let small = Table::new(Populations::new(smallest, span, length), queue, bursts, options)?;
+        let (tolerance, queue, bursts, options) =
+            (options.tolerance().mul_pow2(-3), queue.clone(), bursts.clone(), options.clone());
+        let solve_large = Box::new(move || {
+            let populations = Populations::new(smallest, largest / smallest, length);
+            (largest > 2.0 * span * smallest)
+                .then(|| Table::new(populations, &queue, &bursts, &options).ok())?
+        });
+        Ok(Self { small, large: OnceLock::new(), solve_large, tolerance })
+    }
+
+    fn limits(&self, question: Question<T>) -> Result<Vec<Estimate<T>>, Error> {
+        let found = self.small.limits(question)?;
+        if found.iter().all(|value| value.rel_error() <= self.tolerance) {
+            return Ok(found);
+        }
+        // The solve may use threads, so it must not run while the cell is being filled.
+        let large = self.large.get().unwrap_or_else(|| {
+            let table = (self.solve_large)();
+            self.large.get_or_init(|| table)
+        });
+        Ok(match large {
+            Some(large) => {
+                found.into_iter().zip(large.limits(question)?).map(|(a, b)| a.sharper(b)).collect()
+            }
+            None => found,
+        })
     }
 }
 
 impl<T: Real> Law<T> for Limit<T> {
     fn curve(&self, curve: Curve, levels: &[Exact]) -> Result<Vec<Estimate<T>>, Error> {
-        let curves = self.laws.iter().map(|law| law.curve(curve, levels)).collect::<Result<Vec<_>, _>>()?;
-        let limit = |level: usize| {
-            self.populations.extrapolate(curves.iter().map(|curve| curve[level].clone()).collect())
-        };
-        Ok((0..levels.len()).map(limit).collect())
+        self.limits(&|law| law.curve(curve, levels))
     }
 
     fn scalar(&self, scalar: Scalar) -> Result<Estimate<T>, Error> {
-        Ok(self
-            .populations
-            .extrapolate(self.laws.iter().map(|law| law.scalar(scalar)).collect::<Result<_, _>>()?))
+        Ok(self.limits(&|law| Ok(vec![law.scalar(scalar)?]))?.remove(0))
     }
 }

@@ -161,31 +161,52 @@ impl FluidQueue {
             start.level().clone(),
             on.map_or(Phases::Stationary, |on| Phases::Counts(vec![vec![on]])),
         )?;
-        let populations = Populations::new(
-            self,
-            &bursts,
-            on.unwrap_or(0),
-            6.0,
-            4 + options.digits() as usize * 2 / 3,
-            600.0,
-        );
-        let finer = options.with_digits(options.digits() + 3);
-        let solve = |queue: &FluidQueue| queue.transient::<T>(&start, questions, &finer);
-        let answers = populations.queues(self, &bursts)?.iter().map(solve).collect::<Result<Vec<_>, _>>()?;
-        let limit = |(index, (time, measure)): (usize, &(Exact, TransientMeasure))| {
-            let values: Vec<Estimate<T>> = answers.iter().map(|answers| answers[index].clone()).collect();
-            let above = matches!(measure, TransientMeasure::Overflow(level) if self.buffer().is_some_and(|buffer| level >= buffer));
-            // With enough sources any level is reached at once, so a population that cannot reach it is no guide.
-            let misleads = time.is_positive() && !above && values.iter().any(Estimate::is_exact_zero);
-            match values.iter().all(|value| *value == values[0]) {
-                _ if misleads => Estimate::unknown(),
-                true => values[0].clone(),
-                false if matches!(measure, TransientMeasure::Overflow(_) | TransientMeasure::Full) => {
-                    populations.extrapolate(values).probability()
-                }
-                false => populations.extrapolate(values),
-            }
+        let (unit, digits) = (Populations::unit(self, &bursts, on.unwrap_or(0)), options.digits());
+        let limits = |populations: Populations, extra_digits: u32| {
+            let finer = options.with_digits(digits + extra_digits);
+            let solve = |queue: &FluidQueue| queue.transient::<T>(&start, questions, &finer);
+            let answers =
+                populations.queues(self, &bursts)?.iter().map(solve).collect::<Result<Vec<_>, _>>()?;
+            let limit = |(index, question): (usize, &(Exact, TransientMeasure))| {
+                let values = answers.iter().map(|answers| answers[index].clone()).collect();
+                self.limit_of(&populations, question, values)
+            };
+            Ok::<Vec<_>, Error>(questions.iter().enumerate().map(limit).collect())
         };
-        Ok(questions.iter().enumerate().map(limit).collect())
+        let length = 4 + digits as usize * 2 / 3;
+        let large = || limits(Populations::new(6.0 * unit, (100.0 / unit).max(length as f64), length), 3);
+        if T::IS_F64 {
+            return large();
+        }
+        // With bits to spare, small populations close together are far cheaper, and serve all but deep tails.
+        let found = limits(Populations::new(3.0 * unit, 4.0, length + 2), 6)?;
+        if found.iter().all(|value| value.has_digits(digits)) {
+            return Ok(found);
+        }
+        match large() {
+            Ok(large) => Ok(found.into_iter().zip(large).map(|(a, b)| a.sharper(b)).collect()),
+            Err(_) => Ok(found),
+        }
+    }
+
+    /// The limit of the `values` that `populations` give for one question.
+    fn limit_of<T: Real>(
+        &self,
+        populations: &Populations,
+        (time, measure): &(Exact, TransientMeasure),
+        values: Vec<Estimate<T>>,
+    ) -> Estimate<T> {
+        let is_above = |level: &Exact| self.buffer().is_some_and(|buffer| level >= buffer);
+        let above = matches!(measure, TransientMeasure::Overflow(level) if is_above(level));
+        // With enough sources any level is reached at once, so a population that cannot reach it is no guide.
+        let misleads = time.is_positive() && !above && values.iter().any(Estimate::is_exact_zero);
+        match values.iter().all(|value| *value == values[0]) {
+            _ if misleads => Estimate::unknown(),
+            true => values[0].clone(),
+            false if matches!(measure, TransientMeasure::Overflow(_) | TransientMeasure::Full) => {
+                populations.extrapolate(values).probability()
+            }
+            false => populations.extrapolate(values),
+        }
     }
 }
