@@ -68,6 +68,9 @@ fn a_plot_has_labels_units_and_a_legend_at_any_depth() {
     assert!(plot("transient MODEL --time 0:2:0.2 --at 0 --measures overflow").contains("time (s)"));
     let plan = plot("plan capacity MODEL --overflow 1e-6 --at 1kB");
     assert!(plan.contains("target 1e-6") && plan.contains("P[Q &gt; 8 kb]"));
+    // The level of a delay moves with the planned capacity, and must not become the abscissa.
+    let swept = plot("plan capacity MODEL --overflow 1e-6 --at 20ms --sweep count=10:40:10");
+    assert!(swept.contains("count") && swept.contains("capacity (") && !swept.contains("level ("), "{swept}");
 }
 
 #[test]

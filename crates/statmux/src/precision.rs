@@ -120,8 +120,8 @@ fn run_at(
 /// `f64` is not tried for more digits than this.
 const DIGITS_OF_F64: u32 = 14;
 
-/// An error that bounds nothing says nothing of the bits missing. They are then doubled, up to this many more.
-const MOST_BLIND_BITS: u32 = 4096;
+/// An error that bounds nothing says nothing of the bits missing. They are then doubled, until this many are spare.
+const MOST_BLIND_BITS: u32 = 2048;
 
 /// Runs `job` at `precision`; under `auto`, again with more bits for the answers that miss `digits`.
 pub(crate) fn refine(job: &mut impl Job, precision: Precision, digits: u32) -> Result<Vec<Answer>, Error> {
@@ -152,7 +152,7 @@ pub(crate) fn refine(job: &mut impl Job, precision: Precision, digits: u32) -> R
             |&index: &usize| answers[index].estimate.rel_error().log10() * std::f64::consts::LOG2_10 + bits;
         current = match open.iter().map(lost).fold(0.0, f64::max) {
             lost if lost.is_finite() => Precision::at_least((lost + needed + 16.0).max(bits + 1.0)),
-            _ if bits > needed + f64::from(MOST_BLIND_BITS) / 2.0 => break,
+            _ if bits > needed + f64::from(MOST_BLIND_BITS) => break,
             _ => Precision::at_least(2.0 * bits),
         };
         let finer = match run_at(job, current, Some(&open)) {

@@ -1,6 +1,6 @@
 //! From a request to rows that are estimated by simulation.
 
-use statmux_num::{Big, Estimate, Exact, Magnitude, Options, Wide, with_precision};
+use statmux_num::{Estimate, Exact, Magnitude, Options, Wide};
 use statmux_sim::{Effort, Finding, Question, Queue};
 
 use crate::engine::{Query, lacks};
@@ -203,11 +203,6 @@ impl<'a> Simulation<'a> {
     }
 }
 
-/// `estimate` as an answer in `f64`.
-pub(crate) fn answer_of(estimate: &Estimate<f64>) -> Answer {
-    Answer { estimate: with_precision(64, || estimate.convert::<Big>()), precision: Precision::F64 }
-}
-
 pub(crate) fn estimated_row(query: Query, finding: &Finding) -> Row {
     let estimate = match finding {
         Finding::Interval(estimate) => estimate.clone(),
@@ -222,7 +217,7 @@ pub(crate) fn estimated_row(query: Query, finding: &Finding) -> Row {
         }
         _ => Estimate::unknown(),
     };
-    let row = Row { digits: None, ..Row::new(query, &answer_of(&estimate), 10) };
+    let row = Row { digits: None, ..Row::new(query, &Answer::new(&estimate, Precision::F64), 10) };
     // An interval is relative to the printed value, not to the unknown true one.
     let rel_error = error_bound(estimate.error() / estimate.value().magnitude())
         .filter(|_| row.note.is_none() && estimate.rel_error().to_f64() > 1e-12);

@@ -107,7 +107,8 @@ impl Units {
         format!("{} {name}", value.shifted(-scale).plain()).trim_end().into()
     }
 
-    pub(crate) fn brief(&self, dimension: Dimension, value: &Exact) -> String {
+    /// As [`Units::describe`], to at most six digits.
+    pub fn brief(&self, dimension: Dimension, value: &Exact) -> String {
         self.describe(dimension, &value.to_decimal(6).trimmed())
     }
 

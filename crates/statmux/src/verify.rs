@@ -8,7 +8,7 @@ use statmux_sim::Finding;
 use crate::engine::Query;
 use crate::precision::Answer;
 use crate::row::error_bound;
-use crate::simulate::{Simulation, answer_of, estimated_row, is_observable};
+use crate::simulate::{Simulation, estimated_row, is_observable};
 use crate::{Error, ErrorKind, Kind, Model, Precision, Request, Route, Row};
 
 /// Another way to a row.
@@ -99,7 +99,8 @@ impl Check {
             _ => return None,
         };
         let row = estimated_row(query.clone(), finding);
-        let check = Self::new(index, Method::Simulation, first, &answer_of(&allowed).estimate, row);
+        let check =
+            Self::new(index, Method::Simulation, first, &Answer::new(&allowed, Precision::F64).estimate, row);
         let Finding::UpperBound(bound) = finding else { return Some(check) };
         let agrees = check.agrees || first.value().magnitude() <= *bound;
         Some(Self { difference: None, allowed: None, agrees, ..check })
@@ -217,7 +218,7 @@ mod tests {
     #[test]
     fn a_simulation_is_allowed_twice_its_half_width_and_a_bound_anything_below_it() {
         let agrees = |exact: f64, finding: &Finding| {
-            let exact = answer_of(&Estimate::exactly(exact)).estimate;
+            let exact = Answer::new(&Estimate::exactly(exact), Precision::F64).estimate;
             Check::simulated(0, &Measure::Mean.into(), &exact, finding).unwrap().agrees
         };
         let interval = Finding::Interval(Estimate::new(Wide::new(1.0), Wide::new(0.01)));

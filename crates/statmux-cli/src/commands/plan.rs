@@ -3,7 +3,7 @@
 use statmux::{Dimension, Exact, Model, Plan, Quantity, Request, Target, Unknown};
 
 use crate::arguments::{self, Sought};
-use crate::output::{Report, brief, plot};
+use crate::output::{Report, plot};
 use crate::progress::Progress;
 use crate::{Failure, Outcome, tell};
 
@@ -63,7 +63,7 @@ pub(super) fn run(flags: &arguments::Plan) -> Result<Outcome, Failure> {
 fn comparison(model: &Model, unknown: Unknown, plan: &Plan) -> Vec<String> {
     let outcome = |allocation: &Exact| match unknown {
         Unknown::Sources(_) => format!("admits {allocation}"),
-        _ => format!("needs a capacity of {}", brief(model.units(), Dimension::RATE, allocation)),
+        _ => format!("needs a capacity of {}", model.units().brief(Dimension::RATE, allocation)),
     };
     let peak = plan.peak_allocation().map_or("is impossible: the input has no peak".into(), outcome);
     let mean =

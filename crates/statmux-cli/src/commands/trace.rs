@@ -12,7 +12,7 @@ use super::{grid, open};
 use crate::arguments::Format;
 use crate::output::chart::{Curve, Panel};
 use crate::output::file::OutputFile;
-use crate::output::{Report, brief, plot};
+use crate::output::{Report, plot};
 use crate::progress::Progress;
 use crate::trace_arguments::{Dates, Fit, Method, ModelKind, Negatives, Reading, Replay};
 use crate::{Failure, Outcome, tell};
@@ -49,9 +49,9 @@ pub(super) fn replay(flags: &Replay) -> Result<Outcome, Failure> {
     let report = |request: &Request| -> Result<Report, Failure> {
         let (units, capacity) = (trace.units(), flags.capacity.value());
         let buffer = flags.buffer.as_ref().map_or("infinite buffer".into(), |buffer| {
-            format!("buffer {}", brief(units, Dimension::SIZE, buffer.value()))
+            format!("buffer {}", units.brief(Dimension::SIZE, buffer.value()))
         });
-        let heading = format!("replay: capacity {}, {buffer}", brief(units, Dimension::RATE, capacity));
+        let heading = format!("replay: capacity {}, {buffer}", units.brief(Dimension::RATE, capacity));
         let mut report = Report {
             heading,
             units,
@@ -129,11 +129,9 @@ pub(super) fn fit(flags: &Fit) -> Result<Outcome, Failure> {
         if flags.output.format == Format::Table { report.remarks.push(warning) } else { tell(warning) }
     }
     if let Some(file) = plot_file {
-        let capacity = brief(
-            report.units,
-            Dimension::RATE,
-            &Exact::from_f64_rounded(fitted.curves.capacity, 3).unwrap_or_default(),
-        );
+        let capacity = report
+            .units
+            .brief(Dimension::RATE, &Exact::from_f64_rounded(fitted.curves.capacity, 3).unwrap_or_default());
         file.write(
             &format!("The model beside {streams}, at capacity {capacity}"),
             &panels(report.units, &fitted.curves),

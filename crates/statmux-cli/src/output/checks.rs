@@ -4,9 +4,9 @@ use std::io::{self, Write};
 
 use statmux::{Check, Decimal, Dimension, Method, Note, Row};
 
+use super::Report;
 use super::columns::write_aligned;
 use super::table::value_text;
-use super::{Report, brief};
 
 /// One line for each row, and for each method the relative difference beside what the errors allow.
 pub(super) fn write(report: &Report, out: &mut impl Write) -> io::Result<()> {
@@ -39,10 +39,10 @@ fn place(report: &Report, row: &Row) -> String {
     let parts = [
         row.node().map(|node| format!("node {node}")),
         row.class().map(|class| format!("class {class}")),
-        row.time().map(|time| format!("time {}", brief(report.units, Dimension::TIME, time))),
+        row.time().map(|time| format!("time {}", report.units.brief(Dimension::TIME, time))),
         row.level()
             .zip(row.measure().level_dimension())
-            .map(|(level, dimension)| brief(report.units, dimension, level)),
+            .map(|(level, dimension)| report.units.brief(dimension, level)),
     ];
     parts.into_iter().flatten().collect::<Vec<_>>().join(", ")
 }

@@ -40,11 +40,6 @@ pub(crate) struct Report {
     pub(crate) remarks: Vec<String>,
 }
 
-/// `value` to six digits, with its unit.
-pub(crate) fn brief(units: Units, dimension: Dimension, value: &Exact) -> String {
-    units.describe(dimension, &value.to_decimal(6).trimmed())
-}
-
 impl Report {
     /// A report with no rows yet. Its heading leaves out the fields whose keys end as in `varying`.
     pub(crate) fn of_model(model: &Model, varying: &[&str]) -> Self {
@@ -60,12 +55,12 @@ impl Report {
             few => format!("{} sources", few.join(" + ")),
         };
         let buffer = model.buffer().map_or("infinite buffer".into(), |buffer| {
-            format!("buffer {}", brief(units, Dimension::SIZE, buffer))
+            format!("buffer {}", units.brief(Dimension::SIZE, buffer))
         });
         let fixed = |key: &str| !varying.iter().any(|varying| varying.trim().to_lowercase().ends_with(key));
         let parts = [
             Some(sources).filter(|_| fixed("count") && fixed("sources")),
-            Some(format!("capacity {}", brief(units, Dimension::RATE, model.capacity())))
+            Some(format!("capacity {}", units.brief(Dimension::RATE, model.capacity())))
                 .filter(|_| fixed("capacity") && model.kind() != Kind::Tandem),
             Some(buffer).filter(|_| fixed("buffer")),
         ];

@@ -8,7 +8,7 @@ use statmux::{Decimal, Dimension, Exact, Measure, Note, Row, SweptValue, Units};
 use super::chart::{Curve, Panel, Scale, render};
 use super::file::OutputFile;
 use super::table::heading;
-use super::{Point, Report, brief};
+use super::{Point, Report};
 use crate::Failure;
 
 /// A file that is ready to take a plot.
@@ -55,8 +55,10 @@ impl Abscissa {
                 .len()
         };
         let (times, levels, swept) = (distinct(Self::Time), distinct(Self::Level), distinct(Self::Swept));
-        // The level of a planned buffer is an answer, not a place.
-        let planned = report.rows().any(|(_, row)| row.measure() == Measure::Buffer);
+        // A plan's level is its answer, or moves with the capacity, and is no place to draw against.
+        let is_plan =
+            |row: &Row| matches!(row.measure(), Measure::Buffer | Measure::Capacity | Measure::Sources);
+        let planned = report.rows().any(|(_, row)| is_plan(row));
         match () {
             () if times > 1 && (times > 8 || times >= levels) => Self::Time,
             () if levels > 1 && !planned && (levels > 3 || swept <= levels) => Self::Level,
@@ -152,7 +154,7 @@ fn traits(report: &Report, abscissa: Abscissa, point: &Point, row: &Row) -> [Opt
     let place = |name: &str, of: Abscissa| {
         of.of(point, row)
             .filter(|_| of != abscissa)
-            .map(|(value, dimension)| format!("{name} {}", brief(report.units, dimension, &value)))
+            .map(|(value, dimension)| format!("{name} {}", report.units.brief(dimension, &value)))
     };
     let swept = report
         .swept_key
@@ -253,7 +255,7 @@ pub(crate) fn plan_panel(
     let (x, place_x) = scale(units, &unknown.to_string(), unknown.dimension(), false, &xs);
     let (mut name, achieved) = (axis_name(answer.1.measure()), answer.1);
     if let Some((level, dimension)) = achieved.level().zip(achieved.measure().level_dimension()) {
-        let place = if unknown == Measure::Buffer { "buffer".into() } else { brief(units, dimension, level) };
+        let place = if unknown == Measure::Buffer { "buffer".into() } else { units.brief(dimension, level) };
         name = name.replace("level", &place);
     }
     let (y, place_y) = scale(units, &name, Dimension::NONE, true, &[]);
@@ -274,7 +276,7 @@ pub(crate) fn plan_panel(
             ..Curve::default()
         },
         Curve {
-            name: format!("{unknown} {}", brief(units, unknown.dimension(), answer.0)),
+            name: format!("{unknown} {}", units.brief(unknown.dimension(), answer.0)),
             points: vec![found],
             intervals: vec![(found.1, found.1)],
             companion: false,

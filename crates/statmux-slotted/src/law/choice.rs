@@ -35,7 +35,7 @@ impl<T: Real> Setting<T> {
     /// `None` if `T` cannot resolve the decay rate.
     pub(crate) fn new(traffic: &Traffic, servers: u64, options: &Options) -> Option<Self> {
         let (senders, cutoff) = (traffic.senders::<T>(), limits::cutoff::<T>(options));
-        let is_bounded = traffic.sustained_peak().is_some_and(|peak| peak <= servers.into());
+        let is_bounded = traffic.is_bounded(servers);
         let is_stable = *traffic.rate() < servers.into();
         let pole = if is_stable && !is_bounded { Some(Pole::new(&senders, servers)?) } else { None };
         let tilt = pole.as_ref().map_or_else(T::zero, |pole| pole.at().clone());
