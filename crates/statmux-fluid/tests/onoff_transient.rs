@@ -172,3 +172,23 @@ fn a_start_or_a_time_that_cannot_be_is_refused() {
         ));
     }
 }
+
+#[test]
+fn the_chain_of_few_sources_on_agrees_with_the_modes() {
+    let measures = [Overflow(0.into()), Overflow(1.into()), Mean, Variance, Full, Loss];
+    let questions: Vec<_> = measures.into_iter().map(|measure| (Exact::from(3), measure)).collect();
+    // Seldom on, and seldom off. Beyond `f64`, so few sources are left to the modes.
+    for (mean_on, mean_off, capacity, on) in [(1, 199, "1.5", 2), (199, 1, "118.5", 119)] {
+        let source = Source::on_off(mean_on.into(), mean_off.into(), 1.into()).unwrap();
+        let classes = vec![Class::new(source, 120).unwrap()];
+        let queue = FluidQueue::new(classes, capacity.parse().unwrap(), Some(2.into())).unwrap();
+        let start = Start::new(0.into(), Phases::Counts(vec![vec![on]])).unwrap();
+        let options = Options::new(3);
+        let by_chain = queue.transient::<f64>(&start, &questions, &options).unwrap();
+        let by_modes = with_precision(192, || queue.transient::<Big>(&start, &questions, &options)).unwrap();
+        for (chain, modes) in by_chain.iter().zip(by_modes) {
+            let is_sharp = chain.has_digits(3) && modes.has_digits(3);
+            assert!(is_sharp && with_precision(192, || modes.agrees_with(chain)), "{chain} against {modes}");
+        }
+    }
+}

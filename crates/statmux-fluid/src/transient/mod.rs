@@ -1,5 +1,6 @@
 //! The queue at a given time: exact answers where the start decides them, and Laplace inversion elsewhere.
 
+mod few_on;
 mod inversion;
 mod lines;
 mod paths;
@@ -13,6 +14,7 @@ pub(crate) use transform::{Geometry, Target, Transform};
 
 use crate::limit::Populations;
 use crate::{Error, FluidQueue, markov, onoff};
+use few_on::FewOn;
 use inversion::Task;
 
 /// The operations that a whole transient may take: about a minute of one core.
@@ -75,15 +77,41 @@ impl FluidQueue {
     ) -> Result<Vec<Estimate<T>>, Error> {
         start.check_buffer(self.buffer())?;
         questions.iter().try_for_each(|(time, measure)| self.check_question(time, measure))?;
-        let Some(mix) = Mix::starting(self.classes(), start)? else {
-            return if route == Route::Best {
-                self.transient_limit(start, questions, options)
-            } else {
-                Err(Error::NoSecondMethod)
-            };
+        let mix = Mix::starting(self.classes(), start)?;
+        let few_on = match &mix {
+            None if route == Route::Independent => return Err(Error::NoSecondMethod),
+            None => Some(FewOn::of_bursts(&self.bursts()?, self.bursts_on(start)?)),
+            Some(mix) if route == Route::Best && onoff::Scaled::new(mix, self.capacity()).is_some() => {
+                FewOn::of_mix(mix)
+            }
+            Some(_) => None,
         };
-        let geometry = Geometry::new(self, &mix, start.level());
-        let Some(transform) = self.transform::<T>(route, &mix, &geometry, questions)? else {
+        let found = match few_on {
+            Some(few_on) => few_on.answers(self, start.level(), questions, options),
+            None => vec![None; questions.len()],
+        };
+        let open = questions.iter().zip(&found).filter(|(_, found)| found.is_none());
+        let open: Vec<_> = open.map(|(question, _)| question.clone()).collect();
+        let mut rest = match &mix {
+            _ if open.is_empty() => Vec::new(),
+            Some(mix) => self.transient_of(route, mix, start.level(), &open, options)?,
+            None => self.transient_limit(start, &open, options)?,
+        }
+        .into_iter();
+        Ok(found.into_iter().filter_map(|found| found.or_else(|| rest.next())).collect())
+    }
+
+    /// The answers for the sources of `mix`, from a start at `level`.
+    fn transient_of<T: Real>(
+        &self,
+        route: Route,
+        mix: &Mix,
+        level: &Exact,
+        questions: &[(Exact, TransientMeasure)],
+        options: &Options,
+    ) -> Result<Vec<Estimate<T>>, Error> {
+        let geometry = Geometry::new(self, mix, level);
+        let Some(transform) = self.transform::<T>(route, mix, &geometry, questions)? else {
             return Ok(vec![Estimate::unknown(); questions.len()]);
         };
         let known: Vec<_> = questions
@@ -146,6 +174,13 @@ impl FluidQueue {
         }
     }
 
+    /// The bursts that are on at `start`, unless their number is stationary.
+    fn bursts_on(&self, start: &Start) -> Result<Option<u64>, Error> {
+        let on =
+            |classes: Vec<Vec<u64>>| classes.iter().fold(0u64, |on, states| on.saturating_add(states[1]));
+        Ok(start.occupancy(self.classes())?.map(on))
+    }
+
     /// The transient for infinitely many sources, as the limit of finite populations.
     fn transient_limit<T: Real>(
         &self,
@@ -153,60 +188,33 @@ impl FluidQueue {
         questions: &[(Exact, TransientMeasure)],
         options: &Options,
     ) -> Result<Vec<Estimate<T>>, Error> {
-        let bursts = self.bursts()?;
-        let on = start
-            .occupancy(self.classes())?
-            .map(|classes| classes.iter().fold(0u64, |on, states| on.saturating_add(states[1])));
+        let (bursts, on) = (self.bursts()?, self.bursts_on(start)?);
         let start = Start::new(
             start.level().clone(),
             on.map_or(Phases::Stationary, |on| Phases::Counts(vec![vec![on]])),
         )?;
-        let (unit, digits) = (Populations::unit(self, &bursts, on.unwrap_or(0)), options.digits());
-        let limits = |populations: Populations, extra_digits: u32| {
-            let finer = options.with_digits(digits + extra_digits);
-            let solve = |queue: &FluidQueue| queue.transient::<T>(&start, questions, &finer);
-            let answers =
-                populations.queues(self, &bursts)?.iter().map(solve).collect::<Result<Vec<_>, _>>()?;
-            let limit = |(index, question): (usize, &(Exact, TransientMeasure))| {
-                let values = answers.iter().map(|answers| answers[index].clone()).collect();
-                self.limit_of(&populations, question, values)
-            };
-            Ok::<Vec<_>, Error>(questions.iter().enumerate().map(limit).collect())
-        };
-        let length = 4 + digits as usize * 2 / 3;
-        let large = || limits(Populations::new(6.0 * unit, (100.0 / unit).max(length as f64), length), 3);
-        if T::IS_F64 {
-            return large();
-        }
-        // With bits to spare, small populations close together are far cheaper, and serve all but deep tails.
-        let found = limits(Populations::new(3.0 * unit, 4.0, length + 2), 6)?;
-        if found.iter().all(|value| value.has_digits(digits)) {
-            return Ok(found);
-        }
-        match large() {
-            Ok(large) => Ok(found.into_iter().zip(large).map(|(a, b)| a.sharper(b)).collect()),
-            Err(_) => Ok(found),
-        }
-    }
-
-    /// The limit of the `values` that `populations` give for one question.
-    fn limit_of<T: Real>(
-        &self,
-        populations: &Populations,
-        (time, measure): &(Exact, TransientMeasure),
-        values: Vec<Estimate<T>>,
-    ) -> Estimate<T> {
-        let is_above = |level: &Exact| self.buffer().is_some_and(|buffer| level >= buffer);
-        let above = matches!(measure, TransientMeasure::Overflow(level) if is_above(level));
-        // With enough sources any level is reached at once, so a population that cannot reach it is no guide.
-        let misleads = time.is_positive() && !above && values.iter().any(Estimate::is_exact_zero);
-        match values.iter().all(|value| *value == values[0]) {
-            _ if misleads => Estimate::unknown(),
-            true => values[0].clone(),
-            false if matches!(measure, TransientMeasure::Overflow(_) | TransientMeasure::Full) => {
-                populations.extrapolate(values).probability()
+        let (unit, length) =
+            (Populations::unit(self, &bursts, on.unwrap_or(0)), 4 + options.digits() as usize * 2 / 3);
+        // Populations that lie closer together are cheaper, and magnify rounding more.
+        let span = if T::IS_F64 { 100.0 / unit } else { 0.0 }.max(length as f64);
+        let populations = Populations::new(6.0 * unit, span, length);
+        let finer = options.with_digits(options.digits() + 3);
+        let solve = |queue: &FluidQueue| queue.transient::<T>(&start, questions, &finer);
+        let answers = populations.queues(self, &bursts)?.iter().map(solve).collect::<Result<Vec<_>, _>>()?;
+        let limit = |(index, (time, measure)): (usize, &(Exact, TransientMeasure))| {
+            let values: Vec<Estimate<T>> = answers.iter().map(|answers| answers[index].clone()).collect();
+            let above = matches!(measure, TransientMeasure::Overflow(level) if self.buffer().is_some_and(|buffer| level >= buffer));
+            // With enough sources any level is reached at once, so a population that cannot reach it is no guide.
+            let misleads = time.is_positive() && !above && values.iter().any(Estimate::is_exact_zero);
+            match values.iter().all(|value| *value == values[0]) {
+                _ if misleads => Estimate::unknown(),
+                true => values[0].clone(),
+                false if matches!(measure, TransientMeasure::Overflow(_) | TransientMeasure::Full) => {
+                    populations.extrapolate(values).probability()
+                }
+                false => populations.extrapolate(values),
             }
-            false => populations.extrapolate(values),
-        }
+        };
+        Ok(questions.iter().enumerate().map(limit).collect())
     }
 }
