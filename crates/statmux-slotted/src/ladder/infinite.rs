@@ -125,12 +125,13 @@ struct Climb<T> {
 }
 
 impl<T: Real> Terms<T> for Climb<T> {
-    fn extend(&mut self, values: &mut Vec<Estimate<T>>, count: usize) -> Result<(), Error> {
+    fn check(&self, count: f64) -> Result<(), Error> {
+        let Ladder { walk, passage, .. } = &*self.ladder;
         let cure = "the tail is slow to become geometric; ask for lower levels or fewer digits";
-        limits::check_work::<T>(
-            4.0 * count as f64 * self.ladder.walk.climb_cost(!self.ladder.passage.returns.is_empty()),
-            cure,
-        )?;
+        limits::check_work::<T>(4.0 * count * walk.climb_cost(!passage.returns.is_empty()), cure)
+    }
+
+    fn extend(&mut self, values: &mut Vec<Estimate<T>>, count: usize) -> Result<(), Error> {
         for level in values.len()..count {
             self.ladder.fill(&mut self.climber, self.lowest.take().as_ref());
             values.push(self.ladder.accuracy.estimate(self.climber.step_up(), level as f64, level as f64));
@@ -139,7 +140,7 @@ impl<T: Real> Terms<T> for Climb<T> {
     }
 }
 
-/// The fixed point G, its rung, and the relative change in its last pass.
+/// The fixed point G, its rung, and the relative error that its last pass shows.
 type Falls<T> = (Rung<T>, Passage<T>, Magnitude);
 
 /// Iterates G from 0, scaling its rows to sum to 1, so that it never holds a landing that cannot happen.
@@ -171,7 +172,11 @@ fn find_falls<T: Real>(walk: &Walk<T>, accuracy: &Accuracy) -> Result<Option<Fal
         let is_stuck =
             change < goal.mul_pow2(6) && change < best.mul_pow2(1) && pass > best_pass + 3 + pass / 16;
         if change <= goal || is_stuck {
-            return Ok(is_sure.then(|| (rung, passage, Magnitude::of(&change))));
+            // Many passes show a slow mode that the sources' memory does not, such as their alignment in odd and even
+            // slots, and it magnifies the last change as well.
+            let slowness = (f64::from(pass) / 4.0 / accuracy.persistence).max(1.0);
+            let residual = Magnitude::of(&change).greater(accuracy.cutoff.times(2.0)).times(slowness);
+            return Ok(is_sure.then_some((rung, passage, residual)));
         }
         let mut next = passage.falls;
         accelerator.improve(falls.entries(), next.entries_mut(), &change, &least);

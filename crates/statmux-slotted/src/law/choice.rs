@@ -148,7 +148,8 @@ impl<T: Real> Setting<T> {
     fn by_ladder(&self, pole: &Pole<T>) -> Result<Box<dyn Law<T>>, Error> {
         let Some(ladder) = self.ladder()?.map(Arc::new) else { return Ok(Box::new(Unresolved)) };
         let asymptote = self.asymptote(pole, ladder.residue(&self.senders, pole));
-        let (memory, tolerance) = (ladder.phases().most_cells + 1, self.tolerance());
+        let (memory, tolerance) =
+            ((ladder.phases().most_cells + 1, self.accuracy.persistence), self.tolerance());
         let tail = Series::new(ladder.tail_terms(), (&asymptote, Asymptote::overflow), memory, tolerance);
         let pmf = Series::new(ladder.pmf_terms(), (&asymptote, Asymptote::pmf), memory, tolerance);
         Ok(Box::new(SeriesLaw { tail, ladder: Some((ladder, pmf)) }))
@@ -162,6 +163,7 @@ impl<T: Real> Setting<T> {
                 .reaching_inside(0.05 / self.traffic.relaxation());
         // A batch of rare, large size shows only over that many levels.
         let memory = self.senders.iter().map(|sender| sender.batch.cost() as usize).fold(32, usize::max);
+        let memory = (memory, self.accuracy.persistence);
         let tail =
             Series::new(terms, (&self.plain_asymptote(pole), Asymptote::overflow), memory, self.tolerance());
         Box::new(SeriesLaw { tail, ladder: None })

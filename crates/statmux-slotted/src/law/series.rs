@@ -13,11 +13,19 @@ pub(crate) trait Terms<T>: Send {
     /// Makes `values` at least `count` long. It may replace those it has.
     fn extend(&mut self, values: &mut Vec<Estimate<T>>, count: usize) -> Result<(), Error>;
 
+    /// Refuses `count` values, if they are sure to be too much work.
+    fn check(&self, _count: f64) -> Result<(), Error> {
+        Ok(())
+    }
+
     /// The factor by which to lengthen the values between looks at them.
     fn growth(&self) -> f64 {
         1.25
     }
 }
+
+/// A tail that is not geometric after so many levels in `f64` is taken to need as many as the sources remember slots.
+const PATIENCE: f64 = 5e4;
 
 /// The asymptote of a sequence at a level.
 type Limit<T> = fn(&Asymptote<T>, u64) -> Estimate<T>;
@@ -30,6 +38,8 @@ pub(crate) struct Series<T> {
     limit: Limit<T>,
     /// The levels that determine all later ones.
     memory: usize,
+    /// The slots that the sources remember.
+    persistence: f64,
     tolerance: Magnitude,
     /// The relative distance from the asymptote beyond the values, once it is negligible.
     settled: Option<Magnitude>,
@@ -39,7 +49,7 @@ impl<T: Real> Series<T> {
     pub(crate) fn new(
         terms: impl Terms<T> + 'static,
         (asymptote, limit): (&Asymptote<T>, Limit<T>),
-        memory: usize,
+        (memory, persistence): (usize, f64),
         tolerance: Magnitude,
     ) -> Self {
         let asymptote = asymptote.clone();
@@ -49,6 +59,7 @@ impl<T: Real> Series<T> {
             asymptote,
             limit,
             memory,
+            persistence,
             tolerance,
             settled: None,
         }
@@ -58,10 +69,13 @@ impl<T: Real> Series<T> {
     fn grow(&mut self, wanted: u64) -> Result<(), Error> {
         let count =
             (((self.values.len() as f64 * self.terms.growth()) as u64).max(63) + 1).min(wanted) as usize;
+        let is_slow = count as f64 * T::cost().sqrt() > PATIENCE;
+        let needed = if is_slow { self.persistence.min(wanted as f64) } else { 0.0 }.max(count as f64);
         limits::check_memory::<T>(
-            12.0 * count as f64,
+            12.0 * needed,
             "the tail is slow to become geometric; ask for lower levels",
         )?;
+        self.terms.check(needed)?;
         self.terms.extend(&mut self.values, count)?;
         self.settled = self.distance_if_settled();
         Ok(())
