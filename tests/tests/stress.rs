@@ -62,3 +62,10 @@ fn a_queue_is_not_settled_while_its_source_is_yet_to_move() {
     // The queue follows its source at once, which is in the middle state with chance 1/e.
     assert!((mean - (1.0 + 8.0 / std::f64::consts::E) / 3.0).abs() < 1e-3, "{mean}");
 }
+
+#[test]
+fn the_slow_alignment_of_alternating_sources_is_counted_in_the_error() {
+    let text = "model = 'slotted'\ncapacity = 3\n[[sources]]\ncount = 2\nmean_on = 1\nmean_off = '10000023/9999977'\nbatch = { geometric = 1.5 }\n\
+        [[sources]]\ncount = 4\nbatch = [0.81250043125, 0, 0.18749956875]\n";
+    assert_holds(&Case { small: false, ..stationary(text, "0", "pmf") });
+}

@@ -74,6 +74,11 @@ impl Draw {
         self.whole(1, chances) == 1
     }
 
+    /// Mostly 1, and once in fifty times `factor`.
+    fn seldom(&mut self, factor: i64) -> i64 {
+        if self.one_in(50) { factor } else { 1 }
+    }
+
     /// Two digits times a power of ten between these.
     fn scale(&mut self, least: i64, most: i64) -> Exact {
         Exact::ratio(self.whole(10, 99), 10) * ten(self.whole(least, most) as i32)
@@ -125,8 +130,8 @@ impl Draw {
         )
     }
 
-    /// A class of sources with up to `most_states` states, reversible or not, and its number of states and sources.
-    fn markov(&mut self, most_states: i64, most_count: i64) -> (String, usize, i64) {
+    /// A class of sources with up to `most_states` states, reversible or not.
+    fn markov(&mut self, most_states: i64, most_count: i64) -> String {
         let (states, reversible) = (self.whole(2, most_states) as usize, self.one_in(2));
         let mut generator = vec![vec![Exact::zero(); states]; states];
         for from in 0..states {
@@ -149,7 +154,7 @@ impl Draw {
             generator.into_iter().map(quoted).collect::<Vec<_>>().join(", "),
             self.whole(1, if states == 2 { 2 * most_count } else { most_count }),
         );
-        (format!("count = {count}\ngenerator = [{rows}]\nrates = {}\n", quoted(rates)), states, count)
+        format!("count = {count}\ngenerator = [{rows}]\nrates = {}\n", quoted(rates))
     }
 
     /// A slotted class that sends `rate` cells a slot, or as near as it can.
@@ -216,16 +221,12 @@ pub fn case(number: u64) -> Case {
     let (mut classes, mut capacity, mut on, mut small) = (Vec::new(), None, "'stationary'".to_owned(), true);
     match name {
         _ if name.starts_with("on-off") => {
-            let (class, rate, count) = draw.on_off(
-                if transient {
-                    10
-                } else if finite {
-                    40
-                } else {
-                    150
-                },
-                finite,
-            );
+            let most = match (transient, finite) {
+                (true, _) => 10,
+                (false, true) => 40 * draw.seldom(20),
+                (false, false) => 150 * draw.seldom(30),
+            };
+            let (class, rate, count) = draw.on_off(most, finite);
             (classes, capacity, small) = (vec![class], Some(rate), count <= if finite { 5 } else { 25 });
             on = format!("[{}]", draw.whole(0, count));
         }
@@ -265,7 +266,15 @@ pub fn case(number: u64) -> Case {
             } else {
                 (4, 2)
             };
-            classes = (0..parts).map(|_| draw.markov(most_states, most_count).0).collect();
+            // Many two-state sources reach the iterative solve, and several of three states the larger dense one.
+            let many = if parts == 1 && !transient { draw.seldom(50) } else { 1 };
+            let (most_states, most_count) = match many {
+                1 => (most_states, most_count),
+                _ if fluid => (3, 8),
+                _ => (2, most_count * many),
+            };
+            small = many == 1;
+            classes = (0..parts).map(|_| draw.markov(most_states, most_count)).collect();
         }
     }
     let sources: String = classes.iter().map(|class| format!("[[sources]]\n{class}")).collect();
