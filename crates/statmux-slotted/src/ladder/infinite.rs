@@ -140,7 +140,7 @@ impl<T: Real> Terms<T> for Climb<T> {
     }
 }
 
-/// The fixed point G, its rung, and the relative error that its last pass shows.
+/// The fixed point G, its rung, and the relative change in its last pass.
 type Falls<T> = (Rung<T>, Passage<T>, Magnitude);
 
 /// Iterates G from 0, scaling its rows to sum to 1, so that it never holds a landing that cannot happen.
@@ -172,11 +172,7 @@ fn find_falls<T: Real>(walk: &Walk<T>, accuracy: &Accuracy) -> Result<Option<Fal
         let is_stuck =
             change < goal.mul_pow2(6) && change < best.mul_pow2(1) && pass > best_pass + 3 + pass / 16;
         if change <= goal || is_stuck {
-            // Many passes show a slow mode that the sources' memory does not, such as their alignment in odd and even
-            // slots, and it magnifies the last change as well.
-            let slowness = (f64::from(pass) / 4.0 / accuracy.persistence).max(1.0);
-            let residual = Magnitude::of(&change).greater(accuracy.cutoff.times(2.0)).times(slowness);
-            return Ok(is_sure.then_some((rung, passage, residual)));
+            return Ok(is_sure.then(|| (rung, passage, Magnitude::of(&change))));
         }
         let mut next = passage.falls;
         accelerator.improve(falls.entries(), next.entries_mut(), &change, &least);

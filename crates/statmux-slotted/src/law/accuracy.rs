@@ -14,6 +14,8 @@ pub(crate) struct Accuracy {
     pub(crate) cutoff: Magnitude,
     /// The slots that the sources remember.
     pub(crate) persistence: f64,
+    /// The factor by which the ladder's fixed point magnifies the error of one pass.
+    magnification: f64,
     /// The relative error for each level, and at level 0.
     per_level: Magnitude,
     base: Magnitude,
@@ -37,6 +39,8 @@ impl Accuracy {
         Self {
             cutoff,
             persistence,
+            // A pass spans a busy period, which outlasts n slots with a chance of up to 1/√n.
+            magnification: persistence.max(traffic.alignment().sqrt()),
             per_level,
             base: per_level.times(8.0 + cuts.move_cost() + cuts.cells().sqrt()),
             underflow: limits::underflow::<T>(),
@@ -48,7 +52,7 @@ impl Accuracy {
 
     /// With an iteration that stopped at this relative change, which slow sources magnify.
     pub(crate) fn with_residual(self, residual: Magnitude) -> Self {
-        self.widened(residual.greater(self.cutoff.times(2.0)).times(4.0 * self.persistence))
+        self.widened(residual.greater(self.cutoff.times(2.0)).times(4.0 * self.magnification))
     }
 
     /// With this much more relative error everywhere.

@@ -252,6 +252,17 @@ impl Traffic {
         self.classes.iter().map(|class| 1.0 + class.memory().to_f64()).fold(1.0, f64::max)
     }
 
+    /// The slots in which two sources forget whether they are on in the same slots or in alternate ones.
+    pub(crate) fn alignment(&self) -> f64 {
+        let copies = |class: &ExactClass| {
+            let slots = (Exact::one() + class.correlation()).to_f64().recip();
+            std::iter::repeat_n(slots, class.count.map_or(2, |count| count.min(2) as usize))
+        };
+        let mut slots: Vec<f64> = self.classes.iter().flat_map(copies).collect();
+        slots.sort_by(|a, b| b.total_cmp(a));
+        slots.get(1).copied().unwrap_or(1.0)
+    }
+
     /// Refuses sources that keep their first alignment for ever.
     pub(crate) fn check_mixing(&self) -> Result<(), Error> {
         let alternating = self.classes.iter().filter(|class| class.correlation() == -Exact::one());
