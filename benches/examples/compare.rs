@@ -285,7 +285,7 @@ fn reference_summary() -> String {
     }
     left.sort();
     format!(
-        "Of the {cases} reference cases that ask for at most 10 digits, {} have a row that leaves `f64`: {}.\n",
+        "A row leaves `f64` in {} of the {cases} reference cases that ask for at most 10 digits: {}.\n",
         left.len(),
         left.join(", ")
     )
