@@ -335,7 +335,8 @@ pub fn case(number: u64) -> Case {
         );
     }
     let levels = [0, 3, 9].map(|tenths| point(Exact::ratio(tenths, 10)).to_string()).join(",");
-    let costly = name == "tandem" || text.contains("'inf'") || in_slots && text.contains("batch = {");
+    let costly =
+        transient || name == "tandem" || text.contains("'inf'") || in_slots && text.contains("batch = {");
     // The second method of an infinite slotted buffer writes out every level that has any mass.
     let has_long_tail = in_slots && !finite && ["load near 1", "stiff rates"].contains(&draw.regime);
     let small = small && !(transient || has_long_tail || in_slots && text.contains("'inf'"));
