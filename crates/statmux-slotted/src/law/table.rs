@@ -72,6 +72,16 @@ impl<T: Real> Table<T> {
         (level as f64 - self.centre).abs() + self.spread
     }
 
+    /// The further steps to a level in a gap of the law, whose mass may have come down from a full buffer.
+    fn detour_to(&self, level: usize) -> f64 {
+        let top = self.pmf.len() - 1;
+        let Some(mass) = self.pmf.get(level).map(Wide::magnitude) else { return 0.0 };
+        let is_gap = mass.mul_pow2(4) < self.pmf[(level + 1).min(top)].magnitude()
+            || mass.mul_pow2(20) < self.overflow[level].magnitude();
+        let is_from_top = is_gap && mass <= self.pmf[top].magnitude().times(top as f64);
+        if is_from_top { 2.0 * (top as f64 - self.centre.max(level as f64)) } else { 0.0 }
+    }
+
     /// Σ `weight`(x)·P[Q = x], for weights that are not negative and are within `roundings` roundings.
     fn expectation(&self, roundings: f64, weight: impl Fn(usize) -> Wide<T>) -> Estimate<T> {
         let (mut sum, mut steps, mut floor) = (Wide::zero(), Magnitude::zero(), Magnitude::zero());
@@ -106,7 +116,8 @@ impl<T: Real> Law<T> for Table<T> {
 
     fn pmf(&mut self, level: u64) -> Result<Estimate<T>, Error> {
         let value = self.pmf.get(level as usize).cloned().unwrap_or_else(Wide::zero);
-        Ok(self.accuracy.estimate(value, self.steps_to(level as usize), level as f64))
+        let steps = self.steps_to(level as usize) + self.detour_to(level as usize);
+        Ok(self.accuracy.estimate(value, steps, level as f64))
     }
 
     fn moment(&mut self, order: u32) -> Result<Estimate<T>, Error> {
