@@ -210,12 +210,20 @@ impl Solve<'_> {
         let sizes = match &times {
             _ if request.default_levels.is_some() => request.default_levels.clone(),
             Some(times) => {
-                let rough = self.options.with_digits(2);
-                defaults::transient_levels::<T>(
-                    self.model,
-                    &*engine::engine(self.model, Route::Best, &rough)?,
+                // Two digits serve, so more bits are spent only where `f64` fails.
+                let (model, rough) = (self.model, self.options.with_digits(2));
+                match defaults::transient_levels::<f64>(
+                    model,
+                    &*engine::engine(model, Route::Best, &rough)?,
                     times,
-                )?
+                )? {
+                    None if !T::IS_F64 => defaults::transient_levels::<T>(
+                        model,
+                        &*engine::engine(model, Route::Best, &rough)?,
+                        times,
+                    )?,
+                    levels => levels,
+                }
             }
             None => defaults::stationary_levels(self.model, engine, request.level_count.unwrap_or(10))?,
         };
