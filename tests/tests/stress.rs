@@ -69,3 +69,10 @@ fn the_slow_alignment_of_alternating_sources_is_counted_in_the_error() {
         [[sources]]\ncount = 4\nbatch = [0.81250043125, 0, 0.18749956875]\n";
     assert_holds(&Case { small: false, ..stationary(text, "0", "pmf") });
 }
+
+#[test]
+fn a_law_that_hardly_moves_is_rounded_the_same_way_in_every_step() {
+    let text = "model = 'mmpp'\ncapacity = '5425400000000/289883'\n[[sources]]\ncount = 2\nrates = [1, 1, 4]\n\
+        generator = [[-0.43, 0.1, 0.33], [0, -0.12, 0.12], [7.5, 8.3, -15.8]]\n[initial]\non = 'stationary'\n";
+    assert_holds(&transient(text, "289883/2712700000", "18", "overflow"));
+}

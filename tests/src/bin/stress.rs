@@ -34,8 +34,8 @@ fn median(mut values: Vec<f64>) -> f64 {
 
 fn table(title: &str, names: &[&str], records: &[Record], key: impl Fn(&Record) -> usize) -> String {
     let mut table = format!(
-        "| {title} | Models | Refused | Second method | Left f64 | Fell short | Faults | True error, median | worst | Reported ÷ true, median | least | Slowest |\n|{}\n",
-        "---|".repeat(12)
+        "| {title} | Models | Refused | Unjudged | Second method | Left f64 | Fell short | Faults | True error, median | worst | Reported ÷ true, median | least | Slowest |\n|{}\n",
+        "---|".repeat(13)
     );
     for (index, name) in names.iter().enumerate() {
         let group: Vec<&Record> = records.iter().filter(|record| key(record) == index).collect();
@@ -46,6 +46,7 @@ fn table(title: &str, names: &[&str], records: &[Record], key: impl Fn(&Record) 
         let counts = [
             group.len(),
             count(|outcome| outcome.refused),
+            count(|outcome| outcome.unjudged),
             count(|outcome| outcome.cross_checked),
             count(|outcome| outcome.left_f64),
             count(|outcome| outcome.fell_short),
@@ -93,12 +94,13 @@ fn main() -> ExitCode {
             let outcome = std::panic::catch_unwind(|| check(&case))
                 .unwrap_or(Outcome { faults: vec!["panic".into()], ..Outcome::default() });
             running.lock().expect("no holder panics").remove(&number);
-            if !outcome.faults.is_empty() || outcome.fell_short || start.elapsed() > SLOW {
-                let verdict = if outcome.faults.is_empty() {
-                    if outcome.fell_short { "short" } else { "slow" }
-                } else {
-                    "FAULT"
-                };
+            let verdicts = [
+                (!outcome.faults.is_empty(), "FAULT"),
+                (outcome.fell_short, "short"),
+                (outcome.unjudged, "unjudged"),
+                (start.elapsed() > SLOW, "slow"),
+            ];
+            if let Some((_, verdict)) = verdicts.into_iter().find(|(applies, _)| *applies) {
                 println!(
                     "{verdict} {}, {:.1?} s, {}{}\n",
                     FAMILIES[case.family].0,

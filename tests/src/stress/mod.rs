@@ -20,6 +20,8 @@ pub struct Outcome {
     pub fell_short: bool,
     /// Whether the second method checked it.
     pub cross_checked: bool,
+    /// Whether the finer run was refused or left a row without a digit, and so could not judge all the rows.
+    pub unjudged: bool,
     /// log₁₀ of the reported and the true error, for each row of `auto` whose truth is known well enough.
     pub errors: Vec<(f64, f64)>,
     /// The seconds that `auto`, the finer run and the second method took.
@@ -30,6 +32,10 @@ pub struct Outcome {
 
 fn wide(number: &statmux::Decimal) -> Wide<Big> {
     crate::parse_wide(&number.to_string()).expect("a number")
+}
+
+fn has_a_digit(row: &Row) -> bool {
+    row.rel_error().is_some_and(|error| error.to_f64() < 0.5)
 }
 
 /// The rows, or `None` for a refusal that is the product's right.
@@ -54,7 +60,7 @@ fn compare(label: &str, rows: &[Row], others: &[Row], faults: &mut Vec<String>) 
         };
         let miss = (&value - &truth).magnitude();
         // Both errors are relative to the truth, which the second value is within its own error of.
-        let known = slack < Magnitude::new(0.5);
+        let known = has_a_digit(other);
         if outside(&value)
             || known
                 && miss * (Magnitude::one() - slack) > truth.magnitude() * (error + slack).times(1.0 + 1e-9)
@@ -64,7 +70,7 @@ fn compare(label: &str, rows: &[Row], others: &[Row], faults: &mut Vec<String>) 
                 "{label}: {} {place} is {value:.17} ({error:.1}), against {truth:.17} ({slack:.1})",
                 row.measure()
             ));
-        } else if !miss.is_zero() && miss > truth.magnitude() * slack.times(10.0) {
+        } else if known && !miss.is_zero() && miss > truth.magnitude() * slack.times(10.0) {
             errors.push((error.log10(), (miss / truth.magnitude()).log10()));
         }
     }
@@ -109,6 +115,7 @@ pub fn check(case: &Case) -> Outcome {
     };
     let finer = request.clone().digits(digits).precision(Precision::Bits(bits.unwrap_or(53) + more_bits));
     let fine = allow_refusal(model.solve(&finer), &mut outcome);
+    outcome.unjudged = !fine.as_ref().is_some_and(|rows| rows.iter().all(has_a_digit));
     outcome.seconds[1] = lap();
     let second = case
         .small

@@ -108,12 +108,12 @@ impl<'a, T: Real> Uniformization<'a, T> {
         if entries <= MOST_ENTRIES { steps * self.step_work(levels) } else { f64::INFINITY }
     }
 
-    /// The relative error that rounding leaves after `steps` steps. That of the chances recurs in every step, and
-    /// that of the arithmetic adds up at random.
+    /// The relative error that rounding leaves after `steps` steps. The roundings do not average out: a law that
+    /// hardly moves is rounded the same way in every step, once for the chances and once for each term of a sum.
     fn rounding(&self, steps: f64) -> Magnitude {
         let terms = 3.0 + self.chances.moves.len() as f64 / self.chances.rests.len() as f64;
         let sources: f64 = self.task.chain.mix().classes().iter().map(|(_, count)| *count as f64).sum();
-        T::roundoff().times(steps + 4.0 * (steps * terms).sqrt() + 4.0 * sources + 16.0)
+        T::roundoff().times(steps * (1.0 + terms) + 4.0 * sources + 16.0)
     }
 
     /// Each quantity at each time; `None` if that takes more than `budget` of work.
