@@ -7,6 +7,8 @@ use statmux_num::{Real, map_parallel};
 
 use super::panels::{BLOCK, interpolate, octaves};
 
+const LANES: usize = 16;
+
 /// An octave of sources zᵢ = centre·(1 + tᵢ), with |tᵢ| ≤ ⅓, as the moments Σ weightᵢ·tᵢⁿ.
 struct Cluster<T> {
     centre: T,
@@ -77,14 +79,36 @@ fn sum_pairwise<T: Real>(rows: &[Vec<T>]) -> Vec<T> {
 /// Σ coefficients[n]·xⁿ at each of `arguments`.
 #[inline(always)]
 fn horner<T: Real>(coefficients: &[T], arguments: &[T]) -> Vec<T> {
-    let mut sums = vec![T::zero(); arguments.len()];
-    for coefficient in coefficients.iter().rev() {
-        for (sum, argument) in sums.iter_mut().zip(arguments) {
-            *sum *= argument;
-            *sum += coefficient;
-        }
+    in_lanes(
+        arguments,
+        #[inline(always)]
+        |sums, arguments| {
+            for coefficient in coefficients.iter().rev() {
+                for (sum, argument) in sums.iter_mut().zip(arguments) {
+                    *sum *= argument;
+                    *sum += coefficient;
+                }
+            }
+        },
+    )
+}
+
+/// What `add_up` makes of zeros, at each of `points`. In `f64` it sees a fixed number of them at a time, so that
+/// its sums stay in vector registers, and no short remainder is left to scalar code.
+#[inline(always)]
+fn in_lanes<T: Real>(points: &[T], add_up: impl Fn(&mut [T], &[T])) -> Vec<T> {
+    let mut all = vec![T::zero(); points.len()];
+    if !T::IS_F64 {
+        add_up(&mut all, points);
+        return all;
     }
-    sums
+    for (results, chunk) in all.chunks_mut(LANES).zip(points.chunks(LANES)) {
+        let padded: [T; LANES] = std::array::from_fn(|lane| chunk[lane.min(chunk.len() - 1)].clone());
+        let mut sums: [T; LANES] = std::array::from_fn(|_| T::zero());
+        add_up(&mut sums, &padded);
+        results.clone_from_slice(&sums[..results.len()]);
+    }
+    all
 }
 
 /// The logarithm of Ψ(η) = Π (1 + η/z) over a set of rates z.
@@ -136,7 +160,7 @@ impl<T: Real> LogProduct<T> {
         let mut excesses = vec![T::zero(); points.len()];
         let largest = points.iter().map(|point| point.split().1).max().unwrap_or(0);
         let mut twos = 0;
-        for (reciprocal, _) in &self.sources.singles {
+        for reciprocal in self.sources.singles.iter().map(|(reciprocal, _)| reciprocal.clone()) {
             let growth = (largest + reciprocal.split().1).max(0) + 1;
             twos += growth;
             if twos > 1000 && T::IS_F64 {
@@ -144,7 +168,7 @@ impl<T: Real> LogProduct<T> {
                 twos = growth;
             }
             for (excess, point) in excesses.iter_mut().zip(points) {
-                let mut term = point * reciprocal;
+                let mut term = point * &reciprocal;
                 term *= &*excess + T::one();
                 *excess += term;
             }
@@ -174,12 +198,17 @@ pub(super) fn cauchy_sums<T: Real>(sources: &[T], weights: &[T], targets: &[T]) 
         T::vectorized(
             #[inline(always)]
             || {
-                let mut sums = vec![T::zero(); points.len()];
-                for (source, weight) in sources.singles.iter().rev() {
-                    for (sum, point) in sums.iter_mut().zip(points) {
-                        *sum += weight / (source + point);
-                    }
-                }
+                let mut sums = in_lanes(
+                    points,
+                    #[inline(always)]
+                    |sums, points| {
+                        for (source, weight) in sources.singles.iter().rev() {
+                            for (sum, point) in sums.iter_mut().zip(points) {
+                                *sum += weight / (source + point);
+                            }
+                        }
+                    },
+                );
                 for Cluster { centre, moments } in &sources.clusters {
                     let shares: Vec<T> = points.iter().map(|point| -centre / (centre + point)).collect();
                     for (i, series) in horner(moments, &shares).into_iter().enumerate() {

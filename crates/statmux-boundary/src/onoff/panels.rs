@@ -57,9 +57,13 @@ pub(super) fn interpolate<T: Real>(points: &[T], function: impl Fn(&[T]) -> Vec<
         let middle = &samples[order / 2];
         let offsets: Vec<T> = samples.iter().map(|sample| sample - middle).collect();
         let coefficient = |degree: usize| {
-            let mut sum = T::zero();
-            (0..order)
-                .for_each(|i| sum.add_product(&offsets[i], &cosines[degree * (2 * i + 1) % (4 * order)]));
+            // The angle is degree·(2i + 1), brought back into one turn without a division.
+            let (mut sum, mut angle) = (T::zero(), degree);
+            for offset in &offsets {
+                sum.add_product(offset, &cosines[angle]);
+                angle += 2 * degree;
+                angle -= if angle >= cosines.len() { cosines.len() } else { 0 };
+            }
             sum * T::ratio(if degree == 0 { 1 } else { 2 }, order as i64)
         };
         let mut series: Vec<T> = (0..order).map(coefficient).collect();
@@ -83,9 +87,10 @@ fn chebyshev_sum<T: Real>(series: &[T], first: &T, points: &[T]) -> Vec<T> {
             let (centre, scale) = (first * T::ratio(3, 2), T::int(4) / first);
             let doubled: Vec<T> = points.iter().map(|point| (point - &centre) * &scale).collect();
             let (mut newer, mut older) = (vec![T::zero(); points.len()], vec![T::zero(); points.len()]);
-            for coefficient in series[1..].iter().rev() {
+            // The compiler vectorizes these loops only over a copy, which cannot overlap what they write.
+            for coefficient in series[1..].iter().rev().map(T::clone) {
                 for ((older, newer), doubled) in older.iter_mut().zip(&newer).zip(&doubled) {
-                    *older = coefficient - &*older;
+                    *older = &coefficient - &*older;
                     older.add_product(doubled, newer);
                 }
                 std::mem::swap(&mut newer, &mut older);
