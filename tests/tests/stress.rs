@@ -8,7 +8,7 @@ use statmux_tests::stress::models::{Case, FAMILIES, case};
 fn assert_holds(case: &Case) {
     let outcome = check(case);
     assert!(outcome.faults.is_empty(), "{}{:#?}", case.text, outcome.faults);
-    assert!(!outcome.refused && !outcome.fell_short, "{}", case.text);
+    assert!(!outcome.refused && !outcome.fell_short && !outcome.unjudged, "{}", case.text);
 }
 
 fn stationary(text: &str, levels: &str, measures: &str) -> Case {
@@ -75,4 +75,10 @@ fn a_law_that_hardly_moves_is_rounded_the_same_way_in_every_step() {
     let text = "model = 'mmpp'\ncapacity = '5425400000000/289883'\n[[sources]]\ncount = 2\nrates = [1, 1, 4]\n\
         generator = [[-0.43, 0.1, 0.33], [0, -0.12, 0.12], [7.5, 8.3, -15.8]]\n[initial]\non = 'stationary'\n";
     assert_holds(&transient(text, "289883/2712700000", "18", "overflow"));
+}
+
+#[test]
+fn a_tiny_tail_of_fast_sources_has_its_digits_beyond_f64() {
+    let text = "model = 'mmpp'\ncapacity = '4400/28666001'\n[[sources]]\ncount = 4\nrates = [0, 1]\ngenerator = [[-0.22, 0.22], [6300, -6300]]\n";
+    assert_holds(&transient(text, "0.89", "22", "overflow"));
 }

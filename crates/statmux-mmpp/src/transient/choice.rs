@@ -67,14 +67,18 @@ fn unsettled<T: Real>(
     let cure = "use fewer sources, times, levels or digits, or `solve` for the long run";
     let refusal =
         |work: f64| Error::from(LimitError::new("the work needed, in operations,", work, MOST_WORK, cure));
-    let more_bits = if T::IS_F64 { MORE_BITS * task.chain.state_count() as f64 } else { 1.0 };
+    let overhead = if T::IS_F64 { MORE_BITS * task.chain.state_count() as f64 } else { LINES };
     match inversion.filter(|_| LINES * inversion_work <= MOST_WORK) {
-        Some(inversion) if work > MOST_WORK.min(inversion_work * more_bits) => {
+        Some(inversion) if work > MOST_WORK.min(inversion_work * overhead) => {
             let at = |(index, time): (usize, &Exact)| {
                 options.report(index as u64, times.len() as u64);
                 inversion.at(time)
             };
-            Ok(times.iter().enumerate().map(at).collect())
+            let found: Vec<Vec<Estimate<T>>> = times.iter().enumerate().map(at).collect();
+            // A value that is lost even with more bits is tiny, and only stepping finds it.
+            let is_lost = |value: &Estimate<T>| value.error().is_finite() && !value.has_digits(1);
+            let needs_steps = !T::IS_F64 && work <= MOST_WORK && found.iter().flatten().any(is_lost);
+            Ok(needs_steps.then(|| stepping.run(2.0 * MOST_WORK)).flatten().unwrap_or(found))
         }
         _ if work <= MOST_WORK => stepping.run(2.0 * MOST_WORK).ok_or_else(|| refusal(2.0 * MOST_WORK)),
         _ => Err(refusal(work.min(LINES * inversion_work))),

@@ -98,10 +98,11 @@ impl<'a, T: Real> Uniformization<'a, T> {
         let digits = 40.0 + 2.3 * f64::from(self.options.digits());
         let settled = Decay::<f64>::new(queue.classes(), queue.capacity(), Flow::Packets)
             .map(|decay| digits / decay.rate().to_f64());
-        let fastest =
-            self.chances.arrivals.iter().map(T::to_f64).fold(0.0, f64::max) - self.chances.service.to_f64();
-        let climb =
-            (fastest.max(0.0) * steps + (digits * steps).sqrt()).min(settled.unwrap_or(f64::INFINITY));
+        let (up, down) =
+            (self.chances.arrivals.iter().map(T::to_f64).fold(0.0, f64::max), self.chances.service.to_f64());
+        // Where the sources switch fast, few of the steps move the level.
+        let spread = (digits * (digits + (up + down) * steps).min(steps)).sqrt();
+        let climb = ((up - down).max(0.0) * steps + spread).min(settled.unwrap_or(f64::INFINITY));
         let ceiling = self.task.ceiling.as_ref().map_or(f64::INFINITY, Exact::to_f64);
         let levels = (self.highest.max(self.task.level.to_f64()) + climb).min(ceiling) + 1.0;
         let entries = levels * (self.chances.rests.len() + 4) as f64 * T::cost().min(10.0);
