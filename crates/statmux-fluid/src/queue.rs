@@ -4,7 +4,7 @@ use std::ops::Deref;
 
 use statmux_boundary::markov::Method;
 use statmux_num::{Estimate, Exact, Options, Real};
-use statmux_source::{Bursts, Class, Decay, Flow, Mix, Multiplexer, Population, Route};
+use statmux_source::{Bursts, Class, Decay, Flow, Mix, Multiplexer, Population, Route, reasons};
 
 use crate::law::{Law, Pinned};
 use crate::limit::Limit;
@@ -114,15 +114,14 @@ impl FluidQueue {
 
     /// The buffer, which `measure` needs to be finite.
     pub(crate) fn require_buffer(&self, measure: &'static str) -> Result<&Exact, Error> {
-        let reason = "an infinite buffer is never full and loses nothing; give `buffer` a size";
-        self.buffer().ok_or(Error::NoSuchMeasure { measure, reason })
+        self.buffer().ok_or(Error::NoSuchMeasure { measure, reason: reasons::NEVER_FULL })
     }
 
     /// Refuses a `measure` of the tail's decay where there is none.
     pub(crate) fn require_decay(&self, measure: &'static str) -> Result<(), Error> {
         self.require_stable()?;
         let reason = match self.buffer() {
-            Some(_) => "a finite buffer has no tail that decays; remove `buffer`",
+            Some(_) => reasons::NO_DECAY,
             None if self.never_fills() => "the capacity covers the total peak, so the buffer stays empty",
             None => return Ok(()),
         };

@@ -4,7 +4,7 @@ use std::ops::Deref;
 
 use statmux_boundary::markov::{Content, Method};
 use statmux_num::{Estimate, Exact, Options, Real};
-use statmux_source::{Class, Decay, Flow, Mix, Multiplexer, Route};
+use statmux_source::{Class, Decay, Flow, Mix, Multiplexer, Route, reasons};
 
 use crate::{Error, Stationary};
 
@@ -80,15 +80,14 @@ impl MmppQueue {
         self.require_stable()?;
         let lacks = |reason| Error::NoSuchMeasure { measure, reason };
         if self.buffer().is_some() {
-            return Err(lacks("a finite buffer has no tail that decays; remove `buffer`"));
+            return Err(lacks(reasons::NO_DECAY));
         }
         Decay::new(self.classes(), self.capacity(), Flow::Packets).ok_or(lacks("the sources send nothing"))
     }
 
     /// Refuses a `measure` of a finite buffer where it is infinite.
     pub(crate) fn require_buffer(&self, measure: &'static str) -> Result<(), Error> {
-        let reason = "an infinite buffer is never full and loses nothing; give `buffer` a size";
-        self.buffer().map(drop).ok_or(Error::NoSuchMeasure { measure, reason })
+        self.buffer().map(drop).ok_or(Error::NoSuchMeasure { measure, reason: reasons::NEVER_FULL })
     }
 
     pub(crate) fn require_stable(&self) -> Result<(), Error> {

@@ -242,9 +242,7 @@ impl Queue {
             let reason = match measure {
                 Pmf(_) if self.is_fluid() => "a fluid level is continuous; ask for density",
                 Density(_) if !self.is_fluid() => "this queue is a count; ask for pmf",
-                Loss | Full if self.buffer.is_none() => {
-                    "an infinite buffer is never full; give `buffer` a size"
-                }
+                Loss | Full if self.buffer.is_none() => statmux_source::reasons::NEVER_FULL,
                 _ if measure.is_period() && !(self.is_slotted() && self.capacity == Exact::one()) => {
                     "only a slotted queue with one server has it"
                 }

@@ -1,7 +1,7 @@
 //! The checked, exact model of one multiplexer.
 
 use statmux_num::{Estimate, Exact, Options, Real};
-use statmux_source::{Route, SlotClass};
+use statmux_source::{Route, SlotClass, reasons};
 
 use crate::sources::{Pole, Traffic};
 use crate::{ClosedForm, Error, GeneratingFunctions, Stationary, limits};
@@ -139,7 +139,7 @@ impl SlottedQueue {
     /// Refuses a `measure` of the tail's decay where there is none.
     pub(crate) fn require_decay(&self, measure: &'static str) -> Result<(), Error> {
         let reason = match self.buffer {
-            Some(_) => "a finite buffer has no tail that decays; remove `buffer`",
+            Some(_) => reasons::NO_DECAY,
             None if self.is_bounded() => {
                 "the sources cannot outrun the servers for long, so the content is bounded"
             }
@@ -150,8 +150,7 @@ impl SlottedQueue {
 
     /// The buffer, which `measure` needs to be finite.
     pub(crate) fn require_buffer(&self, measure: &'static str) -> Result<u64, Error> {
-        let reason = "an infinite buffer is never full and loses nothing; give `buffer` a size";
-        self.buffer.ok_or(Error::NoSuchMeasure { measure, reason })
+        self.buffer.ok_or(Error::NoSuchMeasure { measure, reason: reasons::NEVER_FULL })
     }
 
     fn require_stationary(&self) -> Result<(), Error> {

@@ -11,6 +11,8 @@ mod mix;
 mod multiplexer;
 mod perron;
 mod question;
+#[doc(hidden)]
+pub mod reasons;
 mod slot_class;
 mod source;
 mod start;

@@ -178,12 +178,7 @@ impl Model {
 
     /// A level as a size or a time, whichever is `wanted`. The link's capacity converts one to the other.
     pub(crate) fn level(&self, level: &Quantity, wanted: Dimension) -> Result<Exact, Error> {
-        let given = match Dimension::of(level) {
-            given @ (Dimension::SIZE | Dimension::TIME) => given,
-            _ => wanted,
-        };
-        let value = self.non_negative("a level", given, level)?;
-        Ok(value * self.capacity.powi(wanted.size - given.size))
+        wanted.convert_level(level, &self.capacity, |given| self.non_negative("a level", given, level))
     }
 
     pub(crate) fn non_negative(

@@ -38,6 +38,21 @@ impl Dimension {
             time: if quantity.per_time { -1 } else { quantity.clock.is_some().into() },
         }
     }
+
+    /// A `level` in this dimension, which is size or time; a link's `capacity` turns one into the other. `value`
+    /// reads the level in the dimension that it is given in.
+    pub(crate) fn convert_level<E>(
+        self,
+        level: &Quantity,
+        capacity: &Exact,
+        value: impl FnOnce(Self) -> Result<Exact, E>,
+    ) -> Result<Exact, E> {
+        let given = match Self::of(level) {
+            given @ (Self::SIZE | Self::TIME) => given,
+            _ => self,
+        };
+        Ok(value(given)? * capacity.powi(self.size - given.size))
+    }
 }
 
 fn powered(unit: &str, power: i32) -> String {

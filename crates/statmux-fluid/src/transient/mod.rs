@@ -7,7 +7,7 @@ mod paths;
 mod transform;
 
 use statmux_num::{Estimate, Exact, LimitError, Options, Real};
-use statmux_source::{Mix, Phases, Route, Start, TransientMeasure};
+use statmux_source::{Mix, Phases, Route, Start, TransientMeasure, reasons};
 
 pub(crate) use paths::Path;
 pub(crate) use transform::{Geometry, Target, Transform};
@@ -157,10 +157,9 @@ impl FluidQueue {
     fn check_question(&self, time: &Exact, measure: &TransientMeasure) -> Result<(), Error> {
         statmux_source::Error::require_non_negative("time", time)?;
         match measure {
-            TransientMeasure::Asymptote(_) if self.buffer().is_some() => Err(Error::NoSuchMeasure {
-                measure: "asymptote",
-                reason: "a finite buffer has no tail that decays; remove `buffer`",
-            }),
+            TransientMeasure::Asymptote(_) if self.buffer().is_some() => {
+                Err(Error::NoSuchMeasure { measure: "asymptote", reason: reasons::NO_DECAY })
+            }
             TransientMeasure::Overflow(level) | TransientMeasure::Asymptote(level) => {
                 Ok(statmux_source::Error::require_non_negative("level", level)?)
             }

@@ -4,7 +4,7 @@ use statmux_fluid::FluidQueue;
 use statmux_mmpp::MmppQueue;
 use statmux_num::{Estimate, Exact, Options, Real};
 use statmux_slotted::{SlottedQueue, Tandem, TandemStationary};
-use statmux_source::{Route, TransientMeasure};
+use statmux_source::{Route, TransientMeasure, reasons};
 
 use super::{Context, Estimates, lacks};
 use crate::{Error, Measure};
@@ -54,12 +54,10 @@ macro_rules! single_queue {
                     Measure::DecayRate => vec![$queue.decay_rate()?],
                     // These are refused before a solve that may take minutes.
                     Measure::Loss | Measure::Full if $queue.buffer().is_none() => {
-                        let reason = "an infinite buffer is never full and loses nothing; give `buffer` a size";
-                        return Err(Error::NoSuchMeasure { measure, reason });
+                        return Err(Error::NoSuchMeasure { measure, reason: reasons::NEVER_FULL });
                     }
                     Measure::Asymptote if $queue.buffer().is_some() => {
-                        let reason = "a finite buffer has no tail that decays; remove `buffer`";
-                        return Err(Error::NoSuchMeasure { measure, reason });
+                        return Err(Error::NoSuchMeasure { measure, reason: reasons::NO_DECAY });
                     }
                     Measure::Overflow => $solution()?.overflow($levels)?,
                     Measure::Asymptote => $solution()?.asymptote($levels)?,

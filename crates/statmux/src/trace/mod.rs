@@ -184,15 +184,10 @@ impl Trace {
 
     /// A level as a size or a time, whichever is `wanted`, on a link of `capacity`. A bare one is in base units.
     fn level(&self, level: &Quantity, wanted: Dimension, capacity: &Exact) -> Result<Exact, Error> {
-        let given = Some(Dimension::of(level))
-            .filter(|given| [Dimension::SIZE, Dimension::TIME].contains(given))
-            .unwrap_or(wanted);
-        let value = if level.is_bare() && !level.value().is_negative() {
-            level.value().clone()
-        } else {
-            self.value("a level", given, level)?
-        };
-        Ok(value * capacity.powi(wanted.size - given.size))
+        if level.is_bare() && !level.value().is_negative() {
+            return Ok(level.value().clone());
+        }
+        wanted.convert_level(level, capacity, |given| self.value("a level", given, level))
     }
 
     /// The bins themselves through a queue that drains at the rate `capacity`, from an empty start.
