@@ -82,3 +82,24 @@ fn a_tiny_tail_of_fast_sources_has_its_digits_beyond_f64() {
     let text = "model = 'mmpp'\ncapacity = '4400/28666001'\n[[sources]]\ncount = 4\nrates = [0, 1]\ngenerator = [[-0.22, 0.22], [6300, -6300]]\n";
     assert_holds(&transient(text, "0.89", "22", "overflow"));
 }
+
+#[test]
+fn the_second_method_keeps_the_tiny_weight_of_a_rare_slow_mode() {
+    let text = "model = 'fluid'\ncapacity = '49472306161916249800/28562602194625280321'\n\
+        [[sources]]\ngenerator = [[-430, 430, 0], [0, -760, 760], [5.3e-6, 3.5, -3.5000053]]\nrates = [1, 2, 1]\n\
+        [[sources]]\ncount = 2\ngenerator = [[-0.0098, 0.0098], [4200, -4200]]\nrates = [0, 3]\n";
+    assert_holds(&stationary(text, "0.1,2.16", "overflow,density"));
+}
+
+#[test]
+fn a_tail_far_below_its_own_past_is_the_stationary_one_after_the_drain() {
+    let text = "model = 'fluid'\ncapacity = 1\n[[sources]]\nmean_on = 1e-4\nmean_off = 1\npeak = 2\n[initial]\nlevel = 0.018\n";
+    let (model, request) = (text.parse::<Model>().unwrap(), Request::new().at([Exact::ratio(1, 100)]));
+    let overflow = |request: Request| {
+        let row = model.solve(&request.measures([Measure::Overflow])).unwrap().remove(0);
+        assert!(!row.falls_short());
+        row.value().unwrap().to_f64()
+    };
+    let (late, settled) = (overflow(request.clone().times([Exact::one()])), overflow(request));
+    assert!(settled < 1e-40 && (late / settled - 1.0).abs() < 1e-6, "{late} against {settled}");
+}

@@ -19,6 +19,8 @@ const MOST_TERMS: f64 = 1_048_576.0;
 const MOST_VALUES: f64 = 8e6;
 /// The operations after which a line is no longer lengthened.
 const LINE_WORK: f64 = 1e11;
+/// A period is long if it is this many times the latest time. To shorten it may take one in this many bits.
+const LONG_PERIOD: f64 = 8.0;
 
 /// A question that needs an inversion.
 pub(super) struct Task<'a> {
@@ -123,6 +125,7 @@ impl<T: Real> Inversion<'_, T> {
             .for_each(|(number, _)| *number = usable[*number]);
         groups.retain(|group| group.members[0].1.is_finite());
         let work = |group: &Group| {
+            let group = &self.shortened(group);
             self.first_length(group, self.period(group)) * self.cost(group.members.len().min(all.len()))
         };
         check_work(groups.iter().map(work).sum())?;
@@ -184,13 +187,24 @@ impl<T: Real> Inversion<'_, T> {
         (1.3 * f64::from(self.options.digits() + 3) * period / earliest).clamp(32.0, MOST_TERMS)
     }
 
+    /// The group on a line further right, if its period is long. A value far below its own past needs a heavy
+    /// discount, and beyond `f64` it is cheaper to buy that with a share of the bits than with terms.
+    fn shortened(&self, group: &Group) -> Group {
+        let latest =
+            group.members.iter().map(|&(number, _)| self.elapsed(number).to_f64()).fold(0.0, f64::max);
+        let spare = if T::IS_F64 { 0.0 } else { f64::from(T::bits()) * LN_2 / LONG_PERIOD };
+        let wanted = group.abscissa * self.period(group) / (LONG_PERIOD * latest);
+        let abscissa = wanted.min(group.abscissa + spare / latest).max(group.abscissa);
+        Group { abscissa, members: group.members.clone() }
+    }
+
     /// Sums a line, and a longer period for the members that turn out far smaller than their transform suggested.
     fn settle(&self, group: &Group) -> Vec<(usize, Estimate<T>)> {
         let mut answers = Vec::new();
         let mut group = Group { abscissa: group.abscissa, members: group.members.clone() };
         for round in 0..4 {
-            let mut again = Vec::new();
-            for ((number, _), (value, aliasing)) in group.members.iter().zip(self.sum_line(&group)) {
+            let (mut again, line) = (Vec::new(), self.shortened(&group));
+            for ((number, _), (value, aliasing)) in group.members.iter().zip(self.sum_line(&line)) {
                 let answer = value.widened(aliasing);
                 if round < 3 && !self.suffices(&answer) && aliasing > value.error().mul_pow2(-2) {
                     let size = if answer.has_digits(1) {
