@@ -10,6 +10,8 @@ use statmux_benches::{Case, own_cases, packet_list, peer_cases, scaling_cases};
 use statmux_num::Real;
 use statmux_tests::{Folder, replace_section, root, text};
 
+const PASSES: usize = 4;
+
 /// The least time of the runs of `work` that fit in `budget` seconds.
 fn least_time(budget: f64, mut work: impl FnMut()) -> f64 {
     let (begun, mut least) = (Instant::now(), f64::INFINITY);
@@ -113,14 +115,44 @@ fn peer(python: &Path, case: &Case) -> Vec<Value> {
     serde_json::Deserializer::from_slice(&output.stdout).into_iter().flatten().collect()
 }
 
+/// What was measured of one case: our least times, our memory, and the peer's methods with their least times.
+struct Timing {
+    call: f64,
+    process: f64,
+    memory: String,
+    methods: Vec<Value>,
+}
+
+/// Times `cases` in several passes, so that a busy spell of the machine does not fall on one side alone.
+fn timings(cases: &[Case], python: Option<&Path>) -> Vec<Timing> {
+    let once = |case: &Case| {
+        let (call, _, memory) = alone(case).expect("the case is solved");
+        let methods = python.map(|python| peer(python, case)).unwrap_or_default();
+        Timing { call: call.min(library_time(case)), process: process_time(case), memory, methods }
+    };
+    let mut best: Vec<Timing> = cases.iter().map(once).collect();
+    for _ in 1..PASSES {
+        for (best, next) in best.iter_mut().zip(cases.iter().map(once)) {
+            (best.call, best.process) = (best.call.min(next.call), best.process.min(next.process));
+            let pairs = best.methods.iter_mut().zip(next.methods);
+            pairs.filter(|(best, next)| seconds(next) < seconds(best)).for_each(|(best, next)| *best = next);
+        }
+    }
+    best
+}
+
+fn seconds(method: &Value) -> f64 {
+    method["seconds"].as_f64().unwrap_or(f64::NAN)
+}
+
 /// The table, and the time of the peer's usual call on the first case.
 fn peer_table(python: &Path) -> (String, f64) {
     let mut table = format!(
         "| Model | Our call | Our process | Memory | Error | Peer's usual call | Memory | Error | ÷ our call | ÷ our process | Peer's best call | ÷ our call |\n|{}\n",
         "---|".repeat(12)
     );
-    let mut first = None;
-    for case in peer_cases() {
+    let (cases, mut first) = (peer_cases(), None);
+    for (case, Timing { call, process, memory, methods }) in cases.iter().zip(timings(&cases, Some(python))) {
         let value = |digits: u32| {
             case.with_digits(digits)
                 .solve()
@@ -136,15 +168,10 @@ fn peer_table(python: &Path) -> (String, f64) {
                 (value / fine.as_ref().unwrap_or(&ours) - statmux::Exact::one()).abs().to_f64()
             })
         };
-        let methods = peer(python, &case);
-        let (seconds, miss) = (
-            |method: &Value| method["seconds"].as_f64().unwrap_or(f64::NAN),
-            |method: &Value| error(method["value"].as_f64().and_then(statmux::Exact::from_f64)),
-        );
+        let miss = |method: &Value| error(method["value"].as_f64().and_then(statmux::Exact::from_f64));
         let right = methods.iter().filter(|method| miss(method) < 1e-6);
         let (usual, best) =
             (&methods[0], right.min_by(|a, b| seconds(a).total_cmp(&seconds(b))).unwrap_or(&methods[0]));
-        let (call, process) = (library_time(&case), process_time(&case));
         let describe = |method: &Value| {
             format!("{} `{}`", duration(seconds(method)), method["method"].as_str().unwrap_or_default())
         };
@@ -152,7 +179,7 @@ fn peer_table(python: &Path) -> (String, f64) {
             format!("`{}`", case.name),
             duration(call),
             duration(process),
-            alone(&case).map_or("?".into(), |(.., memory)| memory),
+            memory,
             if fine.is_some() { format!("{:.0e}", error(Some(ours.clone()))) } else { "–".into() },
             describe(usual),
             megabytes(usual["kilobytes"].as_f64()),
@@ -172,14 +199,15 @@ fn own_table(peer_seconds: f64) -> String {
     let mut table = String::from(
         "| Model | Digits | Our call | Our process | Memory | Peer's `fluid/1000` ÷ our process |\n|---|---|---|---|---|---|\n",
     );
-    for case in own_cases() {
-        let (process, memory) = (process_time(&case), alone(&case).map_or("?".into(), |(.., memory)| memory));
+    let cases = own_cases();
+    let timings = timings(&cases, None);
+    for (case, &Timing { call, process, ref memory, .. }) in cases.iter().zip(&timings) {
         let _ = writeln!(
             table,
             "| `{}` | {} | {} | {} | {memory} | {} |",
             case.name,
             case.digits,
-            duration(library_time(&case)),
+            duration(call),
             duration(process),
             two_digits(peer_seconds / process)
         );
@@ -190,7 +218,7 @@ fn own_table(peer_seconds: f64) -> String {
         values.copy_from_slice(&exponents);
         f64::exp_slice(std::hint::black_box(&mut values));
     }) / 2048.0;
-    let per_mode = library_time(&own_cases()[1]) / 1e6;
+    let per_mode = timings[1].call / 1e6;
     let _ = writeln!(
         table,
         "\nA million sources cost {} a mode, which is {} vector exponentials of {} each.",
