@@ -4,10 +4,12 @@
 //! *away* entries at the far end. For packets each state has an entry of both kinds: at the cut above level n they
 //! are u(n) and u(n + 1).
 
+mod inverse;
 mod scaled;
 mod slab;
 mod tree;
 
+pub(super) use inverse::{dominant_inverse, geometric_sum};
 pub(super) use scaled::{Scaled, taylor_terms};
-pub(super) use slab::{Kind, Slab, dominant_inverse, geometric_sum};
+pub(super) use slab::{Kind, Slab};
 pub(super) use tree::{Faces, Point, Tree};
