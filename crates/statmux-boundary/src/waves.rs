@@ -49,6 +49,7 @@ impl<T: Real> Wave<T> {
 
     /// The value at `distance`.
     pub fn at(&self, distance: &T) -> ComplexEstimate<T> {
+        let _scope = self.weight.precision().enter();
         if distance.is_zero() {
             return self.weight.clone();
         }
@@ -57,11 +58,13 @@ impl<T: Real> Wave<T> {
 
     /// 1/rate.
     pub fn reach(&self) -> ComplexEstimate<T> {
+        let _scope = self.weight.precision().enter();
         ComplexEstimate::rounded(&complex::recip(&self.rate), 0, self.roundings + 4.0)
     }
 
     /// The integrals of the mode, and of the mode times the distance, from 0 to `length` or to infinity.
     pub fn integrals(&self, length: Option<&T>) -> [ComplexEstimate<T>; 2] {
+        let _scope = self.weight.precision().enter();
         let reach = self.reach();
         let Some(length) = length else {
             let area = &self.weight * &reach;

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use statmux_num::{Estimate, Exact, Real};
+use statmux_num::{Estimate, Exact, KeptPrecision, Real};
 use statmux_source::check_moment_order;
 
 use crate::law::{Curve, Law, Scalar};
@@ -13,7 +13,7 @@ type Room<'a, T> = (&'a Exact, [Estimate<T>; 2]);
 
 /// The stationary law of the level Q. Every measure carries the error that the working precision `T` reached.
 ///
-/// With `Big`, ask for measures inside the scope of precision in which the queue was solved.
+/// With `Big`, it answers at the precision at which it was solved, in any scope or none.
 ///
 /// # Errors
 ///
@@ -21,6 +21,7 @@ type Room<'a, T> = (&'a Exact, [Estimate<T>; 2]);
 pub struct Stationary<T> {
     queue: FluidQueue,
     law: Box<dyn Law<T>>,
+    precision: KeptPrecision,
 }
 
 impl<T> fmt::Debug for Stationary<T> {
@@ -31,7 +32,7 @@ impl<T> fmt::Debug for Stationary<T> {
 
 impl<T: Real> Stationary<T> {
     pub(crate) fn new(queue: FluidQueue, law: Box<dyn Law<T>>) -> Self {
-        Self { queue, law }
+        Self { queue, law, precision: KeptPrecision::of::<T>() }
     }
 
     /// `curve` at the levels that lie in the buffer, and an exact 0 at the others.
@@ -52,22 +53,26 @@ impl<T: Real> Stationary<T> {
 
     /// `P[Q > level]` at each level.
     pub fn overflow(&self, levels: &[Exact]) -> Result<Vec<Estimate<T>>, Error> {
+        let _scope = self.precision.enter();
         Ok(self.curve(Curve::Overflow, levels)?.into_iter().map(Estimate::probability).collect())
     }
 
     /// The density of Q at each level, apart from the atoms at 0 and at a finite buffer, where it is the limit from inside.
     pub fn density(&self, levels: &[Exact]) -> Result<Vec<Estimate<T>>, Error> {
+        let _scope = self.precision.enter();
         self.curve(Curve::Density, levels)
     }
 
     /// A·exp(−r·level), the term of the overflow that lasts longest, for an infinite buffer.
     pub fn asymptote(&self, levels: &[Exact]) -> Result<Vec<Estimate<T>>, Error> {
+        let _scope = self.precision.enter();
         self.queue.require_decay("asymptote")?;
         self.curve(Curve::Asymptote, levels)
     }
 
     /// `E[Qⁿ]`, for an order of at most [`MAX_MOMENT`](crate::MAX_MOMENT).
     pub fn moment(&self, order: u32) -> Result<Estimate<T>, Error> {
+        let _scope = self.precision.enter();
         check_moment_order(order)?;
         match order {
             0 => Ok(Estimate::one()),
@@ -94,6 +99,7 @@ impl<T: Real> Stationary<T> {
 
     /// The variance of Q.
     pub fn variance(&self) -> Result<Estimate<T>, Error> {
+        let _scope = self.precision.enter();
         let mean = self.mean()?;
         let mut variance = self.moment(2)? - mean.square();
         if let Some((_, [first, second])) = self.room_moments(&mean)? {
@@ -104,6 +110,7 @@ impl<T: Real> Stationary<T> {
 
     /// P[Q = buffer].
     pub fn full(&self) -> Result<Estimate<T>, Error> {
+        let _scope = self.precision.enter();
         if self.queue.require_buffer("full")?.is_zero() {
             Ok(Estimate::one())
         } else {
@@ -113,6 +120,7 @@ impl<T: Real> Stationary<T> {
 
     /// The share of the input that is lost.
     pub fn loss(&self) -> Result<Estimate<T>, Error> {
+        let _scope = self.precision.enter();
         self.queue.require_buffer("loss")?;
         Ok(self.law.scalar(Scalar::Lost)?.times(&self.queue.mean_rate().recip()).probability())
     }
@@ -129,6 +137,7 @@ impl<T: Real> Stationary<T> {
 
     /// `P[delay > time]` for an admitted drop, at each time. By level crossing, it is c·`P[Q > c·time]`/λ.
     pub fn delay_tail(&self, times: &[Exact]) -> Result<Vec<Estimate<T>>, Error> {
+        let _scope = self.precision.enter();
         times.iter().try_for_each(|time| statmux_source::Error::require_non_negative("level", time))?;
         let capacity = self.queue.capacity();
         let bias = Estimate::from_exact(capacity) / self.carried()?;
@@ -138,11 +147,13 @@ impl<T: Real> Stationary<T> {
 
     /// The mean delay of an admitted drop.
     pub fn delay_mean(&self) -> Result<Estimate<T>, Error> {
+        let _scope = self.precision.enter();
         Ok(self.mean()? / self.carried()?)
     }
 
     /// The variance of the delay of an admitted drop.
     pub fn delay_variance(&self) -> Result<Estimate<T>, Error> {
+        let _scope = self.precision.enter();
         let (mean, carried, capacity) = (self.mean()?, self.carried()?, self.queue.capacity());
         let mut variance = self.moment(2)? / carried.times(capacity) - (&mean / &carried).square();
         if let Some((buffer, [first, second])) = self.room_moments(&mean)? {

@@ -12,10 +12,10 @@ const STRENGTH_STEP: f64 = 3.0;
 /// The cache is emptied when it holds this many weights.
 const MOST_CACHED: usize = 1 << 22;
 
-/// Weights by length and strength.
-type Cache<T> = HashMap<(usize, u32), Arc<[T]>>;
+/// Weights by length, strength and bits.
+type Cache<T> = HashMap<(usize, u32, u32), Arc<[T]>>;
 
-/// Weights that fall smoothly from 1 to 0, cached by length. Make one for each precision, and share it among threads.
+/// Weights that fall smoothly from 1 to 0, cached by length and precision. Share one among threads.
 ///
 /// A tapered sum of n terms is the mean of the partial sums under the window exp(β(√(1 − y²) − 1)), −1 < y < 1.
 /// That damps an oscillation of θ radians a term by e^−β once nθ > 2β,
@@ -42,7 +42,7 @@ impl<T: Real> Taper<T> {
     /// The weights of `length` terms, at the strength β.
     pub(crate) fn weights(&self, length: usize, strength: u32) -> Arc<[T]> {
         let lock = || self.cache.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some(weights) = lock().get(&(length, strength)) {
+        if let Some(weights) = lock().get(&(length, strength, T::bits())) {
             return weights.clone();
         }
         let weights: Arc<[T]> = integrated_window(length, strength).into();
@@ -50,7 +50,7 @@ impl<T: Real> Taper<T> {
         if cache.keys().map(|key| key.0).sum::<usize>() > MOST_CACHED {
             cache.clear();
         }
-        cache.insert((length, strength), weights.clone());
+        cache.insert((length, strength, T::bits()), weights.clone());
         weights
     }
 }

@@ -1,14 +1,14 @@
 //! The measures of the stationary queue.
 
 use statmux_boundary::markov::Content;
-use statmux_num::{Estimate, Exact, Matrix, Real};
+use statmux_num::{Estimate, Exact, KeptPrecision, Matrix, Real};
 use statmux_source::check_moment_order;
 
 use crate::{Error, MmppQueue};
 
 /// The stationary law of Q, the packets in the system.
 ///
-/// With `Big`, ask for measures inside the scope of precision in which the queue was solved.
+/// With `Big`, it answers at the precision at which it was solved, in any scope or none.
 ///
 /// # Errors
 ///
@@ -17,6 +17,7 @@ use crate::{Error, MmppQueue};
 pub struct Stationary<T> {
     queue: MmppQueue,
     content: Content<T>,
+    precision: KeptPrecision,
 }
 
 fn check_levels(levels: &[Exact]) -> Result<(), statmux_source::Error> {
@@ -25,7 +26,7 @@ fn check_levels(levels: &[Exact]) -> Result<(), statmux_source::Error> {
 
 impl<T: Real> Stationary<T> {
     pub(crate) fn new(queue: MmppQueue, content: Content<T>) -> Self {
-        Self { queue, content }
+        Self { queue, content, precision: KeptPrecision::of::<T>() }
     }
 
     /// The packets admitted per service time, which a `measure` of their delay needs to be above 0.
@@ -37,34 +38,40 @@ impl<T: Real> Stationary<T> {
 
     /// `P[Q > level]` at each level.
     pub fn overflow(&self, levels: &[Exact]) -> Result<Vec<Estimate<T>>, Error> {
+        let _scope = self.precision.enter();
         check_levels(levels)?;
         Ok(self.content.tails(levels)?)
     }
 
     /// P[Q = level] at each level.
     pub fn pmf(&self, levels: &[Exact]) -> Result<Vec<Estimate<T>>, Error> {
+        let _scope = self.precision.enter();
         check_levels(levels)?;
         Ok(self.content.densities(levels)?)
     }
 
     /// E\[Q\].
     pub fn mean(&self) -> Result<Estimate<T>, Error> {
+        let _scope = self.precision.enter();
         self.moment(1)
     }
 
     /// The variance of Q.
     pub fn variance(&self) -> Result<Estimate<T>, Error> {
+        let _scope = self.precision.enter();
         Ok(self.content.variance())
     }
 
     /// E\[Qⁿ\], for an order of at most [`MAX_MOMENT`](crate::MAX_MOMENT).
     pub fn moment(&self, order: u32) -> Result<Estimate<T>, Error> {
+        let _scope = self.precision.enter();
         check_moment_order(order)?;
         Ok(self.content.moment(order))
     }
 
     /// A·e^(−r·level) at each level, for an infinite buffer.
     pub fn asymptote(&self, levels: &[Exact]) -> Result<Vec<Estimate<T>>, Error> {
+        let _scope = self.precision.enter();
         check_levels(levels)?;
         let decay = self.queue.decay::<T>("asymptote")?;
         let weight = self.content.asymptote_weight().unwrap_or_else(Estimate::zero);
@@ -73,18 +80,21 @@ impl<T: Real> Stationary<T> {
 
     /// The share of the packets that is lost, for a finite buffer.
     pub fn loss(&self) -> Result<Estimate<T>, Error> {
+        let _scope = self.precision.enter();
         self.queue.require_buffer("loss")?;
         Ok(self.content.loss())
     }
 
     /// P[Q = buffer], for a finite buffer.
     pub fn full(&self) -> Result<Estimate<T>, Error> {
+        let _scope = self.precision.enter();
         self.queue.require_buffer("full")?;
         Ok(self.content.full())
     }
 
     /// The mean time that an admitted packet spends in the system, by Little's law.
     pub fn delay_mean(&self) -> Result<Estimate<T>, Error> {
+        let _scope = self.precision.enter();
         let carried = self.carried("delay_mean")?;
         Ok((self.content.moment(1) / carried).times(&self.queue.capacity().recip()))
     }
@@ -92,6 +102,7 @@ impl<T: Real> Stationary<T> {
     /// The variance of that time. Levels are crossed as often upward as downward, so an admitted packet waits
     /// for n services, its own included, with the chance that a busy system holds n.
     pub fn delay_variance(&self) -> Result<Estimate<T>, Error> {
+        let _scope = self.precision.enter();
         let carried = self.carried("delay_variance")?;
         let services = self.content.moment(1) / &carried;
         let variance = self.content.moment(2) / carried - services.square() + services;
@@ -100,6 +111,7 @@ impl<T: Real> Stationary<T> {
 
     /// `P[delay > time]` at each time.
     pub fn delay_tail(&self, times: &[Exact]) -> Result<Vec<Estimate<T>>, Error> {
+        let _scope = self.precision.enter();
         check_levels(times)?;
         let carried = self.carried("delay_tail")?;
         let services: Vec<Exact> = times.iter().map(|time| time * self.queue.capacity()).collect();
@@ -118,6 +130,7 @@ impl<T: Real> Stationary<T> {
     /// Its states are those of `statmux_source::Aggregate` for the `Mix` of the classes. For one class of on-off
     /// sources, state j has j sources on.
     pub fn rate_matrix(&self) -> Result<Matrix<Estimate<T>>, Error> {
+        let _scope = self.precision.enter();
         self.queue.decay::<T>("rate matrix")?;
         let reason = "the rates span more than the range of this precision";
         self.content.rate_matrix()?.ok_or(Error::NoSuchMeasure { measure: "rate matrix", reason })

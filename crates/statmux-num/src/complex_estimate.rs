@@ -1,12 +1,15 @@
 //! Complex values of any size that carry their error.
 
+use std::borrow::Cow;
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
-use crate::{Complex, Estimate, Magnitude, Real, Wide, complex};
+use crate::{Complex, Estimate, KeptPrecision, Magnitude, Real, Wide, complex};
 
 /// A complex value with a wide exponent, and a bound on its distance from the true one.
 ///
-/// It is the complex counterpart of [`Estimate`], laid out for speed: value and error share one exponent.
+/// It is the complex counterpart of [`Estimate`], laid out for speed: value and error share one exponent. The error
+/// is counted in roundings of the precision at which the value was made, and arithmetic in another scope converts it.
+/// The error of a product is far too wide once a factor has 500 bits fewer right than the scope holds.
 #[derive(Clone, Debug, PartialEq)]
 pub struct ComplexEstimate<T> {
     mantissa: Complex<T>,
@@ -29,6 +32,13 @@ impl<T: Real> ComplexEstimate<T> {
         if !(noise.is_finite() && mantissa.re.is_finite() && mantissa.im.is_finite()) {
             return Self::unknown();
         }
+        // The real part's bits are the record of the precision, so they must be those of the scope.
+        let (mantissa, noise) = if mantissa.re.held_bits() == T::bits() {
+            (mantissa, noise)
+        } else {
+            let noise = if noise == 0.0 && mantissa.re.is_zero() { 0.0 } else { noise + modulus(&mantissa) };
+            (Complex::new(mantissa.re * T::one(), mantissa.im), noise)
+        };
         let (noise, shift) = noise.split();
         let exponent =
             exponent.saturating_add(shift).clamp(-crate::wide::MAX_EXPONENT, crate::wide::MAX_EXPONENT);
@@ -102,26 +112,55 @@ impl<T: Real> ComplexEstimate<T> {
         1f64.mul_pow2(-i64::from(T::bits().min(500)))
     }
 
+    /// The precision at which it was made.
+    #[inline]
+    pub fn precision(&self) -> KeptPrecision {
+        KeptPrecision::with_bits::<T>(self.mantissa.re.held_bits())
+    }
+
+    /// The same, with its error in roundings of the present precision.
+    #[inline]
+    fn in_scope(&self) -> Cow<'_, Self> {
+        let gained = i64::from(T::bits()) - i64::from(self.mantissa.re.held_bits());
+        if gained == 0 {
+            return Cow::Borrowed(self);
+        }
+        if self.noise == 0.0 {
+            return Cow::Owned(Self::zero());
+        }
+        let (mantissa, shift) = (&self.mantissa, gained.max(0));
+        let noise = self.noise.mul_pow2(gained - shift).max(f64::MIN_POSITIVE);
+        Cow::Owned(Self::from_parts(complex::mul_pow2(mantissa, -shift), noise, self.exponent + shift))
+    }
+
+    /// z·2^`exponent`, which is exact.
+    pub fn mul_pow2(&self, exponent: i64) -> Self {
+        Self { exponent: self.exponent.saturating_add(exponent), ..self.clone() }
+    }
+
     /// The value ÷ 2^`exponent`, and its error in roundings. Both underflow to 0 if `exponent` is far above its own.
     #[inline]
     pub fn scaled(&self, exponent: i64) -> (Complex<T>, f64) {
-        let shift = self.exponent.saturating_sub(exponent);
-        (complex::mul_pow2(&self.mantissa, shift), self.noise.mul_pow2(shift))
+        let own = self.in_scope();
+        let shift = own.exponent.saturating_sub(exponent);
+        (complex::mul_pow2(&own.mantissa, shift), own.noise.mul_pow2(shift))
     }
 
     /// The exponent at which [`ComplexEstimate::scaled`] gives an error near 1 rounding; `None` for an exact zero.
+    #[inline]
     pub fn exponent(&self) -> Option<i64> {
-        (self.noise != 0.0).then_some(self.exponent)
+        (self.noise != 0.0).then(|| self.in_scope().exponent)
     }
 
     /// The modulus of the value.
     pub fn magnitude(&self) -> Magnitude {
+        let _scope = self.precision().enter();
         Magnitude::of(&complex::abs(&self.mantissa)).mul_pow2(self.exponent)
     }
 
     /// The bound on the absolute error.
     pub fn error(&self) -> Magnitude {
-        Magnitude::scaled(self.noise, self.exponent) * T::roundoff()
+        Magnitude::scaled(self.noise, self.exponent - i64::from(self.mantissa.re.held_bits()))
     }
 
     /// With `error` more of absolute error.
@@ -137,9 +176,10 @@ impl<T: Real> ComplexEstimate<T> {
 
     /// 1/z.
     pub fn recip(&self) -> Self {
-        let (mantissa, shift) = complex::split(&self.mantissa);
-        let roundings = (self.noise / modulus(&mantissa)).mul_pow2(-shift);
-        Self::rounded(&complex::recip(&mantissa), -self.exponent - shift, 1.01 * roundings + 4.0)
+        let own = self.in_scope();
+        let (mantissa, shift) = complex::split(&own.mantissa);
+        let roundings = (own.noise / modulus(&mantissa)).mul_pow2(-shift);
+        Self::rounded(&complex::recip(&mantissa), -own.exponent - shift, 1.01 * roundings + 4.0)
     }
 }
 
@@ -147,7 +187,8 @@ impl<T: Real> Add for &ComplexEstimate<T> {
     type Output = ComplexEstimate<T>;
     #[inline]
     fn add(self, other: Self) -> ComplexEstimate<T> {
-        let (large, small) = if self.exponent() >= other.exponent() { (self, other) } else { (other, self) };
+        let (own, other) = (&*self.in_scope(), &*other.in_scope());
+        let (large, small) = if own.exponent() >= other.exponent() { (own, other) } else { (other, own) };
         if small.noise == 0.0 {
             return large.clone();
         }
@@ -172,13 +213,14 @@ impl<T: Real> Mul for &ComplexEstimate<T> {
         if self.noise == 0.0 || other.noise == 0.0 {
             return ComplexEstimate::zero();
         }
-        let (left, right) = (modulus(&self.mantissa), modulus(&other.mantissa));
+        let (own, other) = (self.in_scope(), other.in_scope());
+        let (left, right) = (modulus(&own.mantissa), modulus(&other.mantissa));
         let reach = right + ComplexEstimate::<T>::roundoff() * other.noise;
-        let noise = left * (other.noise + 3.0 * right) + reach * self.noise;
+        let noise = left * (other.noise + 3.0 * right) + reach * own.noise;
         ComplexEstimate::from_parts(
-            complex::product(&self.mantissa, &other.mantissa),
+            complex::product(&own.mantissa, &other.mantissa),
             noise,
-            self.exponent.saturating_add(other.exponent),
+            own.exponent.saturating_add(other.exponent),
         )
     }
 }

@@ -15,6 +15,7 @@ mod options;
 mod parallel;
 mod real;
 mod root;
+mod scope;
 mod wide;
 
 #[cfg(feature = "rug")]
@@ -30,6 +31,7 @@ pub use options::Options;
 pub use parallel::map_parallel;
 pub use real::Real;
 pub use root::{Probe, decreasing_root};
+pub use scope::{KeptPrecision, Scope};
 pub use wide::{Magnitude, Wide};
 
 /// Derives the owned and assigning forms of a binary operator from `&a op &b`.

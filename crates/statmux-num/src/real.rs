@@ -15,14 +15,24 @@ pub(crate) mod sealed {
 /// A binary floating-point number: `f64`, or `Big` at the precision of the enclosing scope.
 ///
 /// Operators work by value and by reference (`&a * &b`), and `zero`, `one` and `is_zero` come from num-traits.
-/// Arithmetic is correctly rounded, and the elementary functions are within [`Real::epsilon`], relatively.
+/// Arithmetic is correctly rounded, and the elementary functions are within [`Real::epsilon`], relatively. `erfc` and
+/// `ln_gamma` are within [`Real::SPECIAL_FUNCTION_ROUNDINGS`] roundings. None of this holds for a result that underflows.
 pub trait Real: RealField + Debug + Send + Sync + 'static + sealed::Sealed {
     /// Whether this is `f64`, whose exponent is narrow and whose arithmetic is the machine's. `Big` is not, even
     /// at 53 bits.
     const IS_F64: bool;
 
+    /// The relative error of [`Real::erfc`] and [`Real::ln_gamma`], in roundings of ε/2 each. MPFR rounds them
+    /// correctly. For `f64` this is a bound that is tested against MPFR, and not a proved one.
+    const SPECIAL_FUNCTION_ROUNDINGS: f64 = if Self::IS_F64 { 8.0 } else { 1.0 };
+
     /// Bits in the significand.
     fn bits() -> u32;
+    /// Bits in the significand of this number, which may have been made in another scope.
+    #[inline(always)]
+    fn held_bits(&self) -> u32 {
+        Self::bits()
+    }
     /// Runs `work` with `bits` of precision, where the type has a choice.
     fn with_bits<R>(bits: u32, work: impl FnOnce() -> R) -> R;
     /// The nearest number to an integer.

@@ -3,10 +3,10 @@
 use faer::linalg::solvers::Solve;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
-use statmux_num::matrix::{Lu, MMatrix, exact_stationary_law, stationary_law};
+use statmux_num::matrix::{Lu, MMatrix, Transitions, eigenvalues, exact_stationary_law, stationary_law};
 use statmux_num::{
-    Big, Complex, Estimate, Exact, Magnitude, Matrix, ParseExactError, Real, Wide, complex, map_parallel,
-    with_precision,
+    Big, Complex, ComplexEstimate, Estimate, Exact, Magnitude, Matrix, ParseExactError, Real, Wide, complex,
+    map_parallel, with_precision,
 };
 
 fn exact(text: &str) -> Exact {
@@ -121,4 +121,86 @@ proptest! {
         prop_assert!(close(&pivoted.solve_column(&law), &positive.inverse().times_column(&law), 1e-9));
         prop_assert!(close(&positive.solve_column(&slack), &vec![1.0; size], 1e-14));
     }
+}
+
+#[test]
+fn erfc_and_ln_gamma_in_f64_are_within_their_stated_roundings() {
+    let roundings = |function: fn(&f64) -> f64, exact: fn(&Big) -> Big, argument: f64| {
+        let (found, truth) = (Big::from_f64(function(&argument)), exact(&Big::from_f64(argument)));
+        ((found - &truth) / truth).to_f64().abs() * 2.0 / f64::EPSILON
+    };
+    // Steps of the golden ratio fill an interval evenly.
+    let shares = || (1..40_000).map(|index| (f64::from(index) * 0.618_033_988_749_895).fract());
+    with_precision(96, || {
+        let erfc = shares().map(|share| roundings(Real::erfc, Real::erfc, 28.0 * share.powi(3) - 2.0));
+        let ln_gamma = shares().map(|share| roundings(Real::ln_gamma, Real::ln_gamma, 1e3 * share.powi(8)));
+        for worst in [erfc.fold(0.0, f64::max), ln_gamma.fold(0.0, f64::max)] {
+            println!("{worst} roundings");
+            assert!(worst > 2.0 && worst <= f64::SPECIAL_FUNCTION_ROUNDINGS, "{worst}");
+        }
+    });
+}
+
+#[test]
+fn threads_of_the_pool_work_at_the_precision_of_a_waiting_scope() {
+    use rayon::prelude::*;
+
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(2).build().unwrap();
+    with_precision(300, || {
+        let thirds: Vec<Big> = pool.install(|| (0..64).into_par_iter().map(|_| Big::ratio(1, 3)).collect());
+        assert!(thirds.iter().all(|third| (third * Big::int(3) - Big::int(1)).abs() <= Big::epsilon()));
+    });
+}
+
+#[test]
+fn a_difference_of_finer_numbers_is_rounded_once() {
+    let near_third = || Estimate::<Big>::from_exact(&(Exact::ratio(1, 3) + exact("1e-30")));
+    let (a, b) = with_precision(400, || (near_third(), Estimate::<Big>::from_exact(&Exact::ratio(1, 3))));
+    let difference = with_precision(64, || a - b);
+    assert!(difference.has_digits(18) && (difference.to_f64() / 1e-30 - 1.0).abs() < 1e-15, "{difference}");
+}
+
+#[test]
+fn a_complex_estimate_keeps_its_error_in_any_scope() {
+    let third = || ComplexEstimate::rounded(&complex::from_real(Big::ratio(1, 3)), 0, 1.0);
+    for (made, used) in [(64, 400), (400, 64), (64, 2000), (2000, 64)] {
+        let value = with_precision(made, third);
+        assert!(value.error() > Magnitude::pow2(-i64::from(made) - 3));
+        let square = with_precision(used, || (&value + &value) * &value);
+        with_precision(4000, || {
+            let miss = (&square - (third() + third()) * third()).magnitude();
+            assert!(miss <= square.error(), "{made} and {used} bits");
+            assert!(used > made + 500 || square.error() < Magnitude::pow2(-58), "{made} and {used} bits");
+        });
+    }
+}
+
+#[test]
+fn transitions_keep_the_digits_of_tiny_probabilities() {
+    // A chain of stages with one rate counts Poisson events.
+    for (mean, stages) in [(0.001, 30), (3.0, 60), (200.0, 40)] {
+        let moves: Vec<_> = (0..stages).map(|stage| (stage, stage + 1, mean)).collect();
+        let start: Vec<f64> = (0..=stages).map(|stage| f64::from(stage == 0)).collect();
+        let law = Transitions::exponential(stages + 1, &moves).power(3).law_after(&start);
+        with_precision(128, || {
+            let mean = Estimate::exactly(Big::from_f64(mean) * Big::int(3));
+            let mut poisson = (-&mean).exp();
+            for (stage, chance) in law[..stages].iter().enumerate() {
+                assert!(poisson.agrees_with(chance), "{chance} against {poisson}");
+                assert!(chance.has_digits(9) || poisson.to_f64() < 1e-130, "{chance}");
+                poisson = poisson * &mean / Estimate::exactly(Big::int(stage as i64 + 1));
+            }
+        });
+    }
+}
+
+#[test]
+fn the_eigenvalues_of_a_cycle_are_the_roots_of_unity() {
+    for size in [3, 24, 100] {
+        let cycle = Matrix::from_fn(size, size, |row, column| f64::from((row + 1) % size == column));
+        let values = eigenvalues(&cycle).unwrap();
+        assert!(values.iter().all(|value| (value.powu(size as u32) - 1.0).norm() < 1e-10));
+        assert!(values.iter().sum::<Complex<f64>>().norm() < 1e-10);
+    }
+    assert_eq!(eigenvalues(&Matrix::from_fn(3, 3, |_, _| f64::NAN)), None);
 }

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use statmux_num::{Estimate, Exact, Options, Real};
+use statmux_num::{Estimate, Exact, KeptPrecision, Options, Real};
 use statmux_source::{Route, check_moment_order};
 
 use crate::law::{Boundary, Law, Setting, count};
@@ -10,7 +10,8 @@ use crate::lazy::LazyLaw;
 use crate::limits::{self, floors, wholes};
 use crate::{ClosedForm, Error, SlottedQueue, periods, transform};
 
-/// A solved queue. It keeps its work, so later questions are cheap; with `Big`, ask them in the same precision scope.
+/// A solved queue. It keeps its work, so later questions are cheap. With `Big`, it answers at the precision at which it
+/// was solved, in any scope or none.
 ///
 /// Levels are in cells, or in slots for delays and periods. A fractional level is floored in a tail, and has no mass.
 ///
@@ -22,6 +23,7 @@ pub struct Stationary<T> {
     route: Route,
     options: Options,
     law: LazyLaw<T>,
+    precision: KeptPrecision,
 }
 
 impl<T> fmt::Debug for Stationary<T> {
@@ -34,7 +36,13 @@ type Estimates<T> = Result<Vec<Estimate<T>>, Error>;
 
 impl<T: Real> Stationary<T> {
     pub(crate) fn new(queue: SlottedQueue, route: Route, options: &Options) -> Self {
-        Self { queue, route, options: options.clone(), law: LazyLaw::new() }
+        Self {
+            queue,
+            route,
+            options: options.clone(),
+            law: LazyLaw::new(),
+            precision: KeptPrecision::of::<T>(),
+        }
     }
 
     fn ask<R>(&self, question: impl FnOnce(&mut dyn Law<T>) -> Result<R, Error>) -> Result<R, Error> {
@@ -58,6 +66,7 @@ impl<T: Real> Stationary<T> {
 
     /// `P[Q > level]` at each level.
     pub fn overflow(&self, levels: &[Exact]) -> Estimates<T> {
+        let _scope = self.precision.enter();
         self.overflow_at(&floors(levels)?)
     }
 
@@ -76,6 +85,7 @@ impl<T: Real> Stationary<T> {
 
     /// P[Q = level] at each level.
     pub fn pmf(&self, levels: &[Exact]) -> Estimates<T> {
+        let _scope = self.precision.enter();
         let (servers, ceiling) = (self.queue.servers, self.queue.ceiling().unwrap_or(u64::MAX));
         let (least, lattice) = (self.least_content(), self.queue.traffic.lattice(servers));
         // Steps keep to a lattice, which starts from an empty queue or from a full one.
@@ -96,11 +106,13 @@ impl<T: Real> Stationary<T> {
 
     /// E\[Q\].
     pub fn mean(&self) -> Result<Estimate<T>, Error> {
+        let _scope = self.precision.enter();
         self.moment(1)
     }
 
     /// The variance of Q.
     pub fn variance(&self) -> Result<Estimate<T>, Error> {
+        let _scope = self.precision.enter();
         match self.closed_form() {
             _ if self.certain_content().is_some() => Ok(Estimate::zero()),
             Some(form) => Ok(Estimate::from_exact(&form.variance())),
@@ -110,6 +122,7 @@ impl<T: Real> Stationary<T> {
 
     /// `E[Q^order]`, for an order of at most [`MAX_MOMENT`](crate::MAX_MOMENT).
     pub fn moment(&self, order: u32) -> Result<Estimate<T>, Error> {
+        let _scope = self.precision.enter();
         check_moment_order(order)?;
         match (order, self.certain_content(), self.closed_form()) {
             (0, ..) => Ok(Estimate::one()),
@@ -122,6 +135,7 @@ impl<T: Real> Stationary<T> {
 
     /// A·exp(−r·level) at each level, which is not floored.
     pub fn asymptote(&self, levels: &[Exact]) -> Estimates<T> {
+        let _scope = self.precision.enter();
         self.queue.require_decay("asymptote")?;
         floors(levels)?;
         if self.queue.traffic.lattice(self.queue.servers) > 1 {
@@ -145,6 +159,7 @@ impl<T: Real> Stationary<T> {
 
     /// The share of the cells that find the buffer full.
     pub fn loss(&self) -> Result<Estimate<T>, Error> {
+        let _scope = self.precision.enter();
         let buffer = self.queue.require_buffer("loss")?;
         if self.queue.is_bounded() && self.queue.traffic.peak().is_some_and(|peak| peak <= buffer) {
             return Ok(Estimate::zero());
@@ -157,6 +172,7 @@ impl<T: Real> Stationary<T> {
 
     /// P[Q = buffer].
     pub fn full(&self) -> Result<Estimate<T>, Error> {
+        let _scope = self.precision.enter();
         Ok(self.pmf(&[self.queue.require_buffer("full")?.into()])?.remove(0))
     }
 
@@ -198,16 +214,19 @@ impl<T: Real> Stationary<T> {
 
     /// The mean delay of an admitted cell in slots, its service included: ⌈s/c⌉ for a cell that takes place s.
     pub fn delay_mean(&self) -> Result<Estimate<T>, Error> {
+        let _scope = self.precision.enter();
         self.delay("delay_mean").map(|[mean, _]| mean)
     }
 
     /// The variance of that delay.
     pub fn delay_variance(&self) -> Result<Estimate<T>, Error> {
+        let _scope = self.precision.enter();
         self.delay("delay_variance").map(|[_, variance]| variance)
     }
 
     /// `P[delay > level]` at each level.
     pub fn delay_tail(&self, levels: &[Exact]) -> Estimates<T> {
+        let _scope = self.precision.enter();
         let (delays, carried) = (floors(levels)?, self.carried("delay_tail")?);
         // A method that must start again for a higher level should do so only once.
         self.cells_beyond(delays.iter().copied().max().unwrap_or(0))?;
@@ -254,6 +273,7 @@ impl<T: Real> Stationary<T> {
 
     /// The mean length of a run of slots that end with an empty queue.
     pub fn idle_mean(&self) -> Result<Estimate<T>, Error> {
+        let _scope = self.precision.enter();
         self.require_periods("idle_mean")?;
         Ok(self
             .idle_boundary()?
@@ -262,6 +282,7 @@ impl<T: Real> Stationary<T> {
 
     /// The mean length of a run of slots that end with cells in the queue.
     pub fn busy_mean(&self) -> Result<Estimate<T>, Error> {
+        let _scope = self.precision.enter();
         let rate = self.queue.traffic.rate();
         let odds = match self.require_periods("busy_mean")? {
             Some(empty) => self.overflow_at(&[0])?.remove(0) / empty,
@@ -272,6 +293,7 @@ impl<T: Real> Stationary<T> {
 
     /// P[an idle period lasts `level` slots] at each level.
     pub fn idle_pmf(&self, levels: &[Exact]) -> Estimates<T> {
+        let _scope = self.precision.enter();
         self.require_periods("idle_pmf")?;
         if let Some(boundary) = self.idle_boundary()? {
             return period_pmf(levels, |longest| boundary.idle_pmf(longest));
@@ -286,6 +308,7 @@ impl<T: Real> Stationary<T> {
 
     /// P[a busy period lasts `level` slots] at each level.
     pub fn busy_pmf(&self, levels: &[Exact]) -> Estimates<T> {
+        let _scope = self.precision.enter();
         self.require_periods("busy_pmf")?;
         let has_transform = self.queue.is_plain() && self.queue.ceiling().is_none();
         period_pmf(levels, |longest| {

@@ -1,11 +1,12 @@
 //! Real polynomials of low degree, and all their roots.
 
-use statmux_num::{Complex, Real, complex};
+use statmux_num::{Complex, KeptPrecision, Real, complex};
 
 /// A polynomial with real coefficients.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Polynomial<T> {
     coefficients: Vec<T>,
+    precision: KeptPrecision,
 }
 
 impl<T: Real> Polynomial<T> {
@@ -27,7 +28,7 @@ impl<T: Real> Polynomial<T> {
         coefficients.truncate(
             coefficients.iter().rposition(|coefficient| coefficient.abs() > noise).map_or(0, |last| last + 1),
         );
-        Self { coefficients }
+        Self { coefficients, precision: KeptPrecision::of::<T>() }
     }
 
     /// The coefficients, from the constant term up.
@@ -37,12 +38,14 @@ impl<T: Real> Polynomial<T> {
 
     /// The value at `point`.
     pub fn at(&self, point: &Complex<T>) -> Complex<T> {
+        let _scope = self.precision.enter();
         let horner = |sum: Complex<T>, coefficient: &T| complex::product(&sum, point) + coefficient.clone();
         self.coefficients.iter().rev().fold(complex::from_real(T::zero()), horner)
     }
 
     /// All roots. A simple one is as accurate as the coefficients allow; one of multiplicity m has 1/m of the digits.
     pub fn roots(&self) -> Vec<Complex<T>> {
+        let _scope = self.precision.enter();
         roots(&self.coefficients.iter().cloned().map(complex::from_real).collect::<Vec<_>>())
     }
 }

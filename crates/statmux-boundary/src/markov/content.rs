@@ -1,6 +1,6 @@
 //! The measures of the stationary content, in the model's own units.
 
-use statmux_num::{Estimate, Exact, Matrix, Options, Real};
+use statmux_num::{Estimate, Exact, KeptPrecision, Matrix, Options, Real};
 use statmux_source::{Flow, MAX_MOMENT, Mix};
 
 use super::moments::raw_moment;
@@ -17,6 +17,7 @@ pub struct Content<T> {
     /// Levels are multiplied by 2 to this power on their way to the solver.
     level_shift: i64,
     law: Law<T>,
+    precision: KeptPrecision,
 }
 
 #[derive(Debug)]
@@ -47,7 +48,14 @@ impl<T: Real> Content<T> {
         let (mix, fluid) = (mix.stationary(), flow == Flow::Fluid);
         let load = mix.mean_rate() / capacity;
         let with_law = |law, level_shift| {
-            Ok(Self { flow, load: load.clone(), buffer: buffer.cloned(), level_shift, law })
+            Ok(Self {
+                flow,
+                load: load.clone(),
+                buffer: buffer.cloned(),
+                level_shift,
+                law,
+                precision: KeptPrecision::of::<T>(),
+            })
         };
         let fixed = |level: Exact, loss: Estimate<T>| with_law(Law::Fixed { level, loss }, 0);
         match buffer {
@@ -97,6 +105,7 @@ impl<T: Real> Content<T> {
     ///
     /// If so many levels are past the limit on work.
     pub fn tails(&self, levels: &[Exact]) -> Result<Vec<Estimate<T>>, Error> {
+        let _scope = self.precision.enter();
         let solver = match &self.law {
             Law::Fixed { level: fixed, .. } => {
                 return Ok(levels.iter().map(|level| indicator(level < fixed)).collect());
@@ -121,6 +130,7 @@ impl<T: Real> Content<T> {
     ///
     /// As for [`Content::tails`].
     pub fn densities(&self, levels: &[Exact]) -> Result<Vec<Estimate<T>>, Error> {
+        let _scope = self.precision.enter();
         let packets = self.flow == Flow::Packets;
         let solver = match &self.law {
             Law::Fixed { level: fixed, .. } => {
@@ -163,6 +173,7 @@ impl<T: Real> Content<T> {
     /// If both the mean and a finite buffer are in the millions of packets, or so many means are past the limit
     /// on work.
     pub fn work_tails(&self, means: &[Exact]) -> Result<Vec<Estimate<T>>, Error> {
+        let _scope = self.precision.enter();
         let (Law::Spread(solver), Flow::Packets) = (&self.law, self.flow) else {
             return self.tails(means);
         };
@@ -183,6 +194,7 @@ impl<T: Real> Content<T> {
 
     /// `E[Qⁿ]`. It is unknown for an order above [`MAX_MOMENT`].
     pub fn moment(&self, order: u32) -> Estimate<T> {
+        let _scope = self.precision.enter();
         match &self.law {
             _ if order == 0 => Estimate::one(),
             _ if order > MAX_MOMENT => Estimate::unknown(),
@@ -197,6 +209,7 @@ impl<T: Real> Content<T> {
 
     /// The variance of Q.
     pub fn variance(&self) -> Estimate<T> {
+        let _scope = self.precision.enter();
         match &self.law {
             Law::Fixed { .. } => Estimate::zero(),
             Law::Spread(_) => (self.moment(2) - self.moment(1).square()).non_negative(),
@@ -205,12 +218,14 @@ impl<T: Real> Content<T> {
 
     /// P[Q = buffer], which is 0 for an infinite buffer.
     pub fn full(&self) -> Estimate<T> {
+        let _scope = self.precision.enter();
         let Some(size) = &self.buffer else { return Estimate::zero() };
         self.ask(Query::Full, |level, _| indicator(level == size)).probability()
     }
 
     /// The share of the input that is lost, which is 0 for an infinite buffer.
     pub fn loss(&self) -> Estimate<T> {
+        let _scope = self.precision.enter();
         if self.buffer.is_none() {
             Estimate::zero()
         } else {
@@ -220,6 +235,7 @@ impl<T: Real> Content<T> {
 
     /// The admitted input over the capacity.
     pub fn carried_load(&self) -> Estimate<T> {
+        let _scope = self.precision.enter();
         match (&self.law, self.flow) {
             _ if self.buffer.is_none() => Estimate::from_exact(&self.load),
             (Law::Fixed { level, .. }, _) if level.is_positive() => Estimate::one(),
@@ -232,6 +248,7 @@ impl<T: Real> Content<T> {
 
     /// The A of `P[Q > x]` ~ A·e^(−ηx); `None` for a finite buffer or a queue that stays empty.
     pub fn asymptote_weight(&self) -> Option<Estimate<T>> {
+        let _scope = self.precision.enter();
         let decays = self.buffer.is_none() && matches!(self.law, Law::Spread(_));
         decays.then(|| self.ask(Query::Asymptote, |_, _| Estimate::zero()).non_negative())
     }
@@ -243,6 +260,7 @@ impl<T: Real> Content<T> {
     ///
     /// If the dense method is past its limit.
     pub fn rate_matrix(&self) -> Result<Option<Matrix<Estimate<T>>>, Error> {
+        let _scope = self.precision.enter();
         match &self.law {
             _ if self.flow == Flow::Fluid || self.buffer.is_some() => Ok(None),
             Law::Fixed { .. } => Ok(Some(Matrix::from_fn(1, 1, |_, _| Estimate::zero()))),

@@ -4,7 +4,7 @@
 //! same terms; by Poisson's summation formula the two differ by exp(−π²σ²) for a window of width σ.
 
 use statmux_eigen::onoff::BurstFamily;
-use statmux_num::{Estimate, Magnitude, Real, Wide};
+use statmux_num::{Estimate, KeptPrecision, Magnitude, Real, Wide};
 
 use super::multipole::LogProduct;
 use super::product::weigh;
@@ -15,11 +15,16 @@ const FAMILIES: [BurstFamily; 2] = [BurstFamily::Slow, BurstFamily::Fast];
 /// The most times that the step of the integral is halved for one sum, which a narrow peak at a light load needs.
 const MAX_HALVINGS: u32 = 9;
 
+/// The roundings in the scale of a term, beside those of erfc: the window's argument, the change of variable, and
+/// the step.
+const SCALE_ROUNDINGS: f64 = 28.0;
+
 /// `P[Q > x]` for infinitely many sources and an infinite buffer (Kosten, 1974).
 pub struct BurstTail<T> {
     rule: Rule<T>,
     /// For each family: the windowed modes, then the nodes of the integral before and after one halving.
     families: Vec<[ExponentialSum<T>; 3]>,
+    precision: KeptPrecision,
 }
 
 /// The window and the change of variable, k = start + width·sinh(v + exp(v − bend)).
@@ -42,7 +47,9 @@ impl<T: Real> Rule<T> {
         let mut modes = self.system.modes(family, offsets)?;
         for (index, scale) in scales.iter().enumerate() {
             let logarithm = scale.ln();
-            modes.roundings[index] += 30.0 + 8.0 * (logarithm.to_f64().abs() + self.bend);
+            modes.roundings[index] += SCALE_ROUNDINGS
+                + T::SPECIAL_FUNCTION_ROUNDINGS
+                + 8.0 * (logarithm.to_f64().abs() + self.bend);
             modes.ln_strengths[index] += logarithm;
         }
         if family == BurstFamily::Fast {
@@ -110,7 +117,7 @@ impl<T: Real> BurstTail<T> {
         let family =
             |family| Ok([rule.discrete(family)?, rule.continuous(family, 0)?, rule.continuous(family, 1)?]);
         let families = FAMILIES.into_iter().map(family).collect::<Result<_, Error>>()?;
-        Ok(Self { rule, families })
+        Ok(Self { rule, families, precision: KeptPrecision::of::<T>() })
     }
 
     /// The term of the dominant mode alone.
@@ -120,6 +127,7 @@ impl<T: Real> BurstTail<T> {
 
     /// Σ wₖ·f(ηₖ)·exp(−ηₖx) over all the modes. Its error includes the change at the last halving of the step.
     pub fn weighted(&self, level: &T, factor: &impl Factor<T>) -> Estimate<T> {
+        let _scope = self.precision.enter();
         let sum = |terms: &ExponentialSum<T>| terms.weighted(level, factor);
         let mut parts: Vec<[Estimate<T>; 3]> =
             self.families.iter().map(|terms| terms.each_ref().map(sum)).collect();

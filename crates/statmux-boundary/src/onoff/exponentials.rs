@@ -1,7 +1,7 @@
 //! Sums of decaying exponentials with positive weights.
 
 use statmux_eigen::onoff::Modes;
-use statmux_num::{Estimate, Magnitude, Real, Wide, map_parallel};
+use statmux_num::{Estimate, KeptPrecision, Magnitude, Real, Wide, map_parallel};
 
 use super::panels::BLOCK;
 
@@ -15,6 +15,7 @@ pub struct ExponentialSum<T> {
     roundings: Vec<f64>,
     /// The largest logarithm in each block.
     peaks: Vec<f64>,
+    precision: KeptPrecision,
 }
 
 /// A positive, monotone function f(η) that multiplies each term of an [`ExponentialSum`].
@@ -44,7 +45,7 @@ impl<T: Real> ExponentialSum<T> {
     /// The rates must be monotone.
     pub(super) fn new(rates: Vec<T>, ln_weights: Vec<T>, roundings: Vec<f64>) -> Self {
         let peaks = ln_weights.chunks(BLOCK).map(|block| largest(block).to_f64()).collect();
-        Self { rates, ln_weights, roundings, peaks }
+        Self { rates, ln_weights, roundings, peaks, precision: KeptPrecision::of::<T>() }
     }
 
     /// From weights with their errors. One that may not be positive has an infinite error.
@@ -64,6 +65,7 @@ impl<T: Real> ExponentialSum<T> {
 
     /// The term wₖ·exp(−ηₖx) alone, if there is one of that index.
     pub fn term(&self, index: usize, level: &T) -> Option<Estimate<T>> {
+        let _scope = self.precision.enter();
         let single = Self::new(
             vec![self.rates.get(index)?.clone()],
             vec![self.ln_weights[index].clone()],
@@ -79,6 +81,7 @@ impl<T: Real> ExponentialSum<T> {
 
     /// Σ wₖ·f(ηₖ)·exp(−ηₖx), for x ≥ 0.
     pub fn weighted(&self, level: &T, factor: &impl Factor<T>) -> Estimate<T> {
+        let _scope = self.precision.enter();
         // Bounds on each block, from its two ends, show which blocks cannot matter.
         let ends = |block: usize| [block * BLOCK, self.rates.len().min((block + 1) * BLOCK) - 1];
         let mut blocks: Vec<usize> = (0..self.peaks.len()).collect();

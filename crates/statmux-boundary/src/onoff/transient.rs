@@ -4,7 +4,7 @@
 //! in the stationary case, and the two families are treated alike, one being the mirror image of the other.
 
 use statmux_eigen::onoff::{ComplexMode, Family};
-use statmux_num::{Complex, ComplexEstimate, Exact, Real};
+use statmux_num::{Complex, ComplexEstimate, Exact, KeptPrecision, Real};
 
 use super::complex_sums::{Rates, products, sums};
 use super::reflection::{Passage, echoes};
@@ -24,6 +24,7 @@ pub struct TransientSystem<T> {
     top: Option<(T, T)>,
     /// The sources on, if the buffer starts empty and they are at most ⌊c⌋ + 1.
     quiet_start: Option<u64>,
+    precision: KeptPrecision,
 }
 
 /// One family at one s.
@@ -99,6 +100,7 @@ impl<T: Real> TransientSystem<T> {
         let quiet_start = quiet_start.filter(|_| capacity.is_positive());
         let families = Family::pair(count, on_share, capacity)?;
         Ok(Self {
+            precision: KeptPrecision::of::<T>(),
             determinant_scale: Box::new(families[0].determinant_scale()),
             families,
             phases: [phase, mirrored],
@@ -114,6 +116,7 @@ impl<T: Real> TransientSystem<T> {
     /// stationary law cancels up to 0.3 bit a source, which the errors of the weights show, unless it is empty with
     /// few sources on: that has the product (58) of the paper.
     pub fn waves(&self, laplace: &Complex<T>) -> Waves<T> {
+        let _scope = self.precision.enter();
         let modes = self.families.each_ref().map(|family| family.modes(laplace));
         let [up_rates, down_rates] = modes.each_ref().map(|modes| Rates::new(modes));
         let scale = (self.determinant_scale)(laplace);

@@ -28,7 +28,7 @@ mod branches;
 mod factored;
 mod vectors;
 
-use statmux_num::{Estimate, Exact, Magnitude, Probe, Real, Wide, decreasing_root};
+use statmux_num::{Estimate, Exact, KeptPrecision, Magnitude, Probe, Real, Wide, decreasing_root};
 pub use statmux_source::{Aggregate, Class, Flow, Mix, Source};
 
 use branches::{Basis, Branches};
@@ -90,6 +90,7 @@ pub struct Spectrum<'a, T> {
     drifts: Vec<Exact>,
     mean_drift: Exact,
     classes: Vec<(Branches<T>, Expander<T>)>,
+    precision: KeptPrecision,
 }
 
 impl<'a, T: Real> Spectrum<'a, T> {
@@ -105,6 +106,7 @@ impl<'a, T: Real> Spectrum<'a, T> {
             .zip(chain.compositions())
             .map(|(source, all)| (Branches::new(source), Expander::new(all)));
         Some(Self {
+            precision: KeptPrecision::of::<T>(),
             chain,
             flow,
             capacity: capacity.to_real(),
@@ -136,6 +138,7 @@ impl<'a, T: Real> Spectrum<'a, T> {
     /// The mode with one of [`Spectrum::labels`], and its unit vector ψ. `near` is a mode with a close label,
     /// which only speeds the search. `None` if the precision cannot resolve the mode.
     pub fn mode(&self, side: Side, label: usize, near: Option<&Mode<T>>) -> Option<(Mode<T>, Vec<T>)> {
+        let _scope = self.precision.enter();
         let rate = self.chain.rates().get(label)?;
         if (self.flow, side) == (Flow::Packets, Side::Empty) && rate.is_zero() {
             return Some(self.silent_mode(label));

@@ -1,6 +1,6 @@
 //! The modes for a complex Laplace variable s with Re s > 0 (Ren and Kobayashi, 1995).
 
-use statmux_num::{Complex, ComplexEstimate, Estimate, Exact, Real, complex};
+use statmux_num::{Complex, ComplexEstimate, Estimate, Exact, KeptPrecision, Real, complex};
 
 use super::root::Equation;
 use super::{Error, Modes, System};
@@ -24,6 +24,7 @@ pub struct Family<T> {
     constants: Vec<[ComplexEstimate<T>; 3]>,
     /// For each state j: the rates up and down, and j − c.
     states: Vec<[T; 3]>,
+    precision: KeptPrecision,
 }
 
 /// One mode exp(−ηx) of a [`Family`].
@@ -80,11 +81,17 @@ impl<T: Real> Family<T> {
             ]
             .map(|rate| rate.to_real())
         };
-        Ok(Self { states: (0..=count).map(state).collect(), system, constants })
+        Ok(Self {
+            states: (0..=count).map(state).collect(),
+            system,
+            constants,
+            precision: KeptPrecision::of::<T>(),
+        })
     }
 
     /// The modes at `laplace`, by label. Their errors count the cancellation that a complex s can bring.
     pub fn modes(&self, laplace: &Complex<T>) -> Vec<ComplexMode<T>> {
+        let _scope = self.precision.enter();
         let Ok(equation) = Equation::<T, Complex<T>>::new(&self.system, laplace.clone()) else {
             return Vec::new();
         };
@@ -128,6 +135,7 @@ impl<T: Real> Family<T> {
     /// The recurrence for ψ is stable only toward the middle of the eigenvector. So it runs from the nearer end,
     /// and from the other one too if its own error shows that it went past the middle.
     pub fn entry(&self, mode: &ComplexMode<T>, laplace: &Complex<T>, phase: Phase) -> ComplexEstimate<T> {
+        let _scope = self.precision.enter();
         let Phase::On(on) = phase else { return mode.total.clone() };
         let (on, last) = (on.min(self.system.count) as usize, self.states.len() - 1);
         let from_top = || {
@@ -148,6 +156,7 @@ impl<T: Real> Family<T> {
 
     /// The transform of P[all on at t | `on` on at 0] ÷ that from all off, for `on` ≤ N.
     pub fn head_start(&self, on: u64, laplace: &Complex<T>) -> ComplexEstimate<T> {
+        let _scope = self.precision.enter();
         let real = |value: &T| ComplexEstimate::rounded(&complex::from_real(value.clone()), 0, 1.0);
         let (one, laplace) = (real(&T::one()), ComplexEstimate::rounded(laplace, 0, 1.0));
         let (mut product, mut share) = (one.clone(), ComplexEstimate::zero());
@@ -161,6 +170,7 @@ impl<T: Real> Family<T> {
 
     /// The leading coefficient of det(s + uD − Q) in u, up to its sign, ÷ N!. It is the same for both families.
     pub fn determinant_scale(&self) -> impl Fn(&Complex<T>) -> ComplexEstimate<T> + Send + Sync + use<T> {
+        let _scope = self.precision.enter();
         let factor = |(on, [.., drift]): (i64, &[T; 3])| {
             let drift = if drift.is_zero() { T::one() } else { drift.abs() };
             statmux_num::Wide::new(drift / T::int(on.max(1)))
@@ -170,9 +180,12 @@ impl<T: Real> Family<T> {
         let scale = ComplexEstimate::from_real(&Estimate::rounded(product, 3.0 * self.states.len() as f64));
         let level_outflow =
             self.states.iter().find(|[.., drift]| drift.is_zero()).map(|[up, down, _]| up + down);
-        move |laplace| match &level_outflow {
-            Some(outflow) => &scale * ComplexEstimate::rounded(&(laplace + outflow), 0, 4.0),
-            None => scale.clone(),
+        move |laplace| {
+            let _scope = scale.precision().enter();
+            match &level_outflow {
+                Some(outflow) => &scale * ComplexEstimate::rounded(&(laplace + outflow), 0, 4.0),
+                None => scale.clone(),
+            }
         }
     }
 }

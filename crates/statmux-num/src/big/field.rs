@@ -30,8 +30,8 @@ macro_rules! no_vectors {
 
 impl RealField for Big {
     functions! {
-        epsilon_impl() -> Self = Self::epsilon();
-        nbits_impl() -> usize = Self::bits() as usize;
+        epsilon_impl() -> Self = Self::int(2).mul_pow2(-i64::from(Self::working_bits()));
+        nbits_impl() -> usize = Self::working_bits() as usize;
         min_positive_impl() -> Self = Self::int(1).mul_pow2(-EXPONENT_RANGE);
         max_positive_impl() -> Self = Self::int(1).mul_pow2(EXPONENT_RANGE);
         sqrt_min_positive_impl() -> Self = Self::int(1).mul_pow2(-EXPONENT_RANGE / 2);

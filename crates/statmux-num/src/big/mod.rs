@@ -3,20 +3,13 @@
 mod field;
 mod operators;
 
-use std::cell::Cell;
-
 use dashu_int::{IBig, UBig};
 use rug::float::Constant;
 use rug::integer::Order;
-use rug::{Float, Integer};
+use rug::{Assign, Float, Integer};
 
 use crate::real::sealed::Sealed;
-use crate::{Exact, Real};
-
-thread_local! {
-    /// Zero outside any scope.
-    static BITS: Cell<u32> = const { Cell::new(0) };
-}
+use crate::{Exact, KeptPrecision, Real, scope};
 
 /// Runs `work` with [`Big`] numbers of `bits` bits (at least 53) on this thread.
 ///
@@ -27,40 +20,51 @@ thread_local! {
 /// assert_eq!(format!("{root:.30}"), "1.414213562373095048801688724210e0");
 /// ```
 pub fn with_precision<R>(bits: u32, work: impl FnOnce() -> R) -> R {
-    struct Restore(u32);
-    impl Drop for Restore {
-        fn drop(&mut self) {
-            BITS.set(self.0);
-        }
-    }
-    let _restore = Restore(BITS.replace(bits.clamp(f64::MANTISSA_DIGITS, 1 << 24)));
+    let _scope = KeptPrecision::with_bits::<Big>(bits.clamp(f64::MANTISSA_DIGITS, 1 << 24)).enter();
     work()
 }
 
 /// An arbitrary-precision number. Every result has the precision of the enclosing [`with_precision`].
 ///
+/// On a thread of rayon's pool that has no scope, arithmetic takes the finest precision that is in force on any
+/// thread. That is how faer's parallel routines work inside a scope.
+///
 /// # Panics
 ///
-/// Arithmetic outside a scope panics, since a silent default would lose digits unseen. Cloning, comparing,
+/// Any other arithmetic outside a scope panics, since a silent default would lose digits unseen. Cloning, comparing,
 /// printing and `to_f64` need no scope.
 #[derive(Clone, Debug, PartialEq, PartialOrd)]
 pub struct Big(Float);
 
+const NO_SCOPE: &str = "`Big` arithmetic must run inside `with_precision`";
+
 impl Big {
-    fn new<V>(value: V) -> Self
-    where
-        Float: rug::Assign<V>,
-    {
-        Self(Float::with_val(Self::bits(), value))
+    /// The precision of a result. Unlike [`Real::bits`], on which error bounds rest, it may be another thread's.
+    #[inline]
+    fn working_bits() -> u32 {
+        let bits = match scope::own_bits() {
+            0 => scope::borrowed_bits(),
+            bits => bits,
+        };
+        assert!(bits != 0, "{NO_SCOPE}");
+        bits
     }
 
-    /// The number as the target of an in-place operation, which would otherwise keep a stale precision.
-    fn target(&mut self) -> &mut Float {
-        let bits = Self::bits();
-        if self.0.prec() != bits {
+    fn new<V>(value: V) -> Self
+    where
+        Float: Assign<V>,
+    {
+        Self(Float::with_val(Self::working_bits(), value))
+    }
+
+    /// The number as the target of an in-place operation, which would otherwise keep a stale precision. `None` if it
+    /// has more bits than the result will: rounding it first would cost a difference its relative accuracy.
+    fn target(&mut self) -> Option<&mut Float> {
+        let bits = Self::working_bits();
+        if self.0.prec() < bits {
             self.0.set_prec(bits);
         }
-        &mut self.0
+        (self.0.prec() == bits).then_some(&mut self.0)
     }
 }
 
@@ -85,9 +89,13 @@ impl Real for Big {
         ln_1p => ln_1p_ref, erfc => erfc_ref, ln_gamma => ln_gamma_ref, square => square_ref);
 
     fn bits() -> u32 {
-        let bits = BITS.get();
-        assert!(bits != 0, "`Big` arithmetic must run inside `with_precision`");
+        let bits = scope::own_bits();
+        assert!(bits != 0, "{NO_SCOPE}");
         bits
+    }
+
+    fn held_bits(&self) -> u32 {
+        self.0.prec()
     }
 
     fn with_bits<R>(bits: u32, work: impl FnOnce() -> R) -> R {
@@ -149,7 +157,9 @@ impl Real for Big {
     }
 
     fn sin_cos(&self) -> (Self, Self) {
-        let (sine, cosine) = Self::new(&self.0).0.sin_cos(Float::new(Self::bits()));
+        let bits = Self::working_bits();
+        let (mut sine, mut cosine) = (Float::new(bits), Float::new(bits));
+        (&mut sine, &mut cosine).assign(self.0.sin_cos_ref());
         (Self(sine), Self(cosine))
     }
 
@@ -158,8 +168,11 @@ impl Real for Big {
     }
 
     fn add_product(&mut self, a: &Self, b: &Self) {
+        let Some(target) = self.target() else {
+            *self = Self::new(&a.0 * &b.0 + &self.0);
+            return;
+        };
         // Sums of probabilities are full of terms too small to change them, and those need no product.
-        let target = self.target();
         let is_lost = match (target.get_exp(), a.0.get_exp(), b.0.get_exp()) {
             (Some(sum), Some(a), Some(b)) => {
                 i64::from(a) + i64::from(b) < i64::from(sum) - i64::from(target.prec()) - 2

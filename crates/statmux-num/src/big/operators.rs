@@ -13,7 +13,10 @@ macro_rules! operator {
     ($op:ident::$method:ident, $assign:ident::$assign_method:ident, $from_method:ident) => {
         impl $assign<&Big> for Big {
             fn $assign_method(&mut self, other: &Big) {
-                self.target().$assign_method(&other.0);
+                match self.target() {
+                    Some(target) => target.$assign_method(&other.0),
+                    None => *self = (&*self).$method(other),
+                }
             }
         }
         impl $assign for Big {
@@ -37,7 +40,8 @@ macro_rules! operator {
         impl $op<Big> for &Big {
             type Output = Big;
             fn $method(self, mut other: Big) -> Big {
-                other.target().$from_method(&self.0);
+                let Some(target) = other.target() else { return self.$method(&other) };
+                target.$from_method(&self.0);
                 other
             }
         }

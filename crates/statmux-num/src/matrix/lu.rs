@@ -1,7 +1,7 @@
 //! Gaussian elimination with row pivoting.
 
 use super::Matrix;
-use crate::Real;
+use crate::{KeptPrecision, Real};
 
 /// The factors of a square matrix A, for solving with A or its transpose.
 #[derive(Clone, Debug)]
@@ -10,6 +10,7 @@ pub struct Lu<T> {
     factors: Matrix<T>,
     /// The row of A that each row of the factors came from.
     order: Vec<usize>,
+    precision: KeptPrecision,
 }
 
 pub(crate) fn plain_factor<T: Real>(matrix: &mut Matrix<T>) -> Vec<usize> {
@@ -44,11 +45,12 @@ impl<T: Real> Lu<T> {
         let order = T::matrix_factor(&mut matrix);
         let usable =
             (0..order.len()).all(|step| matrix[(step, step)].is_finite() && !matrix[(step, step)].is_zero());
-        usable.then_some(Self { factors: matrix, order })
+        usable.then_some(Self { factors: matrix, order, precision: KeptPrecision::of::<T>() })
     }
 
     /// The column x with Ax = `right_side`.
     pub fn solve_column(&self, right_side: &[T]) -> Vec<T> {
+        let _scope = self.precision.enter();
         let mut solution: Vec<T> = self.order.iter().map(|&row| right_side[row].clone()).collect();
         for step in 0..solution.len() {
             let known = T::dot(&self.factors.row(step)[..step], &solution[..step]);
@@ -63,6 +65,7 @@ impl<T: Real> Lu<T> {
 
     /// The row x with xA = `right_side`.
     pub fn solve_row(&self, right_side: &[T]) -> Vec<T> {
+        let _scope = self.precision.enter();
         let mut permuted = right_side.to_vec();
         for step in 0..permuted.len() {
             let row = self.factors.row(step);

@@ -2,7 +2,7 @@
 //! relative accuracy, however small it is.
 
 use super::Matrix;
-use crate::Real;
+use crate::{KeptPrecision, Real};
 
 /// Eliminates states in order, leaving each pivot on the diagonal and the multipliers below it.
 /// Stops at the first state with no way out, and returns how many were eliminated.
@@ -50,17 +50,20 @@ pub fn stationary_law<T: Real>(mut flows: Matrix<T>) -> Vec<T> {
 #[derive(Clone, Debug)]
 pub struct MMatrix<T> {
     factors: Matrix<T>,
+    precision: KeptPrecision,
 }
 
 impl<T: Real> MMatrix<T> {
     /// Factors the A whose off-diagonal entries are −`flows` and whose row sums are `slack`.
     /// The diagonal of `flows` is ignored. `None` if A is singular.
     pub fn new(mut flows: Matrix<T>, slack: &[T]) -> Option<Self> {
-        (eliminate(&mut flows, &mut slack.to_vec()) == slack.len()).then_some(Self { factors: flows })
+        (eliminate(&mut flows, &mut slack.to_vec()) == slack.len())
+            .then_some(Self { factors: flows, precision: KeptPrecision::of::<T>() })
     }
 
     /// The column x with Ax = `right_side`.
     pub fn solve_column(&self, right_side: &[T]) -> Vec<T> {
+        let _scope = self.precision.enter();
         let mut solution = right_side.to_vec();
         for step in 0..solution.len() {
             let inflow = T::dot(&self.factors.row(step)[..step], &solution[..step]);
@@ -75,6 +78,7 @@ impl<T: Real> MMatrix<T> {
 
     /// The row x with xA = `right_side`.
     pub fn solve_row(&self, right_side: &[T]) -> Vec<T> {
+        let _scope = self.precision.enter();
         let mut solution = right_side.to_vec();
         for step in 0..solution.len() {
             let row = self.factors.row(step);
@@ -88,6 +92,7 @@ impl<T: Real> MMatrix<T> {
 
     /// A⁻¹.
     pub fn inverse(&self) -> Matrix<T> {
+        let _scope = self.precision.enter();
         let size = self.factors.row_count();
         let identity = Matrix::identity(size);
         Matrix::from_entries(

@@ -1,19 +1,23 @@
 //! Dense matrices over any [`Real`].
 
 mod blocks;
+mod general;
 mod lu;
 mod markov;
 mod rational;
 mod symmetric;
+mod transitions;
 
 use std::ops::{Index, IndexMut};
 
 pub use blocks::m_matrix_inverse;
+pub use general::eigenvalues;
 pub use lu::Lu;
 pub(crate) use lu::plain_factor;
 pub use markov::{MMatrix, stationary_law};
 pub use rational::exact_stationary_law;
 pub use symmetric::symmetric_eigen;
+pub use transitions::Transitions;
 
 use crate::{Real, map_parallel};
 

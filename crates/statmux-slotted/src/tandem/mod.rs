@@ -4,7 +4,7 @@ mod direct;
 mod node;
 mod transform;
 
-use statmux_num::{Estimate, Exact, Options, Real};
+use statmux_num::{Estimate, Exact, KeptPrecision, Options, Real};
 use statmux_source::{Route, SlotClass, check_moment_order};
 
 use crate::sources::Traffic;
@@ -94,7 +94,7 @@ impl Tandem {
             let upstream = std::mem::replace(&mut upstream, traffic);
             nodes.push(Node::new(merged, upstream, Traffic::new(own)?, route, options));
         }
-        Ok(TandemStationary { nodes })
+        Ok(TandemStationary { nodes, precision: KeptPrecision::of::<T>() })
     }
 }
 
@@ -107,6 +107,7 @@ impl Tandem {
 #[derive(Debug)]
 pub struct TandemStationary<T> {
     nodes: Vec<Node<T>>,
+    precision: KeptPrecision,
 }
 
 impl<T: Real> TandemStationary<T> {
@@ -116,21 +117,25 @@ impl<T: Real> TandemStationary<T> {
 
     /// The cells that pass through a node in a slot, on average.
     pub fn load(&self, node: usize) -> Result<Estimate<T>, Error> {
+        let _scope = self.precision.enter();
         Ok(Estimate::from_exact(&self.node(node)?.rate()))
     }
 
     /// `P[Q > level]` at a node, for each level.
     pub fn overflow(&self, node: usize, levels: &[Exact]) -> Result<Vec<Estimate<T>>, Error> {
+        let _scope = self.precision.enter();
         self.node(node)?.overflow(levels)
     }
 
     /// P[Q = level] at a node, for each level.
     pub fn pmf(&self, node: usize, levels: &[Exact]) -> Result<Vec<Estimate<T>>, Error> {
+        let _scope = self.precision.enter();
         self.node(node)?.pmf(levels)
     }
 
     /// The mean content of a node.
     pub fn mean(&self, node: usize) -> Result<Estimate<T>, Error> {
+        let _scope = self.precision.enter();
         Ok(self.mean_backlog(node)? + self.load(node)?)
     }
 
@@ -151,6 +156,7 @@ impl<T: Real> TandemStationary<T> {
 
     /// The variance of the content of a node.
     pub fn variance(&self, node: usize) -> Result<Estimate<T>, Error> {
+        let _scope = self.precision.enter();
         match self.node(node)?.as_queue() {
             Some(queue) => queue.variance(),
             None => Ok((self.moment(node, 2)? - self.mean(node)?.square()).non_negative()),
@@ -159,6 +165,7 @@ impl<T: Real> TandemStationary<T> {
 
     /// `E[Q^order]` at a node, for an order of at most [`MAX_MOMENT`](crate::MAX_MOMENT).
     pub fn moment(&self, node: usize, order: u32) -> Result<Estimate<T>, Error> {
+        let _scope = self.precision.enter();
         check_moment_order(order)?;
         match order {
             0 => self.node(node).map(|_| Estimate::one()),
@@ -175,11 +182,13 @@ impl<T: Real> TandemStationary<T> {
 
     /// The mean delay of a cell at a node in slots, its service included: (5.46).
     pub fn delay_mean(&self, node: usize) -> Result<Estimate<T>, Error> {
+        let _scope = self.precision.enter();
         Ok(self.mean_backlog(node)?.times(&self.spacing(node, "delay_mean")?) + Estimate::one())
     }
 
     /// The variance of that delay, which is distributed as the content of the node while it is not empty.
     pub fn delay_variance(&self, node: usize) -> Result<Estimate<T>, Error> {
+        let _scope = self.precision.enter();
         let (spacing, here) = (self.spacing(node, "delay_variance")?, self.node(node)?);
         match here.as_queue() {
             Some(queue) => queue.delay_variance(),
@@ -190,6 +199,7 @@ impl<T: Real> TandemStationary<T> {
 
     /// The mean content of all nodes over the total input: the mean time of a cell in the tandem, (5.47).
     pub fn total_delay_mean(&self) -> Result<Estimate<T>, Error> {
+        let _scope = self.precision.enter();
         let last = self.nodes.len();
         let (spacing, in_service) =
             (self.spacing(last, "total_delay_mean")?, self.nodes.iter().map(Node::rate).sum());

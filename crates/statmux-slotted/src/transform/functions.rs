@@ -1,7 +1,7 @@
 //! The generating functions of a queue, for a caller to evaluate.
 
 use statmux_invert::Sample;
-use statmux_num::{Complex, Estimate, Options, Real, complex};
+use statmux_num::{Complex, Estimate, KeptPrecision, Options, Real, complex};
 
 use super::{BusyRoot, mode_count, modes, size};
 use crate::law::Setting;
@@ -33,6 +33,7 @@ pub struct GeneratingFunctions<T> {
     lowest_error: T,
     rate: T,
     is_plain: bool,
+    precision: KeptPrecision,
 }
 
 /// A value and its error, as plain numbers.
@@ -64,12 +65,21 @@ impl<T: Real> GeneratingFunctions<T> {
         }
         let count = mode_count(&senders, &complex::from_real(T::ratio(-3, 2)), &sizes);
         limits::check("the number of modes", count, 1e6, "use fewer classes")?;
-        Ok(Self { senders, sizes, lowest, lowest_error, rate: queue.traffic.rate().to_real(), is_plain })
+        Ok(Self {
+            senders,
+            sizes,
+            lowest,
+            lowest_error,
+            rate: queue.traffic.rate().to_real(),
+            is_plain,
+            precision: KeptPrecision::of::<T>(),
+        })
     }
 
     /// E[z^Q] for |z| < e^r, where r is the decay rate: (2.3), (3.48), (3.58), (3.94) and (4.25). Its terms cancel
     /// near z = 1, and with several servers also near some points inside the unit circle; the error shows it.
     pub fn content(&self, z: &Complex<T>) -> Sample<T> {
+        let _scope = self.precision.enter();
         let (growth, servers) = (z - T::one(), self.lowest.len() as u64);
         if size(&growth).is_zero() {
             return Sample::new(z.clone(), T::zero());
@@ -102,6 +112,7 @@ impl<T: Real> GeneratingFunctions<T> {
     ///
     /// If there are several servers, or no cells.
     pub fn delay(&self, z: &Complex<T>) -> Result<Sample<T>, Error> {
+        let _scope = self.precision.enter();
         if self.lowest.len() > 1 || self.rate.is_zero() {
             let reason = "that needs one server and some cells";
             return Err(Error::NoSuchMeasure { measure: "generating function of the delay", reason });
@@ -126,6 +137,7 @@ impl<T: Real> GeneratingFunctions<T> {
     ///
     /// If the queue is not plain: see [`SlottedQueue::closed_form`].
     pub fn idle_period(&self, z: &Complex<T>) -> Result<Sample<T>, Error> {
+        let _scope = self.precision.enter();
         self.require_plain("generating function of the idle period")?;
         let [(goes_on, goes_on_error), (ends, ends_error)] =
             plain_idle_chances(&self.senders).each_ref().map(parts);
@@ -142,6 +154,7 @@ impl<T: Real> GeneratingFunctions<T> {
     ///
     /// If the queue is not plain.
     pub fn busy_period(&self, z: &Complex<T>) -> Result<Sample<T>, Error> {
+        let _scope = self.precision.enter();
         self.require_plain("generating function of the busy period")?;
         let (root, _) = BusyRoot::new(&self.senders).at(z, &T::zero());
         if size(z).is_zero() {
@@ -161,6 +174,7 @@ impl<T: Real> GeneratingFunctions<T> {
     ///
     /// If the queue is not plain.
     pub fn empty_over_time(&self, w: &Complex<T>) -> Result<Sample<T>, Error> {
+        let _scope = self.precision.enter();
         self.require_plain("generating function of the empty probabilities")?;
         if size(w).is_zero() {
             return Ok(Sample::new(complex::from_real(T::one()), T::zero()));

@@ -4,7 +4,7 @@
 mod equations;
 mod profile;
 
-use statmux_num::{Complex, Estimate, Exact, Real, Wide, complex};
+use statmux_num::{Complex, Estimate, Exact, KeptPrecision, Real, Wide, complex};
 use statmux_source::{Flow, Mix};
 
 use super::moments::raw_moment;
@@ -24,6 +24,7 @@ pub struct Transform<T> {
     problem: Problem,
     chain: Chain<T>,
     start: Exact,
+    precision: KeptPrecision,
 }
 
 /// Transforms at one s, each as its real and imaginary part.
@@ -57,11 +58,17 @@ impl<T: Real> Transform<T> {
         }
         let problem = Problem::new(mix, flow, capacity, buffer)?;
         problem.forward_cost::<T>(2).require_within_limits::<T>(&problem)?;
-        Ok(Self { chain: Chain::new(&problem), start: level.mul_pow2(problem.level_shift()), problem })
+        Ok(Self {
+            chain: Chain::new(&problem),
+            start: level.mul_pow2(problem.level_shift()),
+            problem,
+            precision: KeptPrecision::of::<T>(),
+        })
     }
 
     /// Roughly the time of [`Transform::at`] for this many `levels`, in scalar `f64` operations.
     pub fn work(&self, levels: usize) -> f64 {
+        let _scope = self.precision.enter();
         let per_level = 20.0 * (self.problem.chain.state_count() as f64).powi(2) * T::cost();
         self.problem.forward_cost::<T>(2).work * if self.start.is_zero() { 1.0 } else { 2.0 }
             + per_level * levels as f64
@@ -70,6 +77,7 @@ impl<T: Real> Transform<T> {
     /// The transforms at an `s` whose real part is above 0, at `levels` from 0 to the buffer's size, and of the
     /// first `moments` moments. Where the precision does not suffice, the errors show it.
     pub fn at(&self, s: &Complex<T>, levels: &[Exact], moments: u32) -> Transformed<T> {
+        let _scope = self.precision.enter();
         let Problem { flow, buffer, time_shift, .. } = &self.problem;
         let (level_shift, s) = (self.problem.level_shift(), complex::mul_pow2(s, *time_shift));
         let inside = |level: &Exact| match (flow, level.mul_pow2(level_shift).max(Exact::zero()), buffer) {
