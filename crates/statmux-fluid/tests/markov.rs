@@ -115,3 +115,55 @@ fn the_transient_of_sources_in_pairs_is_that_of_the_on_off_sources() -> Result<(
     }
     Ok(())
 }
+
+fn at_time(
+    queue: &FluidQueue,
+    level: i64,
+    states: &[u64],
+    time: Exact,
+    measure: TransientMeasure,
+) -> Estimate<f64> {
+    let start = Start::new(level.into(), Phases::Counts(vec![states.to_vec()])).unwrap();
+    queue.transient(&start, &[(time, measure)], &Options::new(6)).unwrap().remove(0)
+}
+
+#[test]
+fn a_jump_counts_the_moves_between_states_of_one_rate() -> Result<(), Error> {
+    // A burst has two stages, and outlasts the time t with the chance (1 + 2t)·exp(−2t).
+    let erlang = || vec![class([[-1, 1, 0], [0, -2, 2], [2, 0, -2]], [0, 2, 2], 1)];
+    let (lasting, bursting) = (3.0 * (-2f64).exp(), [0, 1, 0]);
+    let finite = FluidQueue::new(erlang(), 1.into(), Some(1.into()))?;
+    let full = |time: Exact| at_time(&finite, 0, &bursting, time, TransientMeasure::Full);
+    assert!(full(Exact::ratio(999, 1000)).is_exact_zero());
+    assert!((full(1.into()).to_f64() / lasting - 1.0).abs() < 1e-12);
+    let after = full(Exact::ratio(1_000_001, 1_000_000));
+    assert!(after.has_digits(6) && (after.to_f64() - lasting).abs() < 1e-5, "{after}");
+
+    // Here the sources may also be faster, so the jump is inside the range of levels.
+    let queue = FluidQueue::new([erlang(), vec![on_off(1)]].concat(), 1.into(), None)?;
+    let start = Start::new(0.into(), Phases::Counts(vec![bursting.to_vec(), vec![0]]))?;
+    let questions = [Exact::one(), Exact::ratio(9999, 10_000)]
+        .map(|level| (Exact::one(), TransientMeasure::Overflow(level)));
+    let tails = queue.transient::<f64>(&start, &questions, &Options::new(4))?;
+    assert!(tails.iter().all(|tail| tail.has_digits(4)));
+    assert!((tails[1].to_f64() - tails[0].to_f64() - lasting * (-1f64).exp()).abs() < 2e-4, "{tails:?}");
+    Ok(())
+}
+
+#[test]
+fn what_cannot_happen_is_exactly_zero() -> Result<(), Error> {
+    // The fast state is left for good, and cannot be reached from the others.
+    let leaves = vec![class([[-1, 1, 0], [1, -1, 0], [1, 0, -1]], [0, 2, 9], 1)];
+    let queue = FluidQueue::new(leaves, 1.into(), Some(5.into()))?;
+    for measure in [TransientMeasure::Overflow(3.into()), TransientMeasure::Full, TransientMeasure::Loss] {
+        assert!(at_time(&queue, 0, &[1, 0, 0], 2.into(), measure.clone()).is_exact_zero());
+        assert!(at_time(&queue, 0, &[0, 0, 1], 2.into(), measure).to_f64() > 0.01);
+    }
+    // With the capacity at the peak, a buffer stays full only while both sources stay on.
+    let queue = FluidQueue::new(vec![on_off(2)], 2.into(), Some(1.into()))?;
+    assert!(at_time(&queue, 1, &[1], 1.into(), TransientMeasure::Full).is_exact_zero());
+    assert!(
+        (at_time(&queue, 1, &[2], 1.into(), TransientMeasure::Full).to_f64() - (-4f64).exp()).abs() < 1e-15
+    );
+    Ok(())
+}

@@ -2,7 +2,10 @@
 
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
-use statmux_invert::{BromwichLine, Error, Sample, Taper, bromwich, coefficients, talbot};
+use statmux_invert::{
+    BromwichLine, ComplexEstimate, Error, Inversion, Question, Sample, Signals, Taper, bromwich,
+    coefficients, talbot,
+};
 use statmux_num::{Big, Complex, Estimate, Magnitude, Options, Real, Wide, complex, with_precision};
 
 type C = Complex<f64>;
@@ -43,6 +46,45 @@ fn an_oscillation_is_followed_for_many_cycles() {
     for time in [1.0, 20.0, 100.0] {
         check(&bromwich(|s: &C| (s * s + 1.0).inv(), &time, &0.0, &Options::new(9)).unwrap(), time.sin(), 9);
     }
+}
+
+#[test]
+fn a_faint_fast_oscillation_is_found_only_if_its_frequency_is_given() {
+    // 1 + exp(−t)·cos(700t), at a time when the second term is 1e-4.
+    let transform = |s: &C, _: &[usize]| {
+        let over = |pole: C| ComplexEstimate::rounded(&(s - pole), 0, 2.0).recip();
+        vec![over(0.0.into()) + (over(C::new(-1.0, 700.0)) + over(C::new(-1.0, -700.0))).mul_pow2(-1)]
+    };
+    let at = |frequency: f64, digits: u32| {
+        let highest = move |_, time: &statmux_num::Exact, depth: f64| {
+            if time.to_f64() < depth { frequency } else { 0.0 }
+        };
+        let signals = Signals::new(transform, |_, _| Magnitude::new(2.0), highest);
+        Inversion::new(signals, vec![Question::value(0, 9.into())], &Options::new(digits)).run().remove(0)
+    };
+    let truth = 1.0 + (-9f64).exp() * 6300f64.cos();
+    check(&at(700.0, 8), truth, 8);
+    check(&at(700.0, 2), truth, 2);
+    assert!((at(0.0, 8).to_f64() - truth).abs() > 1e-5);
+    // A frequency that no sum can reach is counted in the error.
+    let beyond = at(1e9, 8);
+    assert!(!beyond.has_digits(4) && beyond.agrees_with(&Estimate::exactly(truth)), "{beyond}");
+}
+
+#[test]
+fn any_unit_of_time_and_any_growth_serve() {
+    for unit in [1e-250, 1e250] {
+        let decay = |s: &C| (s * unit + 1.0).inv() * unit.sqrt();
+        check(
+            &bromwich(decay, &(2.0 * unit), &0.0, &Options::new(9)).unwrap(),
+            (-2f64).exp() / unit.sqrt(),
+            9,
+        );
+    }
+    let power = |s: &C| Sample::rounded(s.powi(-21), 64.0);
+    let factorial: f64 = (1..=20).map(f64::from).product();
+    check(&bromwich(power, &2.0, &0.0, &Options::new(9)).unwrap(), 2f64.powi(20) / factorial, 9);
+    check(&bromwich(|s: &C| (s - 3.0).inv(), &2.0, &3.0, &Options::new(9)).unwrap(), 6f64.exp(), 9);
 }
 
 #[test]

@@ -66,6 +66,11 @@ impl<T: Real> ComplexEstimate<T> {
         Self::from_parts(complex::from_real(mantissa), *noise.mantissa(), noise.exponent())
     }
 
+    /// From estimates of its real and imaginary parts.
+    pub fn from_estimates(real: &Estimate<T>, imaginary: &Estimate<T>) -> Self {
+        Self::from_real(real) + Self::from_real(imaginary) * Self::rounded(&Complex::i(), 0, 1.0)
+    }
+
     /// An exact 0.
     pub fn zero() -> Self {
         Self { mantissa: complex::from_real(T::zero()), noise: 0.0, exponent: 0 }

@@ -1,6 +1,6 @@
 //! The joint chain of a mix, which only counts the sources in each state.
 
-use statmux_num::{Exact, Real, Wide};
+use statmux_num::{Estimate, Exact, Real, Wide};
 use statmux_sympoly::Compositions;
 
 use crate::Mix;
@@ -118,6 +118,12 @@ impl Aggregate {
         kronecker(class_laws, |a, b| a * b)
     }
 
+    /// The same law, with its errors.
+    pub fn stationary_estimates<T: Real>(&self) -> Vec<Estimate<T>> {
+        let roundings = self.mix.classes().iter().map(|(_, count)| 4.0 * *count as f64).sum();
+        self.stationary_law().into_iter().map(|share| Estimate::rounded(share, roundings)).collect()
+    }
+
     /// The joint state at time 0; `None` if the sources start in their stationary law.
     pub fn initial_state(&self) -> Option<usize> {
         let classes = self.mix.occupancy()?.iter().zip(&self.compositions);
@@ -125,6 +131,14 @@ impl Aggregate {
             state * all.iter().len()
                 + all.rank(&counts.iter().map(|&count| count as usize).collect::<Vec<_>>())
         }))
+    }
+
+    /// The law at time 0.
+    pub fn initial_estimates<T: Real>(&self) -> Vec<Estimate<T>> {
+        let Some(initial) = self.initial_state() else { return self.stationary_estimates() };
+        (0..self.state_count())
+            .map(|state| if state == initial { Estimate::one() } else { Estimate::zero() })
+            .collect()
     }
 
     /// The off-diagonal entries of the generator Q, as (from, to, rate), each within 2 roundings.

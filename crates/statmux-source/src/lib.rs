@@ -9,6 +9,7 @@ mod error;
 mod lumping;
 mod mix;
 mod multiplexer;
+mod oscillation;
 mod perron;
 mod question;
 #[doc(hidden)]
@@ -24,6 +25,7 @@ pub use class::{Bursts, Class, Population};
 pub use error::Error;
 pub use mix::Mix;
 pub use multiplexer::Multiplexer;
+pub use oscillation::Oscillation;
 pub use question::{MAX_MOMENT, Route, TransientMeasure, check_moment_order};
 pub use slot_class::{Activity, SlotClass};
 pub use source::Source;

@@ -112,6 +112,20 @@ impl Mix {
         self.total(Source::base_rate)
     }
 
+    /// The lowest and the highest total rate that can ever occur, from the start.
+    pub fn reachable_rates(&self) -> [Exact; 2] {
+        let Some(occupancy) = &self.occupancy else { return [self.base_rate(), self.peak_rate()] };
+        let mut range = [Exact::zero(), Exact::zero()];
+        for ((source, _), counts) in self.classes.iter().zip(occupancy) {
+            for (state, &count) in counts.iter().enumerate().filter(|(_, count)| **count > 0) {
+                let rates = source.rates_reachable_from(state);
+                range[0] += rates.iter().copied().min().cloned().unwrap_or_default() * Exact::from(count);
+                range[1] += rates.iter().copied().max().cloned().unwrap_or_default() * Exact::from(count);
+            }
+        }
+        range
+    }
+
     fn total(&self, rate: impl Fn(&Source) -> Exact) -> Exact {
         self.classes.iter().map(|(source, count)| rate(source) * Exact::from(*count)).sum()
     }
@@ -153,6 +167,19 @@ impl Source {
     /// The highest rate at which it leaves a state.
     pub fn fastest_switching(&self) -> Exact {
         self.generator().iter().enumerate().map(|(state, row)| -&row[state]).max().unwrap_or_default()
+    }
+
+    fn rates_reachable_from(&self, start: usize) -> Vec<&Exact> {
+        let mut reached: Vec<bool> = (0..self.state_count()).map(|state| state == start).collect();
+        let mut pending = vec![start];
+        while let Some(from) = pending.pop() {
+            for (to, rate) in self.generator()[from].iter().enumerate() {
+                if rate.is_positive() && !std::mem::replace(&mut reached[to], true) {
+                    pending.push(to);
+                }
+            }
+        }
+        self.rates().iter().zip(reached).filter_map(|(rate, reached)| reached.then_some(rate)).collect()
     }
 
     pub(crate) fn rescaled(&self, rate_shift: i64, time_shift: i64) -> Self {

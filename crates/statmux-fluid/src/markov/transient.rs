@@ -1,17 +1,18 @@
 //! The Laplace transform of the transient of any mix of Markov sources.
 
 use statmux_boundary::markov::{self, MAX_STATES};
-use statmux_num::{Complex, ComplexEstimate, Estimate, Exact, Real};
+use statmux_num::{Complex, ComplexEstimate, Exact, Real};
 use statmux_source::{Aggregate, Flow, Mix};
 
-use crate::transient::{Geometry, Path, Target, Transform};
+use crate::transient::{Geometry, Paths, Target, Transform};
 use crate::{Error, FluidQueue};
 
 struct MarkovTransform<T> {
     /// Of the queue with [`Geometry::time_unit`] as its unit of time.
     transform: markov::Transform<T>,
     geometry: Geometry,
-    paths: Vec<Path<T>>,
+    chain: Aggregate,
+    capacity: Exact,
 }
 
 /// The transform of `queue`, whose classes add up to `mix`.
@@ -31,25 +32,12 @@ pub(crate) fn transform<T: Real>(
         queue.buffer(),
         &geometry.level,
     )?;
-    let path = |(state, probability): (usize, Estimate<T>)| Path {
-        probability,
-        drift: &chain.rates()[state] - queue.capacity(),
-        outflow: chain.outflow(state),
-    };
-    let paths = match chain.initial_state() {
-        Some(state) => vec![path((state, Estimate::one()))],
-        None => {
-            let roundings = mix.classes().iter().map(|(_, count)| 4.0 * *count as f64).sum();
-            chain
-                .stationary_law()
-                .into_iter()
-                .map(|share| Estimate::rounded(share, roundings))
-                .enumerate()
-                .map(path)
-                .collect()
-        }
-    };
-    Ok(Box::new(MarkovTransform { transform, geometry: geometry.clone(), paths }))
+    Ok(Box::new(MarkovTransform {
+        transform,
+        geometry: geometry.clone(),
+        chain,
+        capacity: queue.capacity().clone(),
+    }))
 }
 
 impl<T: Real> Transform<T> for MarkovTransform<T> {
@@ -75,18 +63,22 @@ impl<T: Real> Transform<T> for MarkovTransform<T> {
             }
             Target::Asymptote(_) => None,
         };
-        let imaginary_unit = ComplexEstimate::rounded(&Complex::<T>::i(), 0, 1.0);
-        let join = |[real, imaginary]: [Estimate<T>; 2]| {
-            ComplexEstimate::from_real(&real) + ComplexEstimate::from_real(&imaginary) * &imaginary_unit
-        };
-        targets.iter().map(parts).map(|parts| parts.map_or_else(ComplexEstimate::unknown, join)).collect()
+        targets
+            .iter()
+            .map(parts)
+            .map(|parts| {
+                parts.map_or_else(ComplexEstimate::unknown, |[re, im]| {
+                    ComplexEstimate::from_estimates(&re, &im)
+                })
+            })
+            .collect()
     }
 
     fn cost(&self, targets: usize) -> f64 {
         self.transform.work(targets) / T::cost() + 2e4 * targets as f64
     }
 
-    fn paths(&self) -> &[Path<T>] {
-        &self.paths
+    fn paths(&self) -> Paths<T> {
+        Paths::of_chain(&self.chain, &self.capacity)
     }
 }

@@ -7,7 +7,7 @@ use statmux_source::Mix;
 use super::Scaled;
 use super::waves::transform_of;
 use crate::Error;
-use crate::transient::{Geometry, Path, Target, Transform, check_work};
+use crate::transient::{Geometry, Path, Paths, Target, Transform, check_work};
 
 struct OnOffTransform<T> {
     system: TransientSystem<T>,
@@ -52,10 +52,9 @@ impl Scaled {
             return Ok(None);
         };
         let (off_share, switching) = (Exact::one() - &on_share, &units.rate / &units.level);
-        let path = |on: u64, probability: Estimate<T>| Path {
-            probability,
-            drift: (Exact::from(on) - &capacity) * &units.rate,
-            outflow: (Exact::from(count - on) * &on_share + Exact::from(on) * &off_share) * &switching,
+        let path = |on: u64, probability: Estimate<T>| {
+            let outflow = (Exact::from(count - on) * &on_share + Exact::from(on) * &off_share) * &switching;
+            Path::new(probability, (Exact::from(on) - &capacity) * &units.rate, outflow)
         };
         let mut probability = Estimate::from_exact(&off_share).powu(count);
         let mut binomial = |on: u64| {
@@ -104,7 +103,7 @@ impl<T: Real> Transform<T> for OnOffTransform<T> {
         self.pair_cost + 400.0 * self.modes * targets as f64
     }
 
-    fn paths(&self) -> &[Path<T>] {
-        &self.paths
+    fn paths(&self) -> Paths<T> {
+        Paths::new(self.paths.clone())
     }
 }

@@ -1,21 +1,23 @@
 //! The queue at a given time: exact answers where the start decides them, and Laplace inversion elsewhere.
 
+mod decided;
 mod few_on;
 mod inversion;
-mod lines;
+mod jumps;
+mod kinks;
 mod paths;
 mod transform;
 
 use statmux_num::{Estimate, Exact, LimitError, Options, Real};
-use statmux_source::{Mix, Phases, Route, Start, TransientMeasure, reasons};
+use statmux_source::{Flow, Mix, Oscillation, Phases, Route, Start, TransientMeasure, reasons};
 
-pub(crate) use paths::Path;
+pub(crate) use paths::{Path, Paths};
 pub(crate) use transform::{Geometry, Target, Transform};
 
 use crate::limit::Populations;
 use crate::{Error, FluidQueue, markov, onoff};
+use decided::decided;
 use few_on::FewOn;
-use inversion::Task;
 
 /// The operations that a whole transient may take: about a minute of one core.
 const MOST_WORK: f64 = 3e11;
@@ -114,13 +116,17 @@ impl FluidQueue {
         let Some(transform) = self.transform::<T>(route, mix, &geometry, questions)? else {
             return Ok(vec![Estimate::unknown(); questions.len()]);
         };
-        let known: Vec<_> = questions
+        let paths = transform.paths();
+        let known: Vec<_> =
+            questions.iter().map(|(time, measure)| decided(&geometry, &paths, time, measure)).collect();
+        let open: Vec<_> = questions
             .iter()
-            .map(|(time, measure)| paths::decided(&geometry, &*transform, time, measure))
+            .zip(&known)
+            .filter_map(|(asked, known)| known.is_none().then_some(asked))
             .collect();
-        let open = questions.iter().zip(&known).filter(|(_, known)| known.is_none());
-        let tasks: Vec<Task> = open.map(|((time, measure), _)| Task { time, measure }).collect();
-        let mut inverted = inversion::invert(&geometry, &*transform, &tasks, options)?.into_iter();
+        let oscillation = Oscillation::new(mix, Flow::Fluid, self.capacity());
+        let mut inverted =
+            inversion::invert(&geometry, &*transform, &paths, &oscillation, &open, options)?.into_iter();
         let finish = |((_, measure), known): (&(Exact, TransientMeasure), Option<Estimate<T>>)| {
             let value = known.or_else(|| inverted.next()).unwrap_or_else(Estimate::unknown);
             match measure {

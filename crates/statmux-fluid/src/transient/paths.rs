@@ -1,133 +1,129 @@
-//! What is known exactly: the levels that cannot be reached, and the paths on which no source changes.
+//! The paths on which the input keeps the rate that it starts with.
 //!
-//! Those paths are the only cause of jumps in time. Without them a function is continuous, and inverts well.
+//! On such a path the level moves in a straight line, so each is an atom in the law of the level.
 
-use statmux_num::{Complex, ComplexEstimate, Estimate, Exact, Real};
+use std::cell::RefCell;
+use std::collections::BTreeMap;
 
-use super::{Geometry, Transform, TransientMeasure};
+use statmux_num::matrix::Transitions;
+use statmux_num::{Estimate, Exact, Real};
+use statmux_source::{Aggregate, Source};
 
-/// A state in which the sources may start, and stay.
+/// A state in which the sources may start.
 #[derive(Clone, Debug)]
 pub(crate) struct Path<T> {
-    pub(crate) probability: Estimate<T>,
+    pub(super) probability: Estimate<T>,
     /// The input less the capacity.
-    pub(crate) drift: Exact,
-    /// The rate at which the state is left.
-    pub(crate) outflow: Exact,
+    pub(super) drift: Exact,
+    /// The rate at which the input changes through the sources that are not in `phased`.
+    pub(super) outflow: Exact,
+    /// The sources that can move without changing their rate, and so keep it for a time that is not exponential.
+    phased: Vec<Phased>,
 }
 
-/// height·exp(−outflow·t), switched on or off at one time. Times are in [`Geometry::time_unit`].
-pub(super) struct Jump<T> {
-    height: Estimate<T>,
-    outflow: Exact,
-    time: Exact,
-    /// Whether it is on after that time, and whether at it.
-    after: bool,
-    at: bool,
-    /// The height, outflow and time again, for the transform.
-    working: (ComplexEstimate<T>, T, T),
+/// `count` sources of one class in one state.
+#[derive(Clone, Debug)]
+struct Phased {
+    class: usize,
+    state: usize,
+    count: u64,
 }
 
-impl<T: Real> Jump<T> {
-    /// The part of each path in `measure`, where that part is not smooth.
-    pub(super) fn all(geometry: &Geometry, paths: &[Path<T>], measure: &TransientMeasure) -> Vec<Self> {
-        let threshold = match (measure, &geometry.buffer) {
-            (TransientMeasure::Overflow(level), _)
-            | (TransientMeasure::Full | TransientMeasure::Loss, Some(level)) => level,
-            _ => return Vec::new(),
+impl<T> Path<T> {
+    /// A state in which every move of a source changes the input.
+    pub(crate) fn new(probability: Estimate<T>, drift: Exact, outflow: Exact) -> Self {
+        Self { probability, drift, outflow, phased: Vec::new() }
+    }
+
+    /// Whether the input keeps its rate for an exponential time.
+    pub(super) fn is_exponential(&self) -> bool {
+        self.phased.is_empty()
+    }
+}
+
+/// The transitions among the states of one rate, by class, rate and time.
+type Cache<T> = BTreeMap<(usize, Exact, Exact), Transitions<T>>;
+
+/// All the states in which the sources may start.
+pub(crate) struct Paths<T> {
+    paths: Vec<Path<T>>,
+    sources: Vec<Source>,
+    cache: RefCell<Cache<T>>,
+}
+
+impl<T: Real> Paths<T> {
+    pub(crate) fn new(paths: Vec<Path<T>>) -> Self {
+        Self { paths, sources: Vec::new(), cache: RefCell::default() }
+    }
+
+    /// For the start of `chain`.
+    pub(crate) fn of_chain(chain: &Aggregate, capacity: &Exact) -> Self {
+        let classes = chain.mix().classes();
+        let path = |(joint, probability): (usize, Estimate<T>)| {
+            let mut path = Path::new(probability, &chain.rates()[joint] - capacity, Exact::zero());
+            for (class, ((source, _), counts)) in classes.iter().zip(chain.counts(joint)).enumerate() {
+                for (state, &count) in counts.iter().enumerate().filter(|(_, count)| **count > 0) {
+                    let moves = &source.generator()[state];
+                    if states_at_rate_of(source, state).iter().any(|&to| moves[to].is_positive()) {
+                        path.phased.push(Phased { class, state, count: count as u64 });
+                    } else {
+                        path.outflow -= &moves[state] * Exact::from(count);
+                    }
+                }
+            }
+            path
         };
-        let jump = |path: &Path<T>| {
-            let distance = threshold - &geometry.level;
-            let time = (!path.drift.is_zero())
-                .then(|| distance / (&path.drift * &geometry.time_unit))
-                .filter(Exact::is_positive)?;
-            let height = if *measure == TransientMeasure::Loss {
-                path.probability.times(&path.drift)
-            } else {
-                path.probability.clone()
-            };
-            let outflow = &path.outflow * &geometry.time_unit;
-            let working = (ComplexEstimate::from_real(&height), outflow.to_real(), time.to_real());
-            Some(Self {
-                height,
-                outflow,
-                time,
-                after: path.drift.is_positive(),
-                at: !matches!(measure, TransientMeasure::Overflow(_)),
-                working,
-            })
+        let paths = match chain.initial_state() {
+            Some(state) => vec![path((state, Estimate::one()))],
+            None => chain.stationary_estimates().into_iter().enumerate().map(path).collect(),
         };
-        paths.iter().filter_map(jump).collect()
+        Self { sources: classes.iter().map(|(source, _)| source.clone()).collect(), ..Self::new(paths) }
     }
 
-    pub(super) fn value(&self, time: &Exact) -> Estimate<T> {
-        let on = if *time == self.time { self.at } else { (*time > self.time) == self.after };
-        if on {
-            &self.height * Estimate::from_exact(&-(&self.outflow * time)).exp()
-        } else {
-            Estimate::zero()
+    pub(super) fn all(&self) -> &[Path<T>] {
+        &self.paths
+    }
+
+    /// The logarithm of the chance that the input keeps its rate until `time`, from the start of `path`. It has
+    /// relative accuracy, so the chance of a change does too.
+    pub(super) fn ln_keeping(&self, path: &Path<T>, time: &Exact) -> Estimate<T> {
+        let of_sources =
+            |phased: &Phased| self.ln_source_keeping(phased, time).times(&Exact::from(phased.count));
+        Estimate::from_exact(&-(&path.outflow * time))
+            + path.phased.iter().map(of_sources).sum::<Estimate<T>>()
+    }
+
+    fn ln_source_keeping(&self, &Phased { class, state, .. }: &Phased, time: &Exact) -> Estimate<T> {
+        if time.is_zero() {
+            return Estimate::zero();
         }
-    }
-
-    pub(super) fn transform(&self, laplace: &Complex<T>) -> ComplexEstimate<T> {
-        let (height, outflow, time) = &self.working;
-        let rate = laplace + outflow;
-        let (whole, later) =
-            (height / ComplexEstimate::rounded(&rate, 0, 2.0), ComplexEstimate::exp(&rate.scale(-time), 4.0));
-        if self.after { whole * later } else { &whole - later * &whole }
+        let source = &self.sources[class];
+        let states = states_at_rate_of(source, state);
+        let mut cache = self.cache.borrow_mut();
+        let key = (class, source.rates()[state].clone(), time.clone());
+        let transitions = cache.entry(key).or_insert_with(|| transitions_among(source, &states, time));
+        let start = states.iter().map(|&other| T::int((other == state).into())).chain([T::zero()]);
+        let mut law = transitions.law_after(&start.collect::<Vec<_>>());
+        let changed = law.pop().unwrap_or_else(Estimate::unknown);
+        match law.into_iter().sum::<Estimate<T>>() {
+            kept if kept.has_digits(1) => kept.ln().sharper((-changed).ln_1p()),
+            _ => Estimate::unknown(),
+        }
     }
 }
 
-/// The first time at which `measure` can be other than 0.
-pub(super) fn onset(geometry: &Geometry, measure: &TransientMeasure) -> Exact {
-    match (measure, &geometry.buffer) {
-        _ if !geometry.greatest_drift.is_positive() => Exact::zero(),
-        (TransientMeasure::Overflow(level) | TransientMeasure::Asymptote(level), _)
-        | (TransientMeasure::Full | TransientMeasure::Loss, Some(level)) => {
-            ((level - &geometry.level) / &geometry.greatest_drift).max(Exact::zero())
-        }
-        _ => Exact::zero(),
-    }
+fn states_at_rate_of(source: &Source, state: usize) -> Vec<usize> {
+    (0..source.state_count()).filter(|&other| source.rates()[other] == source.rates()[state]).collect()
 }
 
-/// The answer, if it follows from the range of levels that are possible at `time`. A loss is a rate.
-pub(super) fn decided<T: Real>(
-    geometry: &Geometry,
-    transform: &dyn Transform<T>,
-    time: &Exact,
-    measure: &TransientMeasure,
-) -> Option<Estimate<T>> {
-    let (lowest, highest) = (
-        geometry.level_after(&geometry.least_drift, time),
-        geometry.level_after(&geometry.greatest_drift, time),
-    );
-    let top = geometry.buffer.as_ref();
-    match measure {
-        TransientMeasure::Overflow(level) if *level >= highest => Some(Estimate::zero()),
-        TransientMeasure::Overflow(level) if *level < lowest => Some(Estimate::one()),
-        TransientMeasure::Asymptote(_)
-            if *time <= onset(geometry, measure) || !geometry.greatest_drift.is_positive() =>
-        {
-            Some(Estimate::zero())
-        }
-        TransientMeasure::Mean if lowest == highest => Some(Estimate::from_exact(&lowest)),
-        TransientMeasure::Variance if lowest == highest => Some(Estimate::zero()),
-        TransientMeasure::Full if top == Some(&lowest) => Some(Estimate::one()),
-        TransientMeasure::Full | TransientMeasure::Loss if top != Some(&highest) => Some(Estimate::zero()),
-        TransientMeasure::Loss if !geometry.greatest_drift.is_positive() => Some(Estimate::zero()),
-        TransientMeasure::Loss if time.is_zero() => Some(
-            transform
-                .paths()
-                .iter()
-                .filter(|path| path.drift.is_positive())
-                .map(|path| path.probability.times(&path.drift))
-                .sum(),
-        ),
-        // Only a path that never changes has come so far.
-        TransientMeasure::Full | TransientMeasure::Loss if *time == onset(geometry, measure) => {
-            let time = time / &geometry.time_unit;
-            Some(Jump::all(geometry, transform.paths(), measure).iter().map(|jump| jump.value(&time)).sum())
-        }
-        _ => None,
+/// The transitions over `time` among `states` and one more, which absorbs all that leaves them.
+fn transitions_among<T: Real>(source: &Source, states: &[usize], time: &Exact) -> Transitions<T> {
+    let mut moves = Vec::new();
+    for (from, &state) in states.iter().enumerate() {
+        let within: Vec<&Exact> = states.iter().map(|&to| &source.generator()[state][to]).collect();
+        let leaving = -within.iter().copied().cloned().sum::<Exact>();
+        let rates = within.into_iter().chain([&leaving]).enumerate().filter(|(_, rate)| rate.is_positive());
+        moves.extend(rates.map(|(to, rate)| (from, to, (rate * time).to_real())));
     }
+    Transitions::exponential(states.len() + 1, &moves)
 }

@@ -16,25 +16,25 @@ fn abscissa(index: i64) -> f64 {
 pub(super) struct Need {
     /// Which function it is of.
     pub(super) signal: usize,
-    /// Its time after `shift`.
+    /// Its time after `origin`.
     pub(super) time: f64,
     /// Where the origin of time is put. A function is 0 before it.
-    pub(super) shift: f64,
+    pub(super) origin: f64,
 }
 
-/// Questions that share a line: each one's number, and the logarithm of its least size.
-pub(super) struct Group {
+/// A line and the needs that share it: each one's number, and the logarithm of its least size.
+pub(super) struct Line {
     pub(super) abscissa: f64,
-    pub(super) members: Vec<(usize, f64)>,
+    pub(super) needs: Vec<(usize, f64)>,
 }
 
-/// Groups `needs`. `ln_transforms(γ)` is ln F(γ) for each signal, and `slack` the growth of the size that is allowed.
-pub(super) fn group(needs: &[Need], slack: f64, ln_transforms: impl Fn(f64) -> Vec<f64>) -> Vec<Group> {
+/// Lines for `needs`. `ln_transforms(γ)` is ln F(γ) for each signal, and `slack` the growth of the size that is allowed.
+pub(super) fn share(needs: &[Need], slack: f64, ln_transforms: impl Fn(f64) -> Vec<f64>) -> Vec<Line> {
     let mut known: HashMap<i64, Vec<f64>> = HashMap::new();
     let mut size = |need: &Need, index: i64| {
         let abscissa = abscissa(index);
         let transform = known.entry(index).or_insert_with(|| ln_transforms(abscissa))[need.signal];
-        let size = abscissa * (need.time + need.shift) + abscissa.ln() + transform;
+        let size = abscissa * (need.time + need.origin) + abscissa.ln() + transform;
         if size.is_nan() { f64::INFINITY } else { size }
     };
     let mut reaches: Vec<(i64, usize, f64)> = Vec::new();
@@ -68,22 +68,21 @@ pub(super) fn group(needs: &[Need], slack: f64, ln_transforms: impl Fn(f64) -> V
         reaches.push((reach, number, least));
     }
     reaches.sort_by_key(|&(reach, number, _)| (reach, number));
-    let mut groups: Vec<(i64, f64, Group)> = Vec::new();
+    let mut lines: Vec<(i64, f64, Line)> = Vec::new();
     for (reach, number, least) in reaches {
         let need = &needs[number];
-        let near =
-            groups.iter_mut().rev().take_while(|(index, ..)| reach - index <= 3 * STEPS_PER_OCTAVE / 2);
+        let near = lines.iter_mut().rev().take_while(|(index, ..)| reach - index <= 3 * STEPS_PER_OCTAVE / 2);
         match near
             .into_iter()
-            .find(|(index, shift, _)| *shift == need.shift && size(need, *index) <= least + slack)
+            .find(|(index, origin, _)| *origin == need.origin && size(need, *index) <= least + slack)
         {
-            Some((.., group)) => group.members.push((number, least)),
-            None => groups.push((
+            Some((.., line)) => line.needs.push((number, least)),
+            None => lines.push((
                 reach,
-                need.shift,
-                Group { abscissa: abscissa(reach), members: vec![(number, least)] },
+                need.origin,
+                Line { abscissa: abscissa(reach), needs: vec![(number, least)] },
             )),
         }
     }
-    groups.into_iter().map(|(.., group)| group).collect()
+    lines.into_iter().map(|(.., line)| line).collect()
 }
