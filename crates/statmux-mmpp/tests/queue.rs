@@ -220,3 +220,26 @@ fn the_asymptote_tells_apart_modes_that_nearly_coincide() -> Result<(), Error> {
     }
     Ok(())
 }
+
+#[test]
+fn the_second_method_agrees_on_every_transient_measure() -> Result<(), Error> {
+    // A short buffer at a late time is squared by the first method, and stepped by the second.
+    for (buffer, level, time) in [(None, 0, 2), (None, 5, 1), (Some(6), 6, 3), (Some(2), 0, 9000)] {
+        let queue = queue(cyclic(2), 7, buffer);
+        let mut measures = vec![Overflow(1.into()), Pmf(0.into()), Mean, Variance, Moment(3)];
+        measures.extend(buffer.into_iter().flat_map(|_| [Full, Loss]));
+        let questions: Vec<_> = measures.into_iter().map(|measure| (Exact::from(time), measure)).collect();
+        for phases in [Phases::First, Phases::Stationary] {
+            let start = Start::new(level.into(), phases)?;
+            let by = |route| queue.transient_by::<f64>(route, &start, &questions, &Options::new(6));
+            for (first, second) in by(Route::Best)?.iter().zip(by(Route::Independent)?) {
+                assert!(
+                    first.agrees_with(&second) && first.has_digits(6) && second.has_digits(6),
+                    "{first} against {second}"
+                );
+                assert_ne!(*first, second);
+            }
+        }
+    }
+    Ok(())
+}

@@ -1,195 +1,125 @@
 //! The transient by inversion of its Laplace transform, whose cost grows only with the logarithm of the time and
 //! of the levels. It loses digits to cancellation, so it is for what is too long to step through.
 
-use std::f64::consts::LN_10;
-
 use statmux_boundary::markov::{Transform, Transformed};
-use statmux_invert::{BromwichLine, Sample, Taper};
-use statmux_num::{Complex, Estimate, Exact, Magnitude, Options, Real, Wide, map_parallel};
-use statmux_source::Flow;
+use statmux_invert::{Inversion, Question, Signals};
+use statmux_num::{Complex, ComplexEstimate, Estimate, Exact, Magnitude, Options, Real, complex};
+use statmux_source::{Flow, Oscillation};
 
 use super::{Quantity, Task};
 
-/// The period of the trapezoidal rule, in units of the time.
-const PERIOD: i64 = 3;
-/// The samples are doubled at most this often.
-const MOST_DOUBLINGS: u32 = 2;
-/// The discount of one period, as a logarithm, on a first line and at the most.
-const ROUGH_DISCOUNT: f64 = 16.0;
-const MOST_DISCOUNT: f64 = 1000.0;
+/// About this many values of the transform, for each digit and two more, make a sum that does not oscillate.
+const VALUES_PER_DIGIT: f64 = 11.5;
+/// The numbers that are held for each of those values and each level.
+const HELD_PER_VALUE: f64 = 16.0;
 const MOST_BYTES: f64 = 2e9;
 
-pub(super) struct Inversion<'a, T> {
+/// The Laplace transforms of some quantities.
+pub(super) struct Laplace<'a, T> {
     task: &'a Task<'a>,
     quantities: &'a [Quantity],
-    options: &'a Options,
     transform: Transform<T>,
-    /// The levels whose tails the quantities are made of, in order.
-    levels: Vec<Exact>,
-    moments: u32,
 }
 
-impl<'a, T: Real> Inversion<'a, T> {
+/// The levels whose tails a quantity is made of.
+fn levels_of(quantity: &Quantity) -> Vec<Exact> {
+    match quantity {
+        Quantity::AtLeast(level) => vec![level - Exact::one()],
+        Quantity::Equal(level) => vec![level - Exact::one(), level.clone()],
+        _ => Vec::new(),
+    }
+}
+
+impl<'a, T: Real> Laplace<'a, T> {
     /// `None` if the transform is past its limit.
-    pub(super) fn new(task: &'a Task, quantities: &'a [Quantity], options: &'a Options) -> Option<Self> {
+    pub(super) fn new(task: &'a Task, quantities: &'a [Quantity]) -> Option<Self> {
         let queue = task.queue;
         let transform =
-            Transform::new(task.chain.mix(), Flow::Packets, queue.capacity(), queue.buffer(), task.level)
-                .ok()?;
-        let (mut levels, mut moments) = (Vec::new(), 0);
-        for quantity in quantities {
-            match quantity {
-                Quantity::AtLeast(level) => levels.push(level - Exact::one()),
-                Quantity::Equal(level) => levels.extend([level - Exact::one(), level.clone()]),
-                Quantity::Power(order) => moments = moments.max(*order),
-                Quantity::Lost | Quantity::Excursion(..) | Quantity::EmptyIn(_) => {}
-            }
-        }
-        levels.sort();
-        levels.dedup();
-        Some(Self { task, quantities, options, transform, levels, moments })
-    }
-
-    /// The discount that leaves the digits asked for in a value as large as its bound.
-    fn least_discount(&self) -> f64 {
-        f64::from(self.options.digits() + 2) * LN_10
+            Transform::new(task.chain.mix(), Flow::Packets, queue.capacity(), queue.buffer(), task.level);
+        Some(Self { task, quantities, transform: transform.ok()? })
     }
 
     /// An estimate of the work for one time, which is infinite if the memory would not suffice.
-    pub(super) fn work(&self) -> f64 {
-        let samples = sample_count(2.0 * self.least_discount()) as f64;
-        let held = 4.0 * (samples * f64::from(1 << MOST_DOUBLINGS)) * self.levels.len() as f64;
-        if held * (T::bytes() + 8.0) > MOST_BYTES {
-            f64::INFINITY
-        } else {
-            self.transform.work(self.levels.len()) * samples
-        }
+    pub(super) fn work(&self, options: &Options) -> f64 {
+        let (values, levels) = (VALUES_PER_DIGIT * f64::from(options.digits() + 2), self.quantities.len());
+        let bytes = HELD_PER_VALUE * values * levels as f64 * (T::bytes() + 8.0);
+        if bytes > MOST_BYTES { f64::INFINITY } else { self.transform.work(levels) * values }
     }
 
-    /// The transform of `quantity`, leaving out the constant 1 in P[Q = 0].
-    fn pick(&self, found: &Transformed<T>, quantity: &Quantity) -> Option<[Estimate<T>; 2]> {
-        let tail = |level: &Exact| match level.is_negative()
-            || self.task.queue.buffer().is_some_and(|size| level >= size)
-        {
-            true => [Estimate::zero(), Estimate::zero()],
-            false => found.tails[self.levels.partition_point(|other| other < level)].clone(),
-        };
-        match quantity {
-            Quantity::AtLeast(level) => Some(tail(&(level - Exact::one()))),
-            Quantity::Equal(level) => {
-                let (from, beyond) = (tail(&(level - Exact::one())), tail(level));
-                Some([0, 1].map(|part| &from[part] - &beyond[part]))
-            }
-            Quantity::Power(order) => Some(found.moments[*order as usize - 1].clone()),
-            Quantity::Lost => {
-                Some(found.lost.clone().map(|part| part.times(&self.task.queue.capacity().recip())))
-            }
-            Quantity::Excursion(..) | Quantity::EmptyIn(_) => None,
-        }
-    }
-
-    /// A bound on the terms that the rule adds to `quantity`, before their discount.
-    fn bound(&self, quantity: &Quantity, time: &Exact) -> Magnitude {
-        let Quantity::Power(order) = quantity else {
-            return if *quantity == Quantity::Lost {
-                (self.task.pace() / self.task.queue.capacity()).to_wide()
-            } else {
-                Magnitude::one()
-            };
-        };
-        let arrivals = self.task.chain.rates().iter().max().cloned().unwrap_or_default()
-            * time
-            * Exact::from(2 * PERIOD);
-        (self.task.level + arrivals + Exact::from(*order)).to_wide().powu((*order).into())
-    }
-
-    /// Each quantity at `time`.
-    pub(super) fn at(&self, time: &Exact) -> Vec<Estimate<T>> {
-        let Some((mut best, rough_line)) = self.on_line(time, ROUGH_DISCOUNT, 0) else {
-            return vec![Estimate::unknown(); self.quantities.len()];
-        };
-        let bounds: Vec<Magnitude> =
-            self.quantities.iter().map(|quantity| self.bound(quantity, time).mul_pow2(1)).collect();
-        // The discount must put each bound below its value, of which the first line shows the size. Too much of it
-        // costs digits, so a tiny value gets a line of its own.
-        let discount = |(value, bound): (&Estimate<T>, &Magnitude)| {
-            self.least_discount() + (bound / (value.value().magnitude() + value.error())).ln().max(0.0)
-        };
-        let mut discounts: Vec<f64> =
-            best.iter().zip(&bounds).map(discount).filter(|discount| *discount < MOST_DISCOUNT).collect();
-        discounts.sort_by(|a, b| b.total_cmp(a));
-        discounts.dedup_by(|lower, higher| 2.0 * *lower > *higher);
-        best.iter_mut()
-            .zip(&bounds)
-            .for_each(|(value, bound)| *value = value.widened(rough_line.aliasing(*bound)));
-        for (values, line) in
-            discounts.into_iter().filter_map(|discount| self.on_line(time, discount, MOST_DOUBLINGS))
-        {
-            for ((best, value), bound) in best.iter_mut().zip(values).zip(&bounds) {
-                *best = value.widened(line.aliasing(*bound)).sharper(best.clone());
-            }
-        }
-        best
-    }
-
-    /// The sums on the line that discounts one period by e^−`discount`, without their aliasing.
-    fn on_line(
+    /// Each quantity at each of `times`, or the work that would take if it is above `budget`.
+    pub(super) fn run(
         &self,
-        time: &Exact,
-        discount: f64,
-        doublings: u32,
-    ) -> Option<(Vec<Estimate<T>>, BromwichLine<T>)> {
-        let period: T = (time * Exact::from(PERIOD)).to_real();
-        let line = BromwichLine::new(T::from_f64(discount) / &period, T::pi().mul_pow2(1) / period).ok()?;
-        let taper = Taper::new(if doublings == 0 { 3 } else { self.options.digits() + 1 });
-        let (mut found, mut best) = (Vec::new(), vec![Estimate::unknown(); self.quantities.len()]);
-        for doubling in 0..=doublings {
-            let (done, count) = (found.len(), sample_count(discount) << doubling);
-            let at_node =
-                |index: usize| self.transform.at(&line.node(done + index), &self.levels, self.moments);
-            found.extend(map_parallel::<T, _>(count - done, self.transform.work(self.levels.len()), at_node));
-            let mut improves = false;
-            for (best, quantity) in best.iter_mut().zip(self.quantities) {
-                let Some(parts) =
-                    found.iter().map(|found| self.pick(found, quantity)).collect::<Option<Vec<_>>>()
-                else {
-                    continue;
-                };
-                let mut sum = sum_on(&line, &parts, &time.to_real(), &taper);
-                if *quantity == Quantity::Equal(Exact::zero()) {
-                    sum += Estimate::one();
-                }
-                improves |=
-                    !sum.has_digits(self.options.digits() + 1) && sum.error().mul_pow2(3) < best.error();
-                *best = best.clone().sharper(sum);
-            }
-            if !improves {
-                break;
-            }
+        times: &[Exact],
+        options: &Options,
+        budget: f64,
+    ) -> Result<Vec<Vec<Estimate<T>>>, f64> {
+        let (task, quantities) = (self.task, self.quantities);
+        // The signals have 2^unit as their unit of time.
+        let unit = times.iter().max().map_or(0, Exact::binary_exponent);
+        let transform = |laplace: &Complex<T>, signals: &[usize]| {
+            let values = self.at(&complex::mul_pow2(laplace, -unit), signals);
+            values.iter().map(|value| value.mul_pow2(-unit)).collect()
+        };
+        let bound = |signal: usize, time: &Exact| self.bound(&quantities[signal], &time.mul_pow2(unit));
+        let oscillation = Oscillation::new(task.chain.mix(), Flow::Packets, task.queue.capacity());
+        let frequency = |signal: usize, time: &Exact, depth: f64| {
+            let heights = levels_of(&quantities[signal]).into_iter().chain(task.queue.buffer().cloned());
+            oscillation.phase(&time.mul_pow2(unit), &heights.fold(task.level.clone(), Ord::max), depth)
+                / time.to_f64()
+        };
+        let signals = Signals::new(transform, bound, frequency)
+            .with_cost(|signals| self.transform.work(signals) / T::cost());
+
+        let has_transform =
+            |signal: &usize| !matches!(quantities[*signal], Quantity::Excursion(..) | Quantity::EmptyIn(_));
+        let at_time = |time: &Exact| {
+            let signals = (0..quantities.len()).filter(has_transform);
+            signals.map(|signal| Question::value(signal, time.mul_pow2(-unit))).collect::<Vec<_>>()
+        };
+        let inversion = Inversion::new(signals, times.iter().flat_map(at_time).collect(), options);
+        if inversion.work() > budget {
+            return Err(inversion.work());
         }
-        Some((best, line))
+        let mut found = inversion.run().into_iter();
+        let mut next = |signal: usize| {
+            has_transform(&signal).then(|| found.next()).flatten().unwrap_or_else(Estimate::unknown)
+        };
+        Ok(times.iter().map(|_| (0..quantities.len()).map(&mut next).collect()).collect())
     }
-}
 
-fn sample_count(discount: f64) -> usize {
-    (2.5 * discount) as usize / 8 * 8
-}
+    /// The transforms of the quantities numbered `signals`.
+    fn at(&self, laplace: &Complex<T>, signals: &[usize]) -> Vec<ComplexEstimate<T>> {
+        let quantities = || signals.iter().map(|&signal| &self.quantities[signal]);
+        let mut levels: Vec<Exact> = quantities().flat_map(levels_of).collect();
+        levels.sort();
+        levels.dedup();
+        let order = |quantity: &Quantity| if let Quantity::Power(order) = quantity { *order } else { 0 };
+        let Transformed { tails, lost, moments, .. } =
+            self.transform.at(laplace, &levels, quantities().map(order).max().unwrap_or(0));
+        let join = |[real, imaginary]: &[Estimate<T>; 2]| ComplexEstimate::from_estimates(real, imaginary);
+        let tail = |level: &Exact| match self.task.queue.buffer() {
+            _ if level.is_negative() => ComplexEstimate::rounded(laplace, 0, 1.0).recip(),
+            Some(size) if level >= size => ComplexEstimate::zero(),
+            _ => join(&tails[levels.partition_point(|other| other < level)]),
+        };
+        let value = |quantity: &Quantity| match quantity {
+            Quantity::AtLeast(level) => tail(&(level - Exact::one())),
+            Quantity::Equal(level) => tail(&(level - Exact::one())) - tail(level),
+            Quantity::Power(order) => join(&moments[*order as usize - 1]),
+            Quantity::Lost => join(&lost.clone().map(|part| part.times(&self.task.queue.capacity().recip()))),
+            Quantity::Excursion(..) | Quantity::EmptyIn(_) => ComplexEstimate::unknown(),
+        };
+        quantities().map(value).collect()
+    }
 
-fn sum_on<T: Real>(
-    line: &BromwichLine<T>,
-    parts: &[[Estimate<T>; 2]],
-    time: &T,
-    taper: &Taper<T>,
-) -> Estimate<T> {
-    let exponent = parts[0][0].value().exponent();
-    let sample = |[real, imaginary]: &[Estimate<T>; 2]| {
-        let value = Complex::new(
-            real.value().mul_pow2(-exponent).to_real(),
-            imaginary.value().mul_pow2(-exponent).to_real(),
-        );
-        Sample::new(value, (real.error() + imaginary.error()).mul_pow2(-exponent).convert().to_real())
-    };
-    line.sum(&parts.iter().map(sample).collect::<Vec<_>>(), &Wide::pow2(exponent), time, taper)
+    /// A bound on `quantity` up to `time`.
+    fn bound(&self, quantity: &Quantity, time: &Exact) -> Magnitude {
+        match quantity {
+            Quantity::Power(order) => self.task.level_norm(*order, time).powu((*order).into()),
+            Quantity::Lost => (self.task.peak_rate() / self.task.queue.capacity()).to_wide(),
+            _ => Magnitude::one(),
+        }
+    }
 }
 
 #[cfg(test)]
@@ -223,14 +153,19 @@ mod tests {
                 ceiling: queue.buffer().cloned(),
             };
             let quantities = [&quantities[..], &[Quantity::Lost][..usize::from(buffer.is_some())]].concat();
-            let (time, options) = (Exact::from(2), Options::default());
-            let stepped =
-                Uniformization::<f64>::new(&task, std::slice::from_ref(&time), &quantities, &options)
-                    .run(1e9)
-                    .unwrap();
-            let rough = Inversion::<f64>::new(&task, &quantities, &options).unwrap().at(&time);
+            let (times, options) = (&[Exact::from(2)], Options::default());
+            let stepped = Uniformization::<f64>::new(&task, times, &quantities, &options).run(1e9).unwrap();
+            let rough = Laplace::<f64>::new(&task, &quantities)
+                .unwrap()
+                .run(times, &options, 1e10)
+                .unwrap()
+                .remove(0);
             with_precision(128, || {
-                let fine = Inversion::<Big>::new(&task, &quantities, &options).unwrap().at(&time);
+                let fine = Laplace::<Big>::new(&task, &quantities)
+                    .unwrap()
+                    .run(times, &options, 1e11)
+                    .unwrap()
+                    .remove(0);
                 for ((stepped, rough), fine) in stepped[0].iter().zip(rough).zip(fine) {
                     assert!(fine.agrees_with(stepped) && fine.has_digits(10), "{fine} against {stepped}");
                     assert!(rough.agrees_with(stepped) && rough.has_digits(3), "{rough} against {stepped}");

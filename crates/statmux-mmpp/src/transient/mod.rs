@@ -4,6 +4,7 @@ mod choice;
 mod inversion;
 mod levels;
 mod settling;
+mod squaring;
 mod task;
 mod uniformization;
 
@@ -11,11 +12,11 @@ use std::collections::BTreeSet;
 
 use statmux_boundary::markov::{self, MAX_STATES};
 use statmux_num::{Estimate, Exact, Options, Real};
-use statmux_source::{Aggregate, Mix, Start, TransientMeasure, check_moment_order};
+use statmux_source::{Aggregate, Mix, Route, Start, TransientMeasure, check_moment_order};
 
 use crate::{Error, MmppQueue};
 use choice::expectations;
-use task::{Quantity, Task, can_send};
+use task::{Quantity, Task};
 
 impl MmppQueue {
     /// The answer to each of `questions`, a time and a measure, from `start`. Any load is allowed.
@@ -32,6 +33,22 @@ impl MmppQueue {
         questions: &[(Exact, TransientMeasure)],
         options: &Options,
     ) -> Result<Vec<Estimate<T>>, Error> {
+        self.transient_by(Route::Best, start, questions, options)
+    }
+
+    /// The same by either of two methods. The second is for small models, and squares the transition matrix of the
+    /// whole chain. Where the first does that, for a short buffer at a late time, the second steps or inverts.
+    ///
+    /// # Errors
+    ///
+    /// As for [`MmppQueue::transient`].
+    pub fn transient_by<T: Real>(
+        &self,
+        route: Route,
+        start: &Start,
+        questions: &[(Exact, TransientMeasure)],
+        options: &Options,
+    ) -> Result<Vec<Estimate<T>>, Error> {
         let (mut times, mut levels, mut moments) = (BTreeSet::new(), BTreeSet::new(), 0);
         for (time, measure) in questions {
             statmux_source::Error::require_non_negative("time", time)?;
@@ -40,7 +57,7 @@ impl MmppQueue {
             levels.extend(measure.level().cloned());
         }
         let (times, levels) = (Vec::from_iter(times), Vec::from_iter(levels));
-        let snapshots = snapshots::<T>(self, start, &times, &levels, moments, options)?;
+        let snapshots = snapshots::<T>(self, route, start, &times, &levels, moments, options)?;
         let place = |all: &[Exact], one: &Exact| all.partition_point(|other| other < one);
         let answer = |(time, measure): &(Exact, TransientMeasure)| {
             let snapshot = &snapshots[place(&times, time)];
@@ -93,6 +110,7 @@ struct Snapshot<T> {
 /// The law at each of `times`, with the moments up to the order `moments`.
 fn snapshots<T: Real>(
     queue: &MmppQueue,
+    route: Route,
     start: &Start,
     times: &[Exact],
     levels: &[Exact],
@@ -104,7 +122,7 @@ fn snapshots<T: Real>(
     let mix = Mix::starting(queue.classes(), start)?.ok_or(Error::InfiniteClass)?;
     let chain = Aggregate::new(&mix, MAX_STATES)
         .ok_or_else(|| markov::Error::TooManyStates { states: mix.state_count() })?;
-    let sends = can_send(&mix);
+    let sends = mix.reachable_rates()[1].is_positive();
     let ceiling = if sends { queue.buffer().cloned() } else { Some(start.level().clone()) };
     let task = Task { queue, chain, level: start.level(), sends, ceiling };
 
@@ -123,7 +141,7 @@ fn snapshots<T: Real>(
     let open: Vec<Quantity> =
         quantities.iter().filter(|quantity| task.known(quantity, false).is_none()).cloned().collect();
     let later: Vec<Exact> = times.iter().filter(|time| time.is_positive()).cloned().collect();
-    let mut solved = expectations::<T>(&task, &later, &open, options)?.into_iter().flatten();
+    let mut solved = expectations::<T>(&task, route, &later, &open, options)?.into_iter().flatten();
 
     let snapshots = times.iter().map(|time| {
         let mut values = quantities.iter().map(|quantity| match task.known(quantity, time.is_zero()) {

@@ -1,6 +1,7 @@
 //! Late times, at which the queue has forgotten its start.
 
 use statmux_num::{Estimate, Exact, Magnitude, Options, Real};
+use statmux_source::Aggregate;
 
 use super::uniformization::Uniformization;
 use super::{Quantity, Task};
@@ -47,15 +48,29 @@ fn sources_have_settled<T: Real>(task: &Task, time: &Exact, budget: f64, options
     let alone = Task { chain: task.chain.clone(), level: &empty, ceiling: Some(Exact::zero()), ..*task };
     let states: Vec<Quantity> = (0..task.chain.state_count()).map(Quantity::EmptyIn).collect();
     let found = Uniformization::<T>::new(&alone, std::slice::from_ref(time), &states, options).run(budget)?;
-    let roundings = task.chain.mix().classes().iter().map(|(_, count)| 4.0 * *count as f64).sum();
-    let law: Vec<_> =
-        task.chain.stationary_law().into_iter().map(|share| Estimate::rounded(share, roundings)).collect();
-    Some(all_agree(found.first()?, &law, options))
+    Some(all_agree(found.first()?, &task.chain.stationary_estimates(), options))
+}
+
+/// Whether the queue has had the time to relax. From some starts a value stays near its stationary one for long, and
+/// then moves away. But with stationary sources and an empty or a full buffer, the law only ever comes nearer to its
+/// limit (Loynes, 1962), so that run is the test. `None` if it takes more than `budget` of work.
+fn queue_has_relaxed<T: Real>(task: &Task, time: &Exact, budget: f64, options: &Options) -> Option<bool> {
+    let queue = task.queue;
+    if queue.load().is_zero() || queue.buffer().is_some_and(Exact::is_zero) {
+        return Some(true);
+    }
+    let edge = queue.buffer().filter(|_| queue.load() > Exact::one()).cloned().unwrap_or_default();
+    let chain = Aggregate::new(&task.chain.mix().stationary(), task.chain.state_count())?;
+    let monotone = Task { queue, chain, level: &edge, sends: true, ceiling: queue.buffer().cloned() };
+    let watched = [Quantity::Power(1), Quantity::Equal(edge.clone())];
+    let found =
+        Uniformization::<T>::new(&monotone, std::slice::from_ref(time), &watched, options).run(budget)?;
+    Some(all_agree(found.first()?, &stationary_values(queue, &watched, options)?, options))
 }
 
 /// A time well before `last` from which on the quantities have their stationary values, and those values. A time
-/// counts if they agree with them both there and at half of it, when the sources have settled too. `None` if none is
-/// found with `budget` of work.
+/// counts if they agree with them both there and at half of it, when the sources and the queue have relaxed too.
+/// `None` if none is found with `budget` of work.
 pub(super) fn horizon<T: Real>(
     task: &Task,
     quantities: &[Quantity],
@@ -74,6 +89,7 @@ pub(super) fn horizon<T: Real>(
         };
         if found.iter().all(|values| all_agree(values, limits, options))
             && sources_have_settled::<T>(task, &time, 2.0 * budget, options)?
+            && queue_has_relaxed::<T>(task, &time.mul_pow2(1), 2.0 * budget, options)?
         {
             // What is left of the start shrinks from the first probe on, so that probe's distance bounds it.
             let widened = |(value, limit): (&Estimate<T>, &Estimate<T>)| {

@@ -1,7 +1,7 @@
 //! What the methods are asked, and the answers that need no method.
 
-use statmux_num::Exact;
-use statmux_source::{Aggregate, Mix};
+use statmux_num::{Exact, Magnitude};
+use statmux_source::Aggregate;
 
 use crate::MmppQueue;
 
@@ -20,6 +20,13 @@ pub(super) enum Quantity {
     Excursion(bool, u32),
     /// The chance that the queue is empty with the sources in this joint state.
     EmptyIn(usize),
+}
+
+impl Quantity {
+    /// The level that it names.
+    pub(super) fn level(&self) -> Option<&Exact> {
+        if let Self::AtLeast(level) | Self::Equal(level) = self { Some(level) } else { None }
+    }
 }
 
 /// A checked request.
@@ -44,6 +51,17 @@ impl Task<'_> {
     /// The highest of those rates.
     pub(super) fn pace(&self) -> Exact {
         self.outflows().into_iter().max().unwrap_or_else(Exact::one)
+    }
+
+    /// The highest rate of arrivals in any joint state.
+    pub(super) fn peak_rate(&self) -> Exact {
+        self.chain.rates().iter().max().cloned().unwrap_or_default()
+    }
+
+    /// A bound on E[Qⁿ]^(1/n) up to `time`, with n the `order`. That of a Poisson count is at most its mean plus n.
+    pub(super) fn level_norm(&self, order: u32, time: &Exact) -> Magnitude {
+        let unbounded = self.level + self.peak_rate() * time + Exact::from(order);
+        self.ceiling.iter().cloned().fold(unbounded, Ord::min).to_wide()
     }
 
     /// The value where it needs no solving: at time 0, and for events that are sure or impossible.
@@ -75,20 +93,4 @@ impl Task<'_> {
             _ => None,
         }
     }
-}
-
-/// Whether the sources can ever send. They cannot if all of them start in states that lead only to silent ones.
-pub(super) fn can_send(mix: &Mix) -> bool {
-    let Some(occupancy) = mix.occupancy() else { return mix.mean_rate().is_positive() };
-    mix.classes().iter().zip(occupancy).any(|((source, _), counts)| {
-        let mut reached: Vec<usize> = (0..counts.len()).filter(|&state| counts[state] > 0).collect();
-        let mut next = 0;
-        while let Some(&from) = reached.get(next) {
-            let onward = (0..counts.len())
-                .filter(|to| source.generator()[from][*to].is_positive() && !reached.contains(to));
-            reached.extend(onward.collect::<Vec<_>>());
-            next += 1;
-        }
-        reached.iter().any(|&state| source.rates()[state].is_positive())
-    })
 }

@@ -61,11 +61,7 @@ impl<'a, T: Real> Uniformization<'a, T> {
             rests: outflows.iter().map(|outflow| (Exact::one() - outflow / pace).to_real()).collect(),
             moves: moves.collect(),
         };
-        let named = quantities.iter().filter_map(|quantity| match quantity {
-            Quantity::AtLeast(level) | Quantity::Equal(level) => Some(level.to_f64()),
-            _ => None,
-        });
-        let highest = named.fold(0.0, f64::max);
+        let highest = quantities.iter().filter_map(Quantity::level).map(Exact::to_f64).fold(0.0, f64::max);
         Self {
             task,
             quantities,
@@ -138,12 +134,7 @@ impl<'a, T: Real> Uniformization<'a, T> {
         budget: &mut f64,
     ) -> Option<(Vec<Vec<Estimate<T>>>, bool)> {
         let (chain, start) = (&self.task.chain, self.task.level.to_u64()? as usize);
-        let law = match chain.initial_state() {
-            Some(initial) => {
-                (0..chain.state_count()).map(|state| T::int((state == initial).into())).collect()
-            }
-            None => chain.stationary_law().iter().map(Wide::to_real).collect(),
-        };
+        let law = chain.initial_estimates().iter().map(|share| share.value().to_real()).collect();
         let mut levels = Levels::new(start, law);
         let clock = |mean: &Exact| Clock {
             mean: mean.to_wide(),

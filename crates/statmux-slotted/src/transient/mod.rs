@@ -1,12 +1,15 @@
 //! The queue at given slots, from a given start.
 
+mod counts;
 mod escape;
 mod snapshot;
+mod squaring;
+mod support;
 
 use std::collections::BTreeSet;
 
 use statmux_num::{Estimate, Exact, Magnitude, Options, Real};
-use statmux_source::{Start, TransientMeasure, check_moment_order};
+use statmux_source::{Route, Start, TransientMeasure, check_moment_order};
 
 use crate::law::count;
 use crate::sources::{Cuts, PhaseProcess, Pole, Sender};
@@ -14,6 +17,8 @@ use crate::stepper::Stepper;
 use crate::{Error, SlottedQueue, limits};
 use escape::Escape;
 use snapshot::{Snapshot, Watch};
+use squaring::Squaring;
+use support::Support;
 
 const CURE: &str = "ask for earlier slots, fewer or lower levels or fewer digits, or use fewer classes";
 
@@ -44,6 +49,11 @@ impl Question {
             }
         })
     }
+
+    /// The level that it names.
+    fn level(self) -> Option<u64> {
+        if let Self::Above(level) | Self::At(Some(level)) = self { Some(level) } else { None }
+    }
 }
 
 /// Each answer with its rounding error, and beside it the error from dropped mass.
@@ -53,9 +63,9 @@ struct Problem<'a, T> {
     queue: &'a SlottedQueue,
     senders: Vec<Sender<T>>,
     level: u64,
-    /// The number on in each merged class, unless the sources start in their stationary law.
-    on: Option<Vec<u64>>,
-    questions: Vec<Question>,
+    /// The number on in each class, unless the sources start in their stationary law.
+    on: Option<&'a [u64]>,
+    questions: &'a [Question],
     options: &'a Options,
 }
 
@@ -76,26 +86,42 @@ impl SlottedQueue {
         questions: &[(Exact, TransientMeasure)],
         options: &Options,
     ) -> Result<Vec<Estimate<T>>, Error> {
+        self.transient_by(Route::Best, start, questions, options)
+    }
+
+    /// The same by either of two methods. The second is for small models, and raises the transition matrix of the
+    /// whole chain to a power.
+    ///
+    /// # Errors
+    ///
+    /// As for [`SlottedQueue::transient`].
+    pub fn transient_by<T: Real>(
+        &self,
+        route: Route,
+        start: &Start,
+        questions: &[(Exact, TransientMeasure)],
+        options: &Options,
+    ) -> Result<Vec<Estimate<T>>, Error> {
         start.check_buffer(self.buffer.map(Exact::from).as_ref())?;
         let measures = Vec::from_iter(BTreeSet::from_iter(questions.iter().map(|(_, measure)| measure)));
-        let problem = Problem {
-            queue: self,
-            senders: self.traffic.senders(),
-            level: limits::whole("initial.level", "cells", start.level())?,
-            on: start.sources_on(&self.classes)?.map(|on| self.traffic.merge_counts(&on)),
-            questions: measures
-                .iter()
-                .map(|measure| Question::new(measure, self))
-                .collect::<Result<_, _>>()?,
-            options,
-        };
+        let level = limits::whole("initial.level", "cells", start.level())?;
+        let on = start.sources_on(&self.classes)?;
+        let asked: Vec<Question> =
+            measures.iter().map(|measure| Question::new(measure, self)).collect::<Result<_, _>>()?;
         let times: Vec<u64> = questions
             .iter()
             .map(|(time, _)| limits::whole("time", "slots", time))
             .collect::<Result<_, _>>()?;
         let slots = Vec::from_iter(BTreeSet::from_iter(times.iter().copied()));
         limits::check_memory::<T>(12.0 * slots.len() as f64 * measures.len() as f64, CURE)?;
-        let rows = problem.answer(&slots)?;
+        let (queue, on) = (self, on.as_deref());
+        let rows = match route {
+            Route::Best => {
+                Problem { queue, senders: self.traffic.senders(), level, on, questions: &asked, options }
+                    .answer(&slots)
+            }
+            Route::Independent => Squaring { queue, level, on }.answer(&slots, &asked, options),
+        }?;
         let answer = |(time, (_, measure)): (&u64, &(Exact, TransientMeasure))| {
             rows[slots.partition_point(|slot| slot < time)]
                 [measures.partition_point(|other| *other < measure)]
@@ -114,6 +140,7 @@ impl<T: Real> Problem<'_, T> {
         let mut best = vec![vec![Estimate::unknown(); self.questions.len()]; slots.len()];
         let tolerance = self.options.tolerance().times(1e-3);
         let mut floor = tolerance.times(1e-24);
+        let mut supports = None;
         for _ in 0..MOST_TRIES {
             let Some(last) = rows.iter().rposition(|row| row.iter().any(Option::is_none)) else { break };
             floor = floor.greater(limits::underflow::<T>());
@@ -122,8 +149,15 @@ impl<T: Real> Problem<'_, T> {
                 for (place, (answer, dropped)) in answers.into_iter().enumerate() {
                     let (size, open) = (answer.value().magnitude(), &mut rows[index][place]);
                     best[index][place] = answer.widened(dropped);
+                    let mut is_impossible = || {
+                        let support =
+                            supports.get_or_insert_with(|| self.supports(&slots[..=last])).get(index);
+                        support.is_some_and(|support| support.rules_out(self.questions[place]))
+                    };
                     if open.is_none() && dropped <= size * tolerance {
                         *open = Some(answer.widened(dropped));
+                    } else if open.is_none() && size.is_zero() && is_impossible() {
+                        *open = Some(Estimate::zero());
                     } else if open.is_none() {
                         let needed =
                             if size > dropped { floor * size * tolerance / dropped } else { floor * floor };
@@ -145,6 +179,11 @@ impl<T: Real> Problem<'_, T> {
             self.questions.iter().zip(row.into_iter().zip(best)).map(finish).collect()
         };
         Ok(rows.into_iter().zip(best).map(row).collect())
+    }
+
+    fn supports(&self, slots: &[u64]) -> Vec<Support> {
+        let highest = self.questions.iter().filter_map(|question| question.level()).max().unwrap_or(0);
+        Support::in_slots(self.queue, self.level, self.on, slots, highest)
     }
 
     /// The content after `slots` slots that each bring `cells`.
@@ -169,14 +208,16 @@ impl<T: Real> Problem<'_, T> {
         let (least, most) =
             (self.content_after(slot, Some(traffic.least())), self.content_after(slot, traffic.peak()));
         let on_lattice = |level: u64| {
-            let mut anchors = self.queue.buffer.into_iter().chain([servers, self.level]);
+            let mut anchors = self.queue.buffer.into_iter().chain([servers, self.level.max(servers)]);
             anchors.any(|anchor| level.abs_diff(anchor) % traffic.lattice(servers) == 0)
         };
         match question {
             Question::Above(level) => {
                 (!(least..most).contains(&level)).then(|| count((level < least).into()))
             }
-            Question::At(Some(level)) if (least..=most).contains(&level) && on_lattice(level) => {
+            Question::At(Some(level))
+                if (least..=most).contains(&level) && (slot == 0 || on_lattice(level)) =>
+            {
                 (least == most).then(Estimate::one)
             }
             Question::At(_) => Some(Estimate::zero()),
@@ -187,7 +228,7 @@ impl<T: Real> Problem<'_, T> {
     }
 
     fn escape(&self) -> Option<Escape> {
-        Escape::new(self.queue, &self.questions, limits::cutoff::<T>(self.options))
+        Escape::new(self.queue, self.questions, limits::cutoff::<T>(self.options))
     }
 
     /// Refuses at once a run whose slots and window, as a diffusion would have them, are past the limits.
@@ -219,12 +260,12 @@ impl<T: Real> Problem<'_, T> {
     /// The row of each of `slots`, dropping mass below `floor`.
     fn run(&self, slots: &[u64], floor: Magnitude) -> Result<Vec<Row<T>>, Error> {
         let (last, buffer) = (slots[slots.len() - 1], self.queue.buffer.unwrap_or(u64::MAX));
-        let on = self.on.clone().unwrap_or_else(|| vec![0; self.senders.len()]);
+        let on = self.queue.traffic.merge_counts(self.on.unwrap_or_default());
         let cuts = Cuts::transient(&self.senders, &on, floor).capped(buffer as f64);
         let phases = PhaseProcess::new(&self.senders, &cuts)?;
         self.check_work(&phases, slots, floor)?;
-        let law = match &self.on {
-            Some(on) => (0..phases.len()).map(|phase| T::int((phase == phases.index(on)).into())).collect(),
+        let law = match self.on {
+            Some(_) => (0..phases.len()).map(|phase| T::int((phase == phases.index(&on)).into())).collect(),
             None => phases.law.clone(),
         };
         let mut stepper = Stepper::new(&phases, self.queue.servers, self.level, law);
@@ -274,7 +315,7 @@ impl<T: Real> Problem<'_, T> {
             let (answers, slot, unseen) = match escape.as_ref().zip(clear.as_ref()).filter(|_| escaped) {
                 // In each later slot, mass up to the floor may still be at the low levels.
                 Some((escape, since)) => {
-                    (escape.answers(since, wanted, &self.questions), wanted, unseen + floor)
+                    (escape.answers(since, wanted, self.questions), wanted, unseen + floor)
                 }
                 None => (settled.clone().unwrap_or_else(|| snapshot(&stepper, slot).answers), slot, unseen),
             };

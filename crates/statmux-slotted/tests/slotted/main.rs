@@ -7,3 +7,4 @@ mod refusals;
 mod regimes;
 mod scale;
 mod thesis;
+mod transients;

@@ -2,9 +2,9 @@
 
 use statmux_fluid::FluidQueue;
 use statmux_mmpp::MmppQueue;
-use statmux_num::{Estimate, Exact, Options, Real};
+use statmux_num::{Estimate, Exact, Real};
 use statmux_slotted::{SlottedQueue, Tandem, TandemStationary};
-use statmux_source::{Route, TransientMeasure, reasons};
+use statmux_source::{TransientMeasure, reasons};
 
 use super::{Context, Estimates, lacks};
 use crate::{Error, Measure};
@@ -27,12 +27,11 @@ pub(super) trait Queue<T: Real> {
     fn at_times(&self, context: Context, questions: &[(Exact, TransientMeasure)]) -> Estimates<T>;
 }
 
-/// Implements [`Queue`] for a single queue, from the measures that not all three have and from its transient.
+/// Implements [`Queue`] for a single queue, from the measures that not all three have.
 macro_rules! single_queue {
     (
         $queue_type:ty => $solution_type:ty,
-        |$queue:ident, $solution:ident, $levels:ident| { $($measure:ident => $estimates:expr,)* },
-        |$context:ident, $questions:ident| $transient:expr
+        |$queue:ident, $solution:ident, $levels:ident| { $($measure:ident => $estimates:expr,)* }
     ) => {
         impl<T: Real> Queue<T> for $queue_type {
             type Solution = $solution_type;
@@ -74,22 +73,11 @@ macro_rules! single_queue {
                 })
             }
 
-            fn at_times(&self, $context: Context, $questions: &[(Exact, TransientMeasure)]) -> Estimates<T> {
-                let $queue = self;
-                Ok($transient?)
+            fn at_times(&self, context: Context, questions: &[(Exact, TransientMeasure)]) -> Estimates<T> {
+                Ok(self.transient_by(context.route, context.start, questions, context.options)?)
             }
         }
     };
-}
-
-impl<'a> Context<'a> {
-    /// The options for a transient that has only one method, which must not pass for a check on itself.
-    fn only_method(self) -> Result<&'a Options, Error> {
-        match self.route {
-            Route::Best => Ok(self.options),
-            Route::Independent => Err(Error::NoSecondMethod),
-        }
-    }
 }
 
 single_queue! {
@@ -97,8 +85,7 @@ single_queue! {
     |queue, solution, levels| {
         Density => solution()?.density(levels)?,
         EffectiveBandwidth => queue.effective_bandwidth()?,
-    },
-    |context, questions| queue.transient_by(context.route, context.start, questions, context.options)
+    }
 }
 
 single_queue! {
@@ -106,8 +93,7 @@ single_queue! {
     |queue, solution, levels| {
         Pmf => solution()?.pmf(levels)?,
         EffectiveBandwidth => queue.effective_bandwidth()?,
-    },
-    |context, questions| queue.transient(context.start, questions, context.only_method()?)
+    }
 }
 
 single_queue! {
@@ -118,8 +104,7 @@ single_queue! {
         BusyPmf => solution()?.busy_pmf(levels)?,
         IdleMean => vec![solution()?.idle_mean()?],
         BusyMean => vec![solution()?.busy_mean()?],
-    },
-    |context, questions| queue.transient(context.start, questions, context.only_method()?)
+    }
 }
 
 impl<T: Real> Queue<T> for Tandem {
