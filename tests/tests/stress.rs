@@ -13,7 +13,7 @@ fn assert_holds(case: &Case) {
 
 fn stationary(text: &str, levels: &str, measures: &str) -> Case {
     let (text, levels, measures) = (text.into(), levels.into(), measures.into());
-    Case { family: 0, regime: 0, text, levels, times: None, measures, small: true, costly: true }
+    Case { text, levels, measures, small: true, costly: true, ..Case::default() }
 }
 
 fn transient(text: &str, time: &str, levels: &str, measures: &str) -> Case {

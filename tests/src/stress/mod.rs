@@ -1,6 +1,9 @@
 //! Random models against higher precision and against the second method.
 
+mod draw;
 pub mod models;
+pub mod occupation;
+mod transients;
 
 use std::time::Instant;
 
@@ -8,6 +11,7 @@ use statmux::{Error, ErrorKind, Exact, Measure, Model, Precision, Request, Route
 use statmux_num::{Big, Magnitude, Wide, with_precision};
 
 use models::Case;
+use occupation::{ABSOLUTE_ERROR, Occupation, RELATIVE_ERROR};
 
 /// What one case showed.
 #[derive(Clone, Debug, Default)]
@@ -77,6 +81,22 @@ fn compare(label: &str, rows: &[Row], others: &[Row], faults: &mut Vec<String>) 
     errors
 }
 
+/// Checks that each of `rows` is within its error of the value that `occupation` gives.
+fn compare_with_occupation(rows: &[Row], occupation: &Occupation, faults: &mut Vec<String>) {
+    for row in rows {
+        let Some(truth) = occupation.value(row.measure(), row.level()) else { continue };
+        let (value, error) =
+            (row.value().expect("a value").to_f64(), row.rel_error().expect("an error").to_f64());
+        if has_a_digit(row) && (value - truth).abs() > truth * (error + RELATIVE_ERROR) + ABSOLUTE_ERROR {
+            let place = row.level().map(Exact::brief).unwrap_or_default();
+            faults.push(format!(
+                "occupation time: {} {place} is {value:e} ({error:e}), against {truth:e}",
+                row.measure()
+            ));
+        }
+    }
+}
+
 /// Solves `case` in `f64`, under `auto`, at a much higher precision and, if it is small, by the second method.
 pub fn check(case: &Case) -> Outcome {
     let mut outcome = Outcome::default();
@@ -88,6 +108,7 @@ pub fn check(case: &Case) -> Outcome {
     let request = Request::new().at(parse_grid(&case.levels).expect("levels")).measures(measures);
     let request =
         case.times.iter().fold(request, |request, times| request.times(parse_grid(times).expect("times")));
+    let request = case.digits.into_iter().fold(request, Request::digits);
     let mut clock = Instant::now();
     let mut lap = || std::mem::replace(&mut clock, Instant::now()).elapsed().as_secs_f64();
     let Some(rough) = allow_refusal(model.solve(&request.clone().precision(Precision::F64)), &mut outcome)
@@ -113,7 +134,11 @@ pub fn check(case: &Case) -> Outcome {
         (false, true) => (14, 48),
         (false, false) => (22, 138),
     };
-    let finer = request.clone().digits(digits).precision(Precision::Bits(bits.unwrap_or(53) + more_bits));
+    let finer = if case.stays_in_f64 {
+        request.clone().digits(case.digits.map_or(digits, |digits| digits + 4)).precision(Precision::F64)
+    } else {
+        request.clone().digits(digits).precision(Precision::Bits(bits.unwrap_or(53) + more_bits))
+    };
     let fine = allow_refusal(model.solve(&finer), &mut outcome);
     outcome.unjudged = !fine.as_ref().is_some_and(|rows| rows.iter().all(has_a_digit));
     outcome.seconds[1] = lap();
@@ -126,7 +151,12 @@ pub fn check(case: &Case) -> Outcome {
             )
         })
         .flatten();
-    (outcome.cross_checked, outcome.seconds[2]) = (second.is_some(), lap());
+    if let Some(occupation) = case.occupation.as_ref().map(|occupation| occupation()) {
+        for rows in [&rough].into_iter().chain(&auto).chain(&fine) {
+            compare_with_occupation(rows, &occupation, &mut outcome.faults);
+        }
+    }
+    (outcome.cross_checked, outcome.seconds[2]) = (second.is_some() || case.occupation.is_some(), lap());
     with_precision(192, || {
         if let Some(fine) = &fine {
             outcome.errors = compare("f64", &rough, fine, &mut outcome.faults);
