@@ -140,7 +140,9 @@ fn main() -> ExitCode {
     for (family, (name, _)) in FAMILIES.iter().enumerate() {
         let own = || records.iter().filter(|record| record.family == family);
         let seconds = [0, 1, 2].map(|run| own().map(|record| record.outcome.seconds[run]).sum::<f64>());
-        eprintln!("{seconds:7.1?} s for auto, the finer run and the second method: {name}");
+        if own().next().is_some() {
+            eprintln!("{seconds:7.1?} s for auto, the finer run and the second method: {name}");
+        }
     }
     if records.len() as u64 >= FULL_RUN {
         statmux_tests::replace_section("docs/accuracy.md", "stress", &tables);

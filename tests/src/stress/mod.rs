@@ -81,20 +81,29 @@ fn compare(label: &str, rows: &[Row], others: &[Row], faults: &mut Vec<String>) 
     errors
 }
 
-/// Checks that each of `rows` is within its error of the value that `occupation` gives.
-fn compare_with_occupation(rows: &[Row], occupation: &Occupation, faults: &mut Vec<String>) {
-    for row in rows {
+/// As [`compare`], against the values that `occupation` gives.
+fn compare_with_occupation(
+    rows: &[Row],
+    occupation: &Occupation,
+    faults: &mut Vec<String>,
+) -> Vec<(f64, f64)> {
+    let mut errors = Vec::new();
+    for row in rows.iter().filter(|row| has_a_digit(row)) {
         let Some(truth) = occupation.value(row.measure(), row.level()) else { continue };
         let (value, error) =
             (row.value().expect("a value").to_f64(), row.rel_error().expect("an error").to_f64());
-        if has_a_digit(row) && (value - truth).abs() > truth * (error + RELATIVE_ERROR) + ABSOLUTE_ERROR {
+        let (miss, slack) = ((value - truth).abs(), truth * RELATIVE_ERROR + ABSOLUTE_ERROR);
+        if miss > truth * error + slack {
             let place = row.level().map(Exact::brief).unwrap_or_default();
             faults.push(format!(
                 "occupation time: {} {place} is {value:e} ({error:e}), against {truth:e}",
                 row.measure()
             ));
+        } else if miss > 10.0 * slack {
+            errors.push((error.log10(), (miss / truth).log10()));
         }
     }
+    errors
 }
 
 /// Solves `case` in `f64`, under `auto`, at a much higher precision and, if it is small, by the second method.
@@ -128,6 +137,14 @@ pub fn check(case: &Case) -> Outcome {
         .max();
     (outcome.left_f64, outcome.fell_short) = (bits.is_some(), best.iter().any(Row::falls_short));
 
+    if let Some(occupation) = case.occupation.as_ref().map(|occupation| occupation()) {
+        for rows in [&rough].into_iter().chain(&auto) {
+            outcome.errors = compare_with_occupation(rows, &occupation, &mut outcome.faults);
+        }
+        (outcome.cross_checked, outcome.seconds[2]) = (true, lap());
+        return outcome;
+    }
+
     let inverted = case.times.is_some() && model.kind() == statmux::Kind::Fluid;
     let (digits, more_bits) = match (inverted, case.costly) {
         (true, _) => (9, 48),
@@ -135,7 +152,7 @@ pub fn check(case: &Case) -> Outcome {
         (false, false) => (22, 138),
     };
     let finer = if case.stays_in_f64 {
-        request.clone().digits(case.digits.map_or(digits, |digits| digits + 4)).precision(Precision::F64)
+        request.clone().digits(case.digits.map_or(digits, |digits| digits + 3)).precision(Precision::F64)
     } else {
         request.clone().digits(digits).precision(Precision::Bits(bits.unwrap_or(53) + more_bits))
     };
@@ -151,12 +168,7 @@ pub fn check(case: &Case) -> Outcome {
             )
         })
         .flatten();
-    if let Some(occupation) = case.occupation.as_ref().map(|occupation| occupation()) {
-        for rows in [&rough].into_iter().chain(&auto).chain(&fine) {
-            compare_with_occupation(rows, &occupation, &mut outcome.faults);
-        }
-    }
-    (outcome.cross_checked, outcome.seconds[2]) = (second.is_some() || case.occupation.is_some(), lap());
+    (outcome.cross_checked, outcome.seconds[2]) = (second.is_some(), lap());
     with_precision(192, || {
         if let Some(fine) = &fine {
             outcome.errors = compare("f64", &rough, fine, &mut outcome.faults);

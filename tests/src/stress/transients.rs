@@ -177,7 +177,7 @@ fn equal_rates(draw: &mut Draw) -> Case {
     let time = on_or_beside(draw, crossing.clone());
     if !draw.one_in(4) {
         let offsets = [-&crossing, Exact::zero(), rise * crossing];
-        return Case { stays_in_f64: true, ..chain.unbounded(peak, time, &offsets) };
+        return chain.unbounded(peak, time, &offsets);
     }
     let text = format!(
         "model = 'fluid'\ncapacity = 1\nbuffer = '{}'\n{}",
@@ -189,6 +189,7 @@ fn equal_rates(draw: &mut Draw) -> Case {
         levels: "0".into(),
         times: Some(time.to_string()),
         measures: "full,loss".into(),
+        digits: Some(4),
         stays_in_f64: true,
         ..Case::default()
     }

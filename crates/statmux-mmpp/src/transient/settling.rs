@@ -79,7 +79,11 @@ pub(super) fn horizon<T: Real>(
     options: &Options,
 ) -> Option<(Exact, Vec<Estimate<T>>)> {
     task.queue.require_stable().ok()?;
-    let (mut time, mut limits) = (Exact::from(FIRST_STEPS) / task.pace(), None);
+    // Sources that start in an unlikely state have not settled before they have left it.
+    let is_unlikely = |state: &usize| task.chain.stationary_law::<f64>()[*state].to_f64() < 0.3;
+    let leaving = task.chain.initial_state().filter(is_unlikely).map(|state| task.chain.outflow(state)).filter(Exact::is_positive);
+    let first = leaving.iter().map(Exact::recip).fold(Exact::from(FIRST_STEPS) / task.pace(), Ord::max);
+    let (mut time, mut limits) = (first, None);
     while time.mul_pow2(3) < *last {
         let probe = Uniformization::<T>::new(task, &[time.clone(), time.mul_pow2(1)], quantities, options);
         let found = (probe.work() <= budget).then(|| probe.run(2.0 * budget))??;
