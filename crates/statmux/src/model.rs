@@ -48,6 +48,7 @@ pub struct Model {
     pub(crate) buffer: Option<Exact>,
     pub(crate) start: Start,
     pub(crate) units: Units,
+    pub(crate) notes: Vec<String>,
     pub(crate) document: Document,
 }
 
@@ -88,6 +89,12 @@ impl Model {
                 .into_iter()
                 .try_fold(self.document.clone(), |document, (key, value)| document.with(key, value))?,
         )
+    }
+
+    /// What was repaired in reading it, for the user to see: a sentence for each generator or pmf that missed its sum by the
+    /// rounding of its digits.
+    pub fn notes(&self) -> &[String] {
+        &self.notes
     }
 
     /// The kind of queue.

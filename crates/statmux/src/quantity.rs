@@ -295,10 +295,23 @@ fn with_exponent(text: &str) -> String {
     }
 }
 
-pub(crate) fn parse_quantity(text: &str) -> Result<Quantity, String> {
+/// `text` with plain spaces, minus signs and exponents.
+fn normalised(text: &str) -> String {
     let text =
         text.trim().replace(['\u{a0}', '\u{202f}', '\u{2009}'], " ").replace(['\u{2212}', '\u{2013}'], "-");
-    let text = with_exponent(&text);
+    with_exponent(&text)
+}
+
+/// The digits of the number that `text` starts with, from the first that is not 0. `None` for a fraction.
+pub(crate) fn typed_digits(text: &str) -> Option<String> {
+    let text = normalised(text);
+    let number = Some(&text[..number_length(&text)]).filter(|number| !number.contains('/'))?;
+    let digits = number.split(['e', 'E']).next()?.chars().filter(char::is_ascii_digit);
+    Some(digits.skip_while(|digit| *digit == '0').collect())
+}
+
+pub(crate) fn parse_quantity(text: &str) -> Result<Quantity, String> {
+    let text = normalised(text);
     let (number, unit) = text.split_at(number_length(&text));
     let exact = |text: &str| {
         text.parse::<Exact>().map_err(|error| error.to_string().replace(text.trim(), &excerpt(text.trim())))

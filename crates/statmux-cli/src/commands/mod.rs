@@ -93,7 +93,14 @@ impl SweepFlag {
     fn of(&self, model: &Model) -> Result<Option<Sweep>, Failure> {
         let Some(sweep) = &self.sweep else { return Ok(None) };
         let (key, values) = key_and_value("--sweep", sweep)?;
-        Sweep::new(model, key, values).map(Some).map_err(|error| Failure::Flag { flag: "--sweep", error })
+        let sweep =
+            Sweep::new(model, key, values).map_err(|error| Failure::Flag { flag: "--sweep", error })?;
+        for (value, point) in sweep.points() {
+            let new_notes = point.notes().iter().filter(|note| !model.notes().contains(note));
+            new_notes
+                .for_each(|note| crate::tell(format_args!("note: at {} = {value}: {note}", sweep.key())));
+        }
+        Ok(Some(sweep))
     }
 }
 
@@ -137,12 +144,14 @@ impl ModelFile {
         let read = open(&self.path)?.take(Model::MAX_BYTES as u64 + 1).read_to_end(&mut bytes);
         read.map_err(|error| Failure::Read { path: path(), error })?;
         let model = Model::from_bytes(&bytes).map_err(|error| Failure::Model { path: path(), error })?;
-        if self.set.is_empty() {
-            return Ok(model);
-        }
         let changes =
             self.set.iter().map(|change| key_and_value("--set", change)).collect::<Result<Vec<_>, _>>()?;
-        model.with(changes).map_err(|error| Failure::Flag { flag: "--set", error })
+        let model = match changes.is_empty() {
+            true => model,
+            false => model.with(changes).map_err(|error| Failure::Flag { flag: "--set", error })?,
+        };
+        model.notes().iter().for_each(|note| crate::tell(format_args!("note: {note}")));
+        Ok(model)
     }
 }
 

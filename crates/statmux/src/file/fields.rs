@@ -1,5 +1,7 @@
 //! Typed access to the fields of a document, with errors that point at the line.
 
+use std::cell::RefCell;
+
 use statmux_num::Exact;
 
 use super::document::{Document, Node, Value};
@@ -16,6 +18,8 @@ pub(super) const INITIAL_KEYS: [&str; 2] = ["level", "on"];
 #[derive(Clone, Copy)]
 pub(super) struct Field<'a> {
     pub(super) document: &'a Document,
+    /// What has been repaired in the document so far.
+    pub(super) notes: &'a RefCell<Vec<String>>,
     pub(super) units: Units,
     pub(super) name: &'a str,
     pub(super) node: &'a Node,
@@ -24,6 +28,12 @@ pub(super) struct Field<'a> {
 impl<'a> Field<'a> {
     pub(super) fn fault(&self, message: impl Into<String>) -> Error {
         self.document.fault(&self.node.span, message.into())
+    }
+
+    /// Keeps the note of a repair to this field, with its line, and returns what was repaired.
+    pub(super) fn noted<V>(&self, (value, note): (V, Option<String>)) -> V {
+        self.notes.borrow_mut().extend(note.map(|note| self.fault(note).to_string()));
+        value
     }
 
     /// Checks that it is a table with no keys but `known`.

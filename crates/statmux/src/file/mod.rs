@@ -3,6 +3,7 @@
 mod document;
 mod fields;
 mod read;
+mod rounding;
 mod text;
 
 pub(crate) use document::Document;

@@ -1,10 +1,13 @@
 //! The meaning of each key of a model file.
 
+use std::cell::RefCell;
+
 use statmux_num::Exact;
 use statmux_source::{Batch, Class, Phases, SlotClass, Source, Start};
 
 use super::document::{Document, Value};
 use super::fields::{Field, INITIAL_KEYS, SOURCE_KEYS, TOP_KEYS};
+use super::rounding::{self, typed_numbers};
 use crate::model::Traffic;
 use crate::quantity::{Clock, parse_quantity};
 use crate::spelling::{excerpt, suggestion};
@@ -17,8 +20,14 @@ const MAX_BATCH: u64 = 10_000;
 const MAX_LONG_DIGITS: u64 = 100_000;
 
 pub(crate) fn read(document: Document) -> Result<Model, Error> {
-    let mut top =
-        Field { document: &document, units: Units::default(), name: "the model", node: &document.root };
+    let notes = RefCell::default();
+    let mut top = Field {
+        document: &document,
+        notes: &notes,
+        units: Units::default(),
+        name: "the model",
+        node: &document.root,
+    };
     top.check_keys(&TOP_KEYS)?;
     let kind = read_kind(top.require("model", "\"fluid\"")?)?;
     check_digits(&top)?;
@@ -53,7 +62,15 @@ pub(crate) fn read(document: Document) -> Result<Model, Error> {
         Some(initial) => read_start(&initial, kind, &traffic, &capacity, buffer.as_ref())?,
         None => Start::default(),
     };
-    let model = Model { traffic, capacity, buffer, start, units: top.units, document: document.clone() };
+    let model = Model {
+        traffic,
+        capacity,
+        buffer,
+        start,
+        units: top.units,
+        notes: notes.take(),
+        document: document.clone(),
+    };
     if model.mean_rate().is_zero() {
         return Err(
             classes[0].fault("the sources send nothing in the long run; give one a rate or a batch above 0")
@@ -187,10 +204,11 @@ fn continuous_class(class: &Field) -> Result<Class, Error> {
             "a source is either on-off, or has a `generator` and `rates`",
         )?;
         let example = "[[-1, 1], [2, -2]]";
-        let rows = class.require("generator", example)?.items(example)?;
-        let generator =
-            rows.iter().map(|row| row.numbers(Dimension::FREQUENCY, example)).collect::<Result<_, _>>()?;
-        Source::new(generator, class.require("rates", "[0, 1]")?.numbers(Dimension::RATE, "[0, 1]")?)
+        let generator = class.require("generator", example)?;
+        let row = |row: &Field| typed_numbers(row, Dimension::FREQUENCY, example);
+        let rows = generator.items(example)?.iter().map(row).collect::<Result<Vec<_>, _>>()?;
+        let rates = class.require("rates", "[0, 1]")?.numbers(Dimension::RATE, "[0, 1]")?;
+        rounding::source(&rows, rates).map(|repaired| generator.noted(repaired))
     } else {
         Source::on_off(mean_on()?, number("mean_off", Dimension::TIME, "\"650 ms\"")?, peak()?)
     };
@@ -203,7 +221,8 @@ fn read_batch(class: &Field) -> Result<Batch, Error> {
     if !matches!(batch.node.value, Value::Table(_)) {
         let largest = batch.items(forms)?.len().saturating_sub(1) as u64;
         Error::check_limit("the largest `batch`", largest, MAX_BATCH, "count in larger cells")?;
-        return class.place(Batch::pmf(batch.numbers(Dimension::NONE, forms)?));
+        let pmf = typed_numbers(&batch, Dimension::NONE, forms)?;
+        return class.place(rounding::batch(&pmf).map(|repaired| batch.noted(repaired)));
     }
     batch.check_keys(&["geometric", "poisson"])?;
     match (batch.get("geometric"), batch.get("poisson")) {
