@@ -34,6 +34,36 @@ fn an_unreachable_target_is_explained() {
 }
 
 #[test]
+fn an_answer_as_the_table_shows_it_meets_its_target() {
+    let plan = "plan capacity MODEL --overflow 1e-6 --delay 50ms --digits 3";
+    assert!(run(VOICE, plan).out.contains("1.78 Mb/s"));
+    assert!(run(VOICE, &format!("{plan} --sweep count=50,60")).out.contains(" 1.78 "));
+    let late = |capacity: &str| -> f64 {
+        let solve =
+            format!("solve MODEL --set capacity={capacity} --at 50ms --measures delay_tail --format json");
+        text(&run(VOICE, &solve).rows()[0], "value").unwrap().parse().unwrap()
+    };
+    assert!(late("1.78Mb/s") <= 1e-6 && late("1.77Mb/s") > 1e-6);
+}
+
+#[test]
+fn a_delay_that_the_buffer_cannot_hold_is_refused_or_marked() {
+    let finite = include_str!("../../docs/examples/voice-finite.toml");
+    let plan = "plan sources MODEL --overflow 1e-6 --delay 100ms";
+    run(finite, plan).assert_refused(&["every number of sources", "buffer of 76.8 kb", "50 ms"]);
+    let rows = run(finite, &format!("{plan} --sweep buffer=10kB,30kB --format json")).rows();
+    assert_eq!((text(&rows[0], "note"), text(&rows[1], "note")), (Some("always met"), None));
+}
+
+#[test]
+fn a_repair_of_pasted_digits_is_noted_apart_from_the_results() {
+    let pasted = "model = 'slotted'\ncapacity = 2\n[[sources]]\nbatch = [0.3333333, 0.3333333, 0.3333333]";
+    let solved = run(pasted, "solve MODEL --measures load --format json");
+    assert!(solved.status == 0 && solved.error.contains("note: line 4: batch"), "{solved:?}");
+    assert_eq!(text(&solved.rows()[0], "value").unwrap().parse::<f64>().unwrap(), 0.5);
+}
+
+#[test]
 fn a_sweep_adds_a_column_and_marks_unstable_points() {
     let swept = run(TERMINALS, "solve MODEL --sweep count=50:60:5 --at 2 --measures overflow --format json");
     let rows = swept.rows();

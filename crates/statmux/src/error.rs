@@ -30,6 +30,9 @@ pub enum Error {
     /// A target that no plan can meet.
     #[error("{0}")]
     Unreachable(String),
+    /// A target that every value of the unknown meets, so that there is no least or most.
+    #[error("{0}")]
+    AlwaysMet(String),
     #[error("at {point}: {cause}")]
     AtPoint { point: String, cause: Box<Error> },
     /// What a solver or another crate below said.
@@ -41,7 +44,7 @@ impl Error {
     /// Its kind.
     pub fn kind(&self) -> ErrorKind {
         match self {
-            Self::File(_) | Self::Input(_) => ErrorKind::Input,
+            Self::File(_) | Self::Input(_) | Self::AlwaysMet(_) => ErrorKind::Input,
             Self::Unstable { .. } => ErrorKind::Unstable,
             Self::NoSuchMeasure { .. } | Self::NoSecondMethod => ErrorKind::NoSuchMeasure,
             Self::Limit(_) => ErrorKind::Limit,

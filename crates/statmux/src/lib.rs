@@ -24,7 +24,7 @@ pub use error::{Error, FileError};
 pub use grid::parse_grid;
 pub use measure::Measure;
 pub use model::{Kind, Model};
-pub use plan::{Plan, Target, Unknown};
+pub use plan::{Plan, Target, Unknown, round_up};
 pub use precision::Precision;
 pub use quantity::{Data, Quantity};
 pub use request::Request;

@@ -20,11 +20,15 @@ pub enum Note {
     Unreachable,
     /// Nothing bounds the error. The value is then 0, whose relative error is 1 whatever the truth.
     NoDigits,
+    /// Every value meets the target of a plan at this point of a sweep, so there is no least or most.
+    AlwaysMet,
 }
 
 impl fmt::Display for Note {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.pad(["upper bound", "unstable", "unreachable", "no digit is right"][*self as usize])
+        formatter.pad(
+            ["upper bound", "unstable", "unreachable", "no digit is right", "always met"][*self as usize],
+        )
     }
 }
 
@@ -38,6 +42,8 @@ pub struct Row {
     pub(crate) note: Option<Note>,
     /// The digits asked for, if any were.
     pub(crate) digits: Option<u32>,
+    /// See [`Row::safe_value`].
+    pub(crate) safe_value: Option<Decimal>,
 }
 
 /// `error` to two digits, rounded up.
@@ -53,21 +59,34 @@ pub(crate) fn error_bound(error: Magnitude) -> Option<Decimal> {
 impl Row {
     /// A row with no value.
     pub(crate) fn empty(query: Query, note: Note) -> Self {
-        Self { query, value: None, rel_error: None, precision: None, note: Some(note), digits: None }
+        Self {
+            query,
+            value: None,
+            rel_error: None,
+            precision: None,
+            note: Some(note),
+            digits: None,
+            safe_value: None,
+        }
     }
 
     /// A row for a whole number, which has no error.
     pub(crate) fn whole(query: Query, value: u64, precision: Option<Precision>) -> Self {
         let (value, rel_error) =
             (Some(Exact::from(value).to_decimal(20).trimmed()), Some(Exact::zero().to_decimal(1)));
-        Self { query, value, rel_error, precision, note: None, digits: None }
+        Self { query, value, rel_error, precision, note: None, digits: None, safe_value: None }
+    }
+
+    /// The digits of a value for which `asked` were asked.
+    pub(crate) fn printed_digits(asked: u32) -> usize {
+        (asked as usize + 3).max(17)
     }
 
     /// Rounds `answer` for printing, and adds that rounding to its error.
     pub(crate) fn new(query: Query, answer: &Answer, digits: u32) -> Self {
         let Answer { estimate, precision } = answer;
-        let length = (digits + 3).max(17);
-        let value = estimate.value().to_decimal(length as usize);
+        let length = Self::printed_digits(digits);
+        let value = estimate.value().to_decimal(length);
         let is_exact = || {
             value
                 .as_ref()
@@ -77,7 +96,7 @@ impl Row {
         let rounding = if estimate.error().is_zero() && is_exact() {
             Magnitude::zero()
         } else {
-            Magnitude::tolerance(length).times(5.02)
+            Magnitude::tolerance(length as u32).times(5.02)
         };
         let error = estimate.rel_error();
         let row =
@@ -144,13 +163,23 @@ impl Row {
             .is_some_and(|(digits, error)| error.shifted(digits.into()).to_f64() > 1.0)
     }
 
-    /// The value cut to the digits that are right, and to those asked for. `None` if none is right.
+    /// How many digits are right and were asked for, unless the value is exact.
+    pub(crate) fn trusted_digits(&self) -> Option<usize> {
+        let error = self.rel_error.as_ref().filter(|error| !error.is_zero())?;
+        Some((-error.log10() + 1e-9).floor().min(self.digits.map_or(10.0, f64::from)) as usize)
+    }
+
+    /// The value cut to the digits that are right, and to those asked for. `None` if none is right. The answer of a plan is
+    /// its [`Row::safe_value`].
     pub fn trusted_value(&self) -> Option<Decimal> {
-        let (value, error) = (self.value.as_ref()?, self.rel_error.as_ref());
-        if error.is_none_or(Decimal::is_zero) {
-            return Some(value.trimmed());
-        }
-        let right = (-error?.log10() + 1e-9).floor();
-        (right >= 1.0).then(|| value.rounded(right.min(self.digits.map_or(10.0, f64::from)) as usize))
+        let value = self.value.as_ref()?;
+        let Some(digits) = self.trusted_digits() else { return Some(value.trimmed()) };
+        (digits >= 1).then(|| self.safe_value.clone().unwrap_or_else(|| value.rounded(digits)))
+    }
+
+    /// For the answer of a plan that is not exact, a short form that still meets the target: the value rounded up to the
+    /// digits that are right, and at least to one.
+    pub fn safe_value(&self) -> Option<&Decimal> {
+        self.safe_value.as_ref()
     }
 }

@@ -154,7 +154,7 @@ impl Sweep {
         })
     }
 
-    /// The rows of [`Model::plan`] at each point. Where nothing meets the target, the one row says so.
+    /// The rows of [`Model::plan`] at each point. Where nothing meets the target, or everything does, the one row says so.
     ///
     /// # Errors
     ///
@@ -166,6 +166,7 @@ impl Sweep {
         self.run(request, |model, request| match model.plan(unknown, target, request) {
             Err(error) if error.kind() == ErrorKind::Unstable => marked(Note::Unstable),
             Err(error) if error.kind() == ErrorKind::Unreachable => marked(Note::Unreachable),
+            Err(Error::AlwaysMet(_)) => marked(Note::AlwaysMet),
             plan => plan.map(|plan| plan.rows),
         })
     }

@@ -2,7 +2,7 @@
 
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
-use statmux::{ErrorKind, Exact, Kind, Measure, Model, Request, Target, Unknown};
+use statmux::{Error, ErrorKind, Exact, Kind, Measure, Model, Request, Target, Unknown};
 
 fn model(kind: &str, count: u32, mean_off: u32, capacity: u32, buffer: Option<u32>) -> Model {
     let buffer = buffer.map_or(String::new(), |buffer| format!("buffer = {buffer}"));
@@ -99,4 +99,77 @@ fn a_plan_far_past_a_limit_gives_up_without_closing_in_on_it() {
     let error = model.plan(Unknown::Sources(1), &target, &Request::new().digits(3)).unwrap_err().to_string();
     // The least count past the limit is 15, with 6400 joint states.
     assert!(error.contains("joint states") && !error.contains("6400"), "{error}");
+}
+
+/// Smooth sources beside one with rare, large bursts.
+fn mix(kind: &str, top: &str) -> Model {
+    let (smooth, burst) = match kind {
+        "slotted" => ("batch = [0, 1]", "batch = [0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 1]"),
+        _ => ("peak = 1", "peak = 12"),
+    };
+    let class =
+        |mean_off: u32, size: &str| format!("[[sources]]\nmean_on = 1\nmean_off = {mean_off}\n{size}\n");
+    format!("model = '{kind}'\n{top}\n{}{}", class(3, smooth), class(1000, burst)).parse().unwrap()
+}
+
+#[test]
+fn a_target_that_is_met_only_in_a_dip_is_found() {
+    for (kind, top, measure) in [
+        ("fluid", "capacity = 6\nbuffer = 1", Measure::Loss),
+        ("mmpp", "capacity = 6\nbuffer = 6", Measure::Loss),
+        ("slotted", "capacity = 4\nbuffer = 6", Measure::Loss),
+        ("fluid", "capacity = 6", Measure::DelayTail),
+        ("mmpp", "capacity = 6", Measure::DelayTail),
+        ("slotted", "capacity = 4", Measure::DelayTail),
+    ] {
+        let model = mix(kind, top);
+        let share = |count: u64| {
+            let model = model.with([("sources.1.count", &*count.to_string())]).unwrap();
+            model.solve(&Request::new().at([2]).measures([measure])).unwrap()[0].value().unwrap().to_f64()
+        };
+        let shares: Vec<f64> = (1..=14).map(share).collect();
+        let lowest = shares.iter().copied().fold(1.0, f64::min);
+        assert!(shares[0] > 1.1 * lowest && shares[13] > 1.1 * lowest, "{kind} {shares:?}");
+        let plan = |goal: f64| {
+            let goal = Exact::from_f64_rounded(goal, 8).unwrap();
+            let target =
+                if measure == Measure::Loss { Target::loss(goal) } else { Target::delay(goal, 2.into()) };
+            model.plan(Unknown::Sources(1), &target, &Request::new())
+        };
+        let most = shares.iter().rposition(|share| *share <= 1.001 * lowest).unwrap() + 1;
+        let found = plan(1.001 * lowest).unwrap();
+        assert_eq!((found.answer(), found.is_in_dip()), (&most.into(), true), "{kind} {measure}");
+        assert_eq!(plan(0.999 * lowest).unwrap_err().kind(), ErrorKind::Unreachable, "{kind} {measure}");
+    }
+}
+
+#[test]
+fn a_target_that_every_value_meets_is_refused_with_the_buffer() {
+    let goal = || Exact::ratio(1, 1000);
+    for (kind, unknown, target) in [
+        ("fluid", Unknown::Sources(1), Target::delay(goal(), 3.into())),
+        ("mmpp", Unknown::Sources(1), Target::delay(goal(), 10.into())),
+        ("slotted", Unknown::Sources(1), Target::delay(goal(), 3.into())),
+        ("fluid", Unknown::Capacity, Target::overflow(goal(), Some(6.into()))),
+        ("mmpp", Unknown::Sources(1), Target::overflow(goal(), Some(6.into()))),
+        ("slotted", Unknown::Capacity, Target::overflow(goal(), Some(7.into()))),
+    ] {
+        let error = model(kind, 4, 5, 2, Some(6)).plan(unknown, &target, &Request::new()).unwrap_err();
+        assert!(
+            matches!(&error, Error::AlwaysMet(text) if text.contains("the buffer of 6")),
+            "{kind}: {error}"
+        );
+    }
+}
+
+#[test]
+fn a_capacity_that_sends_a_full_buffer_in_time_is_rounded_up_in_every_form() {
+    // The chance of being late jumps to 0 at a capacity of 10/3.
+    let (model, target) =
+        (model("fluid", 20, 3, 1, Some(10)), Target::delay("1e-9".parse().unwrap(), 3.into()));
+    let plan = model.plan(Unknown::Capacity, &target, &Request::new().digits(3)).unwrap();
+    let row = &plan.rows()[0];
+    assert_eq!(*plan.answer(), Exact::ratio(10, 3));
+    assert_eq!(row.value().unwrap().plain(), "3.3333333333333334");
+    assert_eq!(row.trusted_value().unwrap().plain(), "3.34");
 }

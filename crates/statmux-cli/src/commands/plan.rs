@@ -1,6 +1,6 @@
 //! `statmux plan`.
 
-use statmux::{Dimension, Exact, Model, Plan, Quantity, Request, Target, Unknown};
+use statmux::{Dimension, Exact, Model, Plan, Quantity, Request, Target, Unknown, round_up};
 
 use crate::arguments::{self, Sought};
 use crate::output::{Report, plot};
@@ -30,6 +30,7 @@ pub(super) fn run(flags: &arguments::Plan) -> Result<Outcome, Failure> {
     let progress = Progress::default();
     let request = flags.accuracy.apply(Request::new()).progress(progress.reporter());
     let mut report = Report::of_model(&model, &[&unknown.measure().to_string(), flags.sweep.key()]);
+    report.levels_are_planned = unknown == Unknown::Buffer;
     if let Some(sweep) = sweep {
         report.add_sweep(&sweep, sweep.plan(unknown, &target, &request)?);
         drop(progress);
@@ -40,18 +41,17 @@ pub(super) fn run(flags: &arguments::Plan) -> Result<Outcome, Failure> {
         let curve = model.plan_curve(unknown, &target, &plan, 30)?;
         file.write(
             &report.heading,
-            &[plot::plan_panel(
-                report.units,
-                unknown.measure(),
-                &curve,
-                (plan.answer(), &plan.rows()[1]),
-                target.probability(),
-            )],
+            &[plot::plan_panel(report.units, unknown.measure(), &curve, &plan, target.probability())],
         )?;
     }
     drop(progress);
     if unknown == Unknown::Buffer && flags.overflow.is_some() && model.buffer().is_some() {
         tell("note: --overflow finds a level of an infinite buffer, so the model's own buffer is ignored");
+    }
+    if plan.is_in_dip() {
+        tell(
+            "note: fewer sources may miss the target; the other classes miss it alone, and these sources lower the share",
+        );
     }
     report.drain_rate = report.drain_rate.filter(|_| unknown != Unknown::Capacity);
     report.add(plan.rows().to_vec());
@@ -63,7 +63,9 @@ pub(super) fn run(flags: &arguments::Plan) -> Result<Outcome, Failure> {
 fn comparison(model: &Model, unknown: Unknown, plan: &Plan) -> Vec<String> {
     let outcome = |allocation: &Exact| match unknown {
         Unknown::Sources(_) => format!("admits {allocation}"),
-        _ => format!("needs a capacity of {}", model.units().brief(Dimension::RATE, allocation)),
+        _ => {
+            format!("needs a capacity of {}", model.units().brief(Dimension::RATE, &round_up(allocation, 6)))
+        }
     };
     let peak = plan.peak_allocation().map_or("is impossible: the input has no peak".into(), outcome);
     let mean =

@@ -36,6 +36,8 @@ pub(crate) struct Report {
     pub(crate) checks: Vec<Check>,
     /// Whether the errors are confidence intervals.
     pub(crate) estimated: bool,
+    /// Whether the levels are the answers of plans, and so must be rounded to the safe side.
+    pub(crate) levels_are_planned: bool,
     /// Lines that end a table.
     pub(crate) remarks: Vec<String>,
 }

@@ -3,7 +3,7 @@
 use std::collections::{BTreeSet, HashMap};
 use std::path::Path;
 
-use statmux::{Decimal, Dimension, Exact, Measure, Note, Row, SweptValue, Units};
+use statmux::{Decimal, Dimension, Exact, Measure, Note, Plan, Row, SweptValue, Units};
 
 use super::chart::{Curve, Panel, Scale, render};
 use super::file::OutputFile;
@@ -247,9 +247,11 @@ pub(crate) fn plan_panel(
     units: Units,
     unknown: Measure,
     curve: &[(Exact, Row)],
-    answer: (&Exact, &Row),
+    plan: &Plan,
     target: &Exact,
 ) -> Panel {
+    let answer = (plan.answer(), &plan.rows()[1]);
+    let shown = plan.rows()[0].safe_value().cloned().unwrap_or_else(|| answer.0.to_decimal(20).trimmed());
     let xs: Vec<Decimal> =
         curve.iter().map(|(value, _)| value).chain([answer.0]).map(|value| value.to_decimal(17)).collect();
     let (x, place_x) = scale(units, &unknown.to_string(), unknown.dimension(), false, &xs);
@@ -276,7 +278,7 @@ pub(crate) fn plan_panel(
             ..Curve::default()
         },
         Curve {
-            name: format!("{unknown} {}", units.brief(unknown.dimension(), answer.0)),
+            name: format!("{unknown} {}", units.describe(unknown.dimension(), &shown)),
             points: vec![found],
             intervals: vec![(found.1, found.1)],
             companion: false,

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::io::{self, Write};
 
-use statmux::{Decimal, Dimension, Exact, Measure, Note, Row, SweptValue, Units};
+use statmux::{Decimal, Dimension, Exact, Measure, Note, Row, SweptValue, Units, round_up};
 
 use super::columns::write_aligned;
 use super::interval::interval_text;
@@ -48,9 +48,8 @@ fn label(row: &Row) -> String {
 /// The value divided by 10^`scale`, or what stands in its place.
 pub(crate) fn value_text(row: &Row, scale: i64) -> String {
     let rough = || {
-        row.value()
-            .filter(|_| row.note().is_none())
-            .map(|value| format!("~{}", value.rounded(1).shifted(-scale).plain()))
+        let value = row.safe_value().cloned().or(row.value().map(|value| value.rounded(1)));
+        value.filter(|_| row.note().is_none()).map(|value| format!("~{}", value.shifted(-scale).plain()))
     };
     match (row.trusted_value(), row.note()) {
         (_, Some(Note::UpperBound)) => {
@@ -110,11 +109,16 @@ pub(crate) fn heading(
 }
 
 /// A column of exact values, under its heading.
-fn place_column(units: Units, name: &str, dimension: Dimension, values: Vec<Option<Exact>>) -> Vec<String> {
-    let values: Vec<Option<Decimal>> = values
-        .iter()
-        .map(|value| Some(value.as_ref()?.to_decimal(if name == "delay" { 4 } else { 10 }).trimmed()))
-        .collect();
+fn place_column(
+    report: &Report,
+    name: &str,
+    dimension: Dimension,
+    values: Vec<Option<Exact>>,
+) -> Vec<String> {
+    let (units, digits) = (report.units, if name == "delay" { 4 } else { 10 });
+    let shortened = |value: Exact| if report.levels_are_planned { round_up(&value, digits) } else { value };
+    let values: Vec<Option<Decimal>> =
+        values.into_iter().map(|value| Some(shortened(value?).to_decimal(digits).trimmed())).collect();
     let (heading, scale) = heading(units, name, dimension, values.iter().flatten().map(Decimal::log10));
     let cell = |value: &Option<Decimal>| {
         value.as_ref().map(|value| value.shifted(-scale).plain()).unwrap_or_default()
@@ -142,7 +146,7 @@ fn write_grid(report: &Report, rows: &[(&Point, &Row)], out: &mut impl Write) ->
 
     let (units, first) = (report.units, rows[0].1);
     let column = |name: &str, dimension: Dimension, value: &dyn Fn(&Row) -> Option<Exact>| {
-        place_column(units, name, dimension, places.iter().map(|(_, rows)| value(rows[0])).collect())
+        place_column(report, name, dimension, places.iter().map(|(_, rows)| value(rows[0])).collect())
     };
     let mut columns = Vec::new();
     if let Some(key) = &report.swept_key {

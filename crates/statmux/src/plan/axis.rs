@@ -4,16 +4,18 @@ use statmux_num::{Big, Exact, Real};
 
 use super::Unknown;
 use super::trial::Trials;
-use crate::{Dimension, Error, Kind, Measure};
+use crate::{Error, Kind, Measure};
 
 pub(super) struct Axis {
     unknown: Unknown,
     /// For a buffer, the size that is the unit of its coordinate.
     scale: Exact,
     /// For a fluid's capacity, the total peak, at which the probability is 0.
-    pub(super) peak: Option<Exact>,
+    peak: Option<Exact>,
     /// A value that misses the target, and whether the probability is 1 there.
     pub(super) hopeless: Option<(Exact, bool)>,
+    /// A value that meets the target.
+    pub(super) sufficient: Option<Exact>,
     /// The values to try first.
     pub(super) openings: Vec<Exact>,
     /// The least value that may be tried.
@@ -29,27 +31,12 @@ impl Axis {
             scale: Exact::one(),
             peak: None,
             hopeless: None,
+            sufficient: None,
             openings: Vec::new(),
             least: Exact::zero(),
         };
-        if let (Some(buffer), Measure::Overflow, Some(level)) = (&model.buffer, target.measure, &target.level)
-            && !level.is_time()
-            && model.level(level, Dimension::SIZE)? >= *buffer
-        {
-            let buffer = model.describe(Dimension::SIZE, buffer);
-            return Err(Error::Input(format!(
-                "the buffer of {buffer} never holds more than that level, whatever is planned; lower --at, or plan for --loss"
-            )));
-        }
         match unknown {
             Unknown::Buffer => {
-                let floor = Exact::one() - model.load().recip();
-                if target.measure == Measure::Loss && *goal <= floor {
-                    let (load, floor) = (model.load().brief(), floor.brief());
-                    return Err(Error::Unreachable(format!(
-                        "no buffer meets the target: at load {load}, at least {floor} of the input is lost; raise `capacity`, or the target"
-                    )));
-                }
                 let typical = if model.kind() == Kind::Fluid { model.typical_burst() } else { Exact::one() };
                 axis.scale = model.rough_decay_rate().map_or(typical, |rate| rate.recip());
                 let depth = Exact::from_f64_rounded(-goal.to_wide::<f64>().ln() / 2.0, 2).unwrap_or_default();
@@ -63,6 +50,16 @@ impl Axis {
                     .map_or(mean.clone(), |peak| (peak - &mean).min(mean.clone()));
                 axis.peak = peak.filter(|_| model.kind() == Kind::Fluid);
                 axis.openings = vec![&mean + margin.mul_pow2(-1)];
+                axis.sufficient = axis.peak.clone();
+                // The probability jumps to 0 where the link sends a full buffer in the target's time, so that is tried first.
+                if let Some((buffer, time)) = model.buffer.as_ref().zip(trials.time()?)
+                    && model.kind() == Kind::Fluid
+                    && time.is_positive()
+                    && axis.peak.as_ref().is_none_or(|peak| buffer / &time < *peak)
+                {
+                    axis.openings.insert(0, buffer / &time);
+                    axis.sufficient = Some(buffer / time);
+                }
                 axis.least = if trials.is_whole() { Exact::one() } else { Exact::zero() };
                 axis.hopeless = match (&model.buffer, target.measure) {
                     _ if model.peak_rate().as_ref() == Some(&mean) && model.kind() != Kind::Mmpp => None,
@@ -74,8 +71,8 @@ impl Axis {
             Unknown::Sources(class) => {
                 let (count, own, _) = model.class_totals().swap_remove(class - 1);
                 if own.is_zero() {
-                    return Err(Error::Input(format!(
-                        "class {class} sends nothing, so any number of its sources fit; plan another with --class"
+                    return Err(Error::AlwaysMet(format!(
+                        "class {class} sends nothing, so any number of its sources fit; plan another class"
                     )));
                 }
                 axis.least = if own == mean { Exact::one() } else { Exact::zero() };

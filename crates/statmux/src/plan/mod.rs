@@ -1,14 +1,17 @@
 //! From a target to a size: the least buffer or capacity, or the most sources, that meet it.
 
 mod axis;
+mod dips;
+mod extremes;
+mod safe_side;
 mod search;
 mod trial;
 
-use statmux_num::{Big, Estimate, Exact, Options, with_precision};
+use statmux_num::{Exact, Options, with_precision};
 
 use crate::engine::Query;
-use crate::precision::Answer;
 use crate::{Dimension, Error, Kind, Measure, Model, Precision, Quantity, Request, Route, Row};
+pub use safe_side::round_up;
 use trial::Trials;
 
 /// What a plan finds.
@@ -112,6 +115,7 @@ pub struct Plan {
     solves: u32,
     allocations: [Option<Exact>; 2],
     gain: Option<Exact>,
+    is_in_dip: bool,
 }
 
 impl Plan {
@@ -145,6 +149,12 @@ impl Plan {
     pub fn gain(&self) -> Option<&Exact> {
         self.gain.as_ref()
     }
+
+    /// Whether the other classes miss the target by themselves, so that it takes some of the planned sources to lower the
+    /// share of the traffic that is lost or late. Fewer sources than the answer may then miss the target.
+    pub fn is_in_dip(&self) -> bool {
+        self.is_in_dip
+    }
 }
 
 impl Model {
@@ -162,37 +172,33 @@ impl Model {
     ///
     /// # Errors
     ///
-    /// If the target does not fit the unknown or the model, nothing meets it, or the answer is past a solver's limit.
+    /// If the target does not fit the unknown or the model, nothing meets it, everything does, or the answer is past a solver's limit.
     pub fn plan(&self, unknown: Unknown, target: &Target, request: &Request) -> Result<Plan, Error> {
         let options = request.options(10)?;
         target.check(self, unknown)?;
         let base = self.planning_base(unknown, target);
         let trials = Trials::new(&base, unknown, target, request.precision, &options)?;
         let bits = Precision::at_least(3.4 * f64::from(options.digits()) + 64.0).bits();
-        let found = with_precision(bits, || search::run(&axis::Axis::new(&trials)?, &trials, &options))?;
+        let found = with_precision(bits, || search::run(&trials, &options))?;
 
         let (planned, query) = trials.case(&found.value)?;
-        let achieved = match found
-            .achieved
-            .filter(|achieved| request.precision != Precision::Auto || achieved.suffices(options.digits()))
-        {
-            Some(achieved) => achieved,
-            None => trials.measure(&found.value, request.precision, &options)?,
-        };
+        let achieved =
+            match found.achieved.clone().filter(|achieved| {
+                request.precision != Precision::Auto || achieved.suffices(options.digits())
+            }) {
+                Some(achieved) => achieved,
+                None => trials.measure(&found.value, request.precision, &options)?,
+            };
         let place = Query {
             class: if let Unknown::Sources(class) = unknown { Some(class) } else { None },
             ..unknown.measure().into()
         };
-        let answer = match (found.uncertainty.is_zero(), found.value.to_u64()) {
-            (true, Some(whole)) => Row::whole(place, whole, Some(achieved.precision)),
-            _ => {
-                let estimate = with_precision(bits, || {
-                    Estimate::<Big>::from_exact(&found.value).widened(found.uncertainty.to_wide())
-                });
-                Row::new(place, &Answer { estimate, precision: achieved.precision }, options.digits())
-            }
-        };
+        let answer = with_precision(bits, || {
+            safe_side::answer_row(&trials, &found, place, achieved.precision, &options)
+        })?;
+        let is_in_dip = with_precision(bits, || dips::miss_without_sources(&trials))?;
         Ok(Plan {
+            is_in_dip,
             rows: vec![answer, Row::new(query, &achieved, options.digits())],
             solves: trials.solves(),
             allocations: self.allocations(unknown),

@@ -1,11 +1,14 @@
 //! The search: inverse interpolation inside a bracket whose two ends are both certain.
 
-use statmux_num::{Big, Exact, Options, Real, Wide};
+use statmux_num::{Big, Estimate, Exact, Options, Real, Wide};
 
 use super::axis::Axis;
+use super::dips::{self, Walked};
+use super::extremes;
 use super::trial::Trials;
+use crate::engine::Query;
 use crate::precision::Answer;
-use crate::{Error, ErrorKind};
+use crate::{Error, ErrorKind, Measure};
 
 /// A value that meets the target, and the most by which it is past the true boundary.
 pub(super) struct Found {
@@ -31,10 +34,63 @@ struct Search<'a> {
     stride: Big,
 }
 
-pub(super) fn run(axis: &Axis, trials: &Trials, options: &Options) -> Result<Found, Error> {
+/// The riskiest value that meets the target. Must run in a scope of `Big`.
+pub(super) fn run(trials: &Trials, options: &Options) -> Result<Found, Error> {
+    extremes::check(trials)?;
+    let mut axis = Axis::new(trials)?;
+    let is_delay = trials.target.measure == Measure::DelayTail;
+    if trials.counts_servers() && is_delay && trials.time()?.is_none() {
+        return scan_servers(trials);
+    }
+    let mut found = bracket(&axis, trials, options);
+    while dips::are_possible(trials) {
+        let first_miss = match &found {
+            // The rate of loss is convex in the count, so the counts that meet its target are all in a row.
+            Ok(_) if !is_delay => break,
+            Ok(found) if !axis.rises() => &found.value + Exact::one(),
+            Ok(found) if trials.is_whole() => &found.value - Exact::one(),
+            Ok(found) => &found.value - &found.uncertainty,
+            Err(Error::Unreachable(_)) if !axis.rises() => axis.least.clone(),
+            Err(_) => break,
+        };
+        match dips::walk(trials, first_miss)? {
+            Walked::Meets(value) => {
+                axis.openings = vec![value.mul_pow2(if axis.rises() { -1 } else { 1 })];
+                axis.sufficient = Some(value);
+                found = bracket(&axis, trials, options);
+            }
+            Walked::PastLimit(count, limit) if found.is_err() => {
+                return Err(Error::Unreachable(format!(
+                    "no number of sources below {count} meets the target, and for that many {limit}"
+                )));
+            }
+            Walked::PastLimit(..) | Walked::AllMiss => break,
+        }
+    }
+    found
+}
+
+/// A delay that is given as a size lasts fewer whole slots as the servers grow, so each number of them is tried in turn.
+fn scan_servers(trials: &Trials) -> Result<Found, Error> {
+    let fewest = trials.model.buffer.as_ref().map_or(trials.model.mean_rate().floor(), |_| Exact::zero());
+    let mut value = fewest.max(Exact::one());
+    while trials.case(&value)?.1.level.is_some_and(|slots| slots >= Exact::one()) {
+        let verdict = trials.judge(&value)?;
+        if verdict.meets == Some(true) {
+            return Ok(Found { value, uncertainty: Exact::zero(), achieved: verdict.achieved });
+        }
+        value += Exact::one();
+    }
+    Err(Error::Unreachable(
+        "no capacity meets the target: more servers send that size in less than the one slot that every cell takes; give the delay in slots".into(),
+    ))
+}
+
+/// A value that meets the target, beside one that misses it.
+fn bracket(axis: &Axis, trials: &Trials, options: &Options) -> Result<Found, Error> {
     let goal = axis.risk(trials.target.probability().to_wide::<Big>().ln());
     let (missing, meeting) =
-        (axis.hopeless.clone().map(|(value, _)| value), axis.peak.clone().map(|peak| (peak, None)));
+        (axis.hopeless.clone().map(|(value, _)| value), axis.sufficient.clone().map(|value| (value, None)));
     let mut search = Search {
         axis,
         trials,
@@ -83,10 +139,6 @@ impl Search<'_> {
             && self.axis.value(&secant) > ceiling.mul_pow2(1).to_real()
     }
 
-    fn counts_servers(&self) -> bool {
-        self.trials.unknown == super::Unknown::Capacity && self.trials.is_whole()
-    }
-
     /// Where the inverse interpolation through the three best points meets the target.
     fn interpolate(&self) -> Option<Big> {
         let points = &self.points[..self.points.len().min(3)];
@@ -130,7 +182,7 @@ impl Search<'_> {
         let step = interpolated
             .map_or(stride.clone(), |coordinate| (coordinate - &known).abs().lesser(stride.mul_pow2(3)));
         // The cost of a slotted solve grows fast with the servers.
-        let step = if self.counts_servers() { step.lesser(Big::ratio(7, 10)) } else { step };
+        let step = if self.trials.counts_servers() { step.lesser(Big::ratio(7, 10)) } else { step };
         self.axis.value(&(known + direction * step))
     }
 
@@ -195,24 +247,40 @@ impl Search<'_> {
         Ok(true)
     }
 
-    /// Gives up when ample capacity no longer lowers the probability.
+    /// Gives up when more servers no longer lower the probability, and are proved unable to.
+    ///
+    /// What arrives in one slot is in the buffer however many servers there are. They can only remove what is left over from
+    /// the slot before, and there is some only if the content was above their number.
     fn check_progress(
         &self,
         value: &Exact,
         (coordinate, risk): &(Big, Big),
         achieved: &Answer,
     ) -> Result<(), Error> {
-        let model = self.trials.model;
-        let ample = self.trials.unknown == super::Unknown::Capacity
-            && self.meeting.is_none()
-            && *value > model.mean_rate().mul_pow2(2);
-        // Each further doubling of the servers gains less, so one that closes no thousandth of the gap is the last.
-        let stall = if self.counts_servers() { 1e-3 * risk.to_f64() } else { 1e-12 };
-        let same = |(other, other_risk): &(Big, Big)| {
-            (coordinate - other).to_f64() > 0.6 && (risk - other_risk).to_f64().abs() < stall
+        let Trials { model, target, .. } = *self.trials;
+        let level_grows = self.trials.time()?.is_some_and(|time| time.is_positive());
+        // The proof costs a solve, so it waits for a doubling of the servers that closes no thousandth of the gap.
+        let has_stalled = |(other, other_risk): &(Big, Big)| {
+            (coordinate - other).to_f64() > 0.6 && (risk - other_risk).to_f64().abs() < 1e-3 * risk.to_f64()
         };
-        if ample && *risk > Big::int(0) && self.points.iter().any(same) {
-            let (measure, floor) = (self.trials.target.measure, achieved.estimate.value());
+        if !self.trials.counts_servers()
+            || self.meeting.is_some()
+            || level_grows
+            || !self.points.iter().any(has_stalled)
+        {
+            return Ok(());
+        }
+        let left_over =
+            self.trials.aside(value, Query { level: Some(value.clone()), ..Measure::Overflow.into() })?;
+        let most_removed = match &model.buffer {
+            Some(buffer) if target.measure == Measure::Loss => {
+                left_over * Estimate::from_exact(&((buffer - value).max(Exact::zero()) / model.mean_rate()))
+            }
+            _ => left_over,
+        };
+        let excess = &achieved.estimate - &most_removed - Estimate::from_exact(target.probability());
+        if excess.rel_error().is_finite() && !excess.value().is_negative() && !excess.is_exact_zero() {
+            let (measure, floor) = (target.measure, achieved.estimate.value());
             return Err(Error::Unreachable(format!(
                 "no capacity meets the target: {measure} levels off near {floor:.2}, since what has just arrived counts too; raise the level, the buffer or the target"
             )));
@@ -224,15 +292,24 @@ impl Search<'_> {
         let decided = |meeting: &Exact| {
             self.missing.as_ref().is_some_and(|missing| (meeting - missing).abs() <= Exact::one())
         };
-        if let Some((_, error)) =
-            self.ceiling.filter(|_| !self.meeting.as_ref().is_some_and(|(meeting, _)| decided(meeting)))
-        {
+        // A limit does not matter if fewer sources than it allows already miss the target.
+        let is_moot = |ceiling: &Exact| match &self.meeting {
+            Some((meeting, _)) => decided(meeting),
+            None => {
+                !self.axis.rises()
+                    && self
+                        .missing
+                        .as_ref()
+                        .is_some_and(|missing| missing < ceiling && *missing == self.axis.least)
+            }
+        };
+        if let Some((_, error)) = self.ceiling.clone().filter(|(ceiling, _)| !is_moot(ceiling)) {
             return Err(error);
         }
         let Some((value, achieved)) = self.meeting.clone() else {
             return Err(Error::Unreachable(match (self.axis.rises(), self.axis.least.is_zero()) {
                 (true, _) => "nothing that was tried meets the target; raise the target, or the precision".into(),
-                (false, true) => "the other classes miss the target by themselves; raise `capacity`, the level or the target".into(),
+                (false, true) => "no number of sources meets the target: the other classes miss it by themselves; raise `capacity`, the level or the target".into(),
                 (false, false) => "even one source misses the target; raise `capacity`, the level or the target".into(),
             }));
         };

@@ -1,6 +1,7 @@
 //! One value of the unknown, tried against the target.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
+use std::collections::BTreeMap;
 
 use statmux_num::{Big, Estimate, Exact, Options};
 use statmux_source::{Activity, Class, SlotClass};
@@ -9,7 +10,7 @@ use super::{Target, Unknown};
 use crate::engine::{self, Engine, Query};
 use crate::model::Traffic;
 use crate::precision::Answer;
-use crate::{Error, Kind, Measure, Model, Precision, Route};
+use crate::{Dimension, Error, Kind, Measure, Model, Precision, Route};
 
 pub(super) struct Trials<'a> {
     pub(super) model: &'a Model,
@@ -20,9 +21,11 @@ pub(super) struct Trials<'a> {
     /// When only the level varies, one solution serves every trial.
     shared: Option<Box<dyn Engine<f64> + 'a>>,
     solves: Cell<u32>,
+    verdicts: RefCell<BTreeMap<Exact, Verdict>>,
 }
 
 /// What a trial showed.
+#[derive(Clone)]
 pub(super) struct Verdict {
     /// `None` if the working precision cannot tell.
     pub(super) meets: Option<bool>,
@@ -43,8 +46,16 @@ impl<'a> Trials<'a> {
             model.require_stable()?;
         }
         let shared = only_level.then(|| engine::engine(model, Route::Best, options)).transpose()?;
-        let trials =
-            Self { model, unknown, target, precision, options, solves: Cell::new(only_level.into()), shared };
+        let trials = Self {
+            model,
+            unknown,
+            target,
+            precision,
+            options,
+            solves: Cell::new(only_level.into()),
+            shared,
+            verdicts: RefCell::default(),
+        };
         // A bad level is refused before any work.
         trials.query(model, &Exact::one()).map(|_| trials)
     }
@@ -60,6 +71,25 @@ impl<'a> Trials<'a> {
             Unknown::Capacity => self.model.kind() == Kind::Slotted,
             Unknown::Sources(_) => true,
         }
+    }
+
+    pub(super) fn counts_servers(&self) -> bool {
+        self.unknown == Unknown::Capacity && self.is_whole()
+    }
+
+    /// The target's level, if it is given as a time.
+    pub(super) fn time(&self) -> Result<Option<Exact>, Error> {
+        let is_time = |level: &&crate::Quantity| {
+            level.is_time() || level.is_bare() && self.target.measure == Measure::DelayTail
+        };
+        let level = self.target.level.as_ref().filter(is_time);
+        level.map(|level| self.model.level(level, Dimension::TIME)).transpose()
+    }
+
+    /// The mean rate of one source of a finite `class`, numbered from 1.
+    pub(super) fn source_rate(&self, class: usize) -> Exact {
+        let (count, mean, _) = self.model.class_totals().swap_remove(class - 1);
+        mean / Exact::from(count.unwrap_or(1))
     }
 
     fn query(&self, model: &Model, value: &Exact) -> Result<Query, Error> {
@@ -97,6 +127,21 @@ impl<'a> Trials<'a> {
         if let (Some(shared), Precision::F64) = (&self.shared, precision) {
             return Ok(Answer::new(&engine::answer(&**shared, &[&query])?[0], precision));
         }
+        self.solve(&model, query, precision, options)
+    }
+
+    /// Another measure at `value`, to a few digits.
+    pub(super) fn aside(&self, value: &Exact, query: Query) -> Result<Estimate<Big>, Error> {
+        Ok(self.solve(&self.case(value)?.0, query, self.precision, &self.options.with_digits(6))?.estimate)
+    }
+
+    fn solve(
+        &self,
+        model: &Model,
+        query: Query,
+        precision: Precision,
+        options: &Options,
+    ) -> Result<Answer, Error> {
         self.solves.set(self.solves.get() + 1);
         self.options.report(self.solves.get().into(), (self.solves.get() + 1).max(12).into());
         Ok(model.evaluate(&[query], Route::Best, precision, options)?.remove(0))
@@ -105,6 +150,15 @@ impl<'a> Trials<'a> {
     /// Tries `value` in `f64`, and with more digits only if that leaves the verdict or the next step in doubt.
     /// Must run in a scope of `Big`.
     pub(super) fn judge(&self, value: &Exact) -> Result<Verdict, Error> {
+        if let Some(verdict) = self.verdicts.borrow().get(value) {
+            return Ok(verdict.clone());
+        }
+        let verdict = self.judge_afresh(value)?;
+        self.verdicts.borrow_mut().insert(value.clone(), verdict.clone());
+        Ok(verdict)
+    }
+
+    fn judge_afresh(&self, value: &Exact) -> Result<Verdict, Error> {
         let (auto, digits) = (self.precision == Precision::Auto, self.options.digits());
         let attempts = match auto {
             true => vec![
