@@ -33,7 +33,7 @@ pub struct Coverage {
     pub worst_row: u32,
 }
 
-/// Each model at loads 0.5 and 0.95, then finite buffers, transients and hard cases.
+/// Each model at loads 0.5 and 0.95, then finite buffers, transients, many sources, and slow, rare or stiff ones.
 pub fn cases() -> Vec<Case> {
     let case = |name: &str, model: String, measures, levels, times| Case {
         name: name.into(),
@@ -92,11 +92,63 @@ pub fn cases() -> Vec<Case> {
             None,
         ),
     ]);
+    let hard = |name: &str, effort, measures, levels, kind: &str, top: &str, classes: &[&str]| {
+        let sources: String =
+            classes.iter().map(|keys| format!("[[sources]]\n{}\n", keys.replace("; ", "\n"))).collect();
+        Case { effort, ..case(name, format!("model = '{kind}'\n{top}\n{sources}"), measures, levels, None) }
+    };
+    let slow = "count = 4; mean_on = 2e5; mean_off = 6e5; peak = 1";
+    let rare = "count = 2; mean_on = 1; mean_off = 1e8; peak = 1.7";
+    let stiff = "generator = [[-1e-6, 1e-6, 0], [0, -1e-5, 1e-5], [0.5, 39.5, -40]]; rates = [0, 1, 7]";
+    let crowd =
+        ["count = 14; mean_on = 20; mean_off = 200; peak = 1", "mean_on = 1; mean_off = 1e7; peak = 12"];
+    let batch = "count = 2; mean_on = 2; mean_off = 20; batch = [0, 0.999999, 0, 0, 0, 1e-6]";
+    let unseen = ["mean_on = 2; mean_off = 8; peak = 3", "mean_on = 200; mean_off = 2e6; peak = 5"];
+    cases.extend([
+        hard("mmpp, sources 1e6 times slower", 16.0, "overflow", "0,5,20", "mmpp", "capacity = 5", &[slow]),
+        hard(
+            "fluid, on for 1e-8 of the time",
+            16.0,
+            "overflow",
+            "0,10,100",
+            "fluid",
+            "capacity = 1",
+            &[rare],
+        ),
+        hard("mmpp, rates from 1e-6 to 40", 8.0, "overflow", "0,2,8", "mmpp", "capacity = 5.3", &[stiff]),
+        hard(
+            "fluid, a rare spike in a crowd",
+            16.0,
+            "overflow",
+            "0,5,40",
+            "fluid",
+            "capacity = 10.5",
+            &crowd,
+        ),
+        hard(
+            "slotted, a batch of chance 1e-6",
+            8.0,
+            "overflow",
+            "2,5,12",
+            "slotted",
+            "capacity = 2",
+            &[batch],
+        ),
+        hard(
+            "mmpp, finite, a rare slow source",
+            4.0,
+            "mean,overflow",
+            "0,2",
+            "mmpp",
+            "capacity = 6\nbuffer = 8",
+            &unseen,
+        ),
+    ]);
     cases
 }
 
 impl Case {
-    /// Simulates with each of `seeds`, at `work` times the default, or up to 32 times that at load 0.95.
+    /// Simulates with each of `seeds`, at `work` times the default, or up to 32 times that for a hard case.
     ///
     /// # Errors
     ///

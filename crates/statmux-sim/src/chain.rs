@@ -64,7 +64,8 @@ impl Group {
     pub(crate) fn memory(&self) -> Memory {
         let Some(count) = self.count else {
             let (longest, variance) = (self.flows[1][0].recip(), self.law[1] * self.rates[1].powi(2));
-            return Memory { longest, variance, covariance_area: variance * longest };
+            let longest_absence = self.flows[0][1].recip();
+            return Memory { longest, longest_absence, variance, covariance_area: variance * longest };
         };
         let size = self.law.len();
         let leaving = self.leaving();
@@ -83,6 +84,9 @@ impl Group {
         let weighted: Vec<f64> = gaps.iter().zip(&self.law).map(|(gap, share)| count * gap * share).collect();
         Memory {
             longest: (trace - pace.recip()).abs(),
+            longest_absence: (0..size)
+                .map(|state| (count * self.law[state] * leaving[state]).recip())
+                .fold(0.0, f64::max),
             variance: dot(&weighted, &gaps),
             covariance_area: dot(&weighted, &factors.solve_column(&gaps)),
         }
@@ -94,6 +98,8 @@ impl Group {
 pub(crate) struct Memory {
     /// About the slowest relaxation time, or more.
     pub(crate) longest: f64,
+    /// The mean time between entries to the state, or sendings of the listed batch, that are the rarest.
+    pub(crate) longest_absence: f64,
     /// The variance of the rate, and the integral of its autocovariance over positive lags.
     pub(crate) variance: f64,
     pub(crate) covariance_area: f64,
@@ -103,6 +109,7 @@ impl Memory {
     pub(crate) fn of_all(parts: impl Iterator<Item = Self>) -> Self {
         parts.fold(Self::default(), |all, part| Self {
             longest: all.longest.max(part.longest),
+            longest_absence: all.longest_absence.max(part.longest_absence),
             variance: all.variance + part.variance,
             covariance_area: all.covariance_area + part.covariance_area,
         })

@@ -13,6 +13,8 @@ const LEAST_SIGNAL: f64 = 8.0;
 /// A bound on k events is k + 4√k + 12, which a Poisson mean exceeds less than once in 10⁵.
 const BOUND_ERRORS: f64 = 4.0;
 const BOUND_EVENTS: f64 = 12.0;
+/// A kind of event that is expected this many times goes unseen once in 200, as e^−5.3 says.
+pub(crate) const UNSEEN_EVENTS: f64 = 5.3;
 
 /// An estimate, with what the batches say of its error.
 #[derive(Clone, Copy, Debug)]
@@ -47,6 +49,11 @@ impl Spread {
         Self::new(sum / weight, batches.iter().map(|batch| (batch[1] - sum / weight * batch[0]) / weight))
     }
 
+    /// The mean of the batches' values.
+    pub(crate) fn mean(values: impl Iterator<Item = f64>) -> Self {
+        Self::ratio(&values.map(|value| [1.0, value]).collect::<Vec<_>>())
+    }
+
     /// The variance, from each batch's `[weight, sum, sum of squares]`.
     pub(crate) fn variance(batches: &[[f64; 3]]) -> Self {
         let [weight, first, second] = means(batches);
@@ -64,6 +71,12 @@ impl Spread {
         (QUANTILE + skew) * self.standard_error
     }
 
+    /// With room for a kind of event that was not seen, each of which would add `unseen`. If all the scatter is due to k such
+    /// events, this reaches the Poisson limit for k.
+    fn cautious_half_width(&self, unseen: f64) -> f64 {
+        self.half_width().hypot(UNSEEN_EVENTS * unseen)
+    }
+
     fn is_clear(&self) -> bool {
         self.value > LEAST_SIGNAL * self.standard_error
     }
@@ -73,28 +86,38 @@ impl Spread {
         Estimate::new(unit.times(self.value), unit.times(half_width + 1e-10 * self.value))
     }
 
-    /// The interval in multiples of `unit`, if it rests on enough events. Weights that were all equal in `paths`
-    /// paths may still differ once in that many.
-    pub(crate) fn interval(&self, unit: Wide<f64>, paths: f64) -> Option<Estimate<f64>> {
-        self.is_clear().then(|| self.with_half_width(self.half_width().max(5.3 * self.value / paths), unit))
+    /// The interval in multiples of `unit`, if it rests on enough events. One event of a kind that was not seen could add
+    /// `unseen`.
+    pub(crate) fn interval(&self, unseen: f64, unit: Wide<f64>) -> Option<Estimate<f64>> {
+        let half_width = self.cautious_half_width(unseen);
+        (self.is_clear() && half_width < self.value).then(|| self.with_half_width(half_width, unit))
     }
 
-    /// An interval or a bound, in multiples of `unit`. One event of a kind that was not seen could add `unseen`.
-    pub(crate) fn finding(&self, unseen: f64, most: f64, unit: f64) -> Finding {
+    /// The bound that stands in for that interval.
+    pub(crate) fn upper_bound(&self, unseen: f64, unit: Wide<f64>) -> Option<Wide<f64>> {
+        let bound = self.value.max(0.0) + BOUND_ERRORS * self.standard_error + BOUND_EVENTS * unseen;
+        bound.is_finite().then(|| unit.times(bound))
+    }
+
+    /// An interval or a bound, in multiples of `unit`. One event of a kind that was not seen could add `unseen`. That is
+    /// counted if such a kind `may_exist`, or if the scatter comes from too few events to rule it out.
+    pub(crate) fn finding(&self, (unseen, may_exist): (f64, bool), most: f64, unit: f64) -> Finding {
         let margin = BOUND_ERRORS * self.standard_error + BOUND_EVENTS * unseen;
         if !(self.value + margin).is_finite() {
             return Finding::Unknown;
         }
-        if !self.is_clear() {
-            return Finding::UpperBound(Wide::new(unit).times((self.value + margin).min(most)));
-        }
         // A value such as 1 − 1e-9 is clear of 0, but its scatter comes from few events or none.
         let scatter_is_known = self.support >= 8.0 || self.standard_error > 8.0 * unseen;
-        let half_width = if scatter_is_known {
-            self.half_width()
-        } else {
-            self.half_width().max(2.5 * self.standard_error + 5.3 * unseen)
+        let half_width = match (scatter_is_known, may_exist) {
+            (true, false) => self.half_width(),
+            (true, true) => self.cautious_half_width(unseen),
+            (false, _) => {
+                self.cautious_half_width(unseen).max(2.5 * self.standard_error + UNSEEN_EVENTS * unseen)
+            }
         };
+        if !self.is_clear() || half_width >= self.value {
+            return Finding::UpperBound(Wide::new(unit).times((self.value + margin).min(most)));
+        }
         Finding::Interval(self.with_half_width(half_width, Wide::new(unit)))
     }
 }
@@ -109,7 +132,7 @@ mod tests {
 
     fn finding(hits: impl Fn(usize) -> f64) -> Finding {
         let batches: Vec<[f64; 2]> = (0..BATCHES).map(|batch| [1000.0, hits(batch)]).collect();
-        Spread::ratio(&batches).finding(1.0 / 64_000.0, 1.0, 1.0)
+        Spread::ratio(&batches).finding((1.0 / 64_000.0, false), 1.0, 1.0)
     }
 
     #[test]

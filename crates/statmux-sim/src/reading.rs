@@ -8,6 +8,10 @@ use crate::{Finding, Measure, Queue};
 
 /// A delay or a period is not estimated from fewer observations.
 const FEWEST_OBSERVATIONS: u64 = 200;
+/// A run may have missed what matters most if its sources remember this many times longer than its content did, or if it
+/// should enter one of their states fewer times than this.
+const STIFF_RATIO: f64 = 30.0;
+const FEWEST_ENTRIES: f64 = 100.0;
 
 /// What all the batches saw at one node, in the long run or at one time.
 pub(crate) struct Reading<'a> {
@@ -24,6 +28,8 @@ pub(crate) struct Reading<'a> {
     is_initial: bool,
     /// Whether the warm-up was long enough to forget the start.
     is_settled: bool,
+    /// Whether the sources can do something that the scatter of the run does not show.
+    may_be_incomplete: bool,
 }
 
 impl<'a> Reading<'a> {
@@ -47,6 +53,7 @@ impl<'a> Reading<'a> {
             is_transient: after.is_some(),
             is_initial: after.is_some_and(|(time, _)| time.is_zero()),
             is_settled: true,
+            may_be_incomplete: false,
         }
     }
 
@@ -78,6 +85,8 @@ impl<'a> Reading<'a> {
         Self {
             event_share: reading.event_share * event,
             is_settled: warm_up >= 2.0 * correlation.max(queue.memory.longest),
+            may_be_incomplete: queue.memory.longest > STIFF_RATIO * correlation
+                || FEWEST_ENTRIES * queue.memory.longest_absence * reading.event_share > 1.0,
             ..reading
         }
     }
@@ -187,7 +196,9 @@ impl<'a> Reading<'a> {
             _ => reach.powi(order as i32),
         };
         let in_time = matches!(measure, DelayMean | DelayVariance) && !queue.is_slotted();
-        spread.finding(event_share * size, most, if in_time { capacity.powi(-(order as i32)) } else { 1.0 })
+        // An unseen event adds a known amount to a probability, but only a generous guess to a moment.
+        let unseen = (event_share * size, measure.is_probability() || self.may_be_incomplete);
+        spread.finding(unseen, most, if in_time { capacity.powi(-(order as i32)) } else { 1.0 })
     }
 
     /// All nodes' mean content ÷ the total input.
@@ -203,7 +214,7 @@ impl<'a> Reading<'a> {
         let unseen: f64 =
             nodes.iter().map(|node| node.event_share * node.reach(&node.laws(&Measure::Variance))).sum();
         Spread::ratio(&(0..last.tallies.len()).map(totals).collect::<Vec<_>>()).finding(
-            unseen / input,
+            (unseen / input, nodes.iter().any(|node| node.may_be_incomplete)),
             f64::INFINITY,
             1.0,
         )

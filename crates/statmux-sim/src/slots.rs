@@ -32,7 +32,7 @@ impl Cells {
     }
 
     /// The cells from `on` sources.
-    fn draw(&self, on: f64, random: &mut Random) -> f64 {
+    pub(crate) fn draw(&self, on: f64, random: &mut Random) -> f64 {
         match self {
             _ if on == 0.0 => 0.0,
             Self::Pmf(_, die) => {
@@ -56,7 +56,8 @@ pub(crate) struct Senders {
     /// The chance 1 − α that an on source stops.
     pub(crate) stop: f64,
     pub(crate) cells: Cells,
-    coins: [Coin; 2],
+    /// The same two chances, ready to toss.
+    pub(crate) coins: [Coin; 2],
 }
 
 impl Senders {
@@ -109,7 +110,18 @@ impl Senders {
     pub(crate) fn memory(&self) -> Memory {
         let variance = self.mean_on() * self.stop / self.fading() * self.cells.mean().powi(2);
         let longest = self.fading().recip();
-        Memory { longest, variance, covariance_area: variance * (longest - 1.0) }
+        let chances = if let Cells::Pmf(chances, _) = &self.cells { &chances[..] } else { &[] };
+        let rarest = chances
+            .iter()
+            .chain([&self.stop])
+            .filter(|chance| **chance > 0.0)
+            .fold(1.0, |least, chance| chance.min(least));
+        Memory {
+            longest,
+            longest_absence: (self.mean_on() * rarest).recip(),
+            variance,
+            covariance_area: variance * (longest - 1.0),
+        }
     }
 
     /// The work of one slot, in events.

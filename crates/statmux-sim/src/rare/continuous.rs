@@ -3,7 +3,8 @@
 use statmux_num::Exact;
 use statmux_source::{Class, Decay, Flow};
 
-use super::walk::{Point, Tilt, Walk};
+use super::even::Occupancy;
+use super::walk::{FORCED_MOVES, Point, StartLaw, Tilt, Walk};
 use crate::chain::{Chain, Group, dot, drift};
 use crate::random::{Random, exponential, uniform};
 
@@ -11,8 +12,13 @@ use crate::random::{Random, exponential, uniform};
 const RESIDUAL: f64 = 1e-9;
 
 pub(super) struct Continuous {
-    /// The reversed sources, untilted and tilted. The second draws the start.
+    /// The reversed sources, untilted and tilted.
     chains: [Chain; 2],
+    /// The moves that the balanced law adds, at a total rate of about 1.
+    forced: Chain,
+    /// For each state, the first state of its class, and the rate of each forced move over that of the untilted one.
+    forced_ratios: Vec<(usize, Vec<f64>)>,
+    classes: Vec<Occupancy>,
     /// ln h for each state, and for the stationary mean of the product.
     promises: Vec<f64>,
     mean_promise: f64,
@@ -54,6 +60,35 @@ fn eigenvector(group: &Group, gains: &[f64], growth: f64) -> Option<Vec<f64>> {
         vector[state] > 0.0 && residual.abs() <= RESIDUAL * scale(state)
     };
     (0..size).all(fits).then_some(vector)
+}
+
+/// `group` with every move out of a state equally likely, at a rate of `share` for the whole class.
+fn forced_moves(group: &Group, share: f64) -> Group {
+    let row = |flows: &Vec<f64>| {
+        let moves = flows.iter().filter(|flow| **flow > 0.0).count() as f64 * group.count.unwrap_or(1.0);
+        flows.iter().map(|flow| if *flow > 0.0 { share / moves } else { 0.0 }).collect()
+    };
+    Group { flows: group.flows.iter().map(row).collect(), ..group.clone() }
+}
+
+/// See [`Tilt::ln_source_factor`].
+fn ln_source_factor(groups: &[Group], promises: &[f64]) -> f64 {
+    let (mut promises, mut own_factor, mut price, mut widest_step) = (promises.iter(), 0.0, 0.0, 0.0);
+    for group in groups {
+        let states: Vec<(f64, f64)> = group.rates.iter().copied().zip(promises.by_ref().copied()).collect();
+        let least_rate = group.rates.iter().copied().fold(f64::INFINITY, f64::min);
+        let quiet = states.iter().filter(|(rate, _)| *rate == least_rate);
+        let quiet_promise = quiet.map(|(_, promise)| *promise).fold(f64::NEG_INFINITY, f64::max);
+        for (rate, promise) in &states {
+            own_factor = states.iter().map(|(_, other)| promise - other).fold(own_factor, f64::max);
+            if *rate > least_rate {
+                // The price of input is what it adds to ln h.
+                price = f64::max(price, (promise - quiet_promise) / (rate - least_rate));
+                widest_step = f64::max(widest_step, rate - least_rate);
+            }
+        }
+    }
+    own_factor.max(price * widest_step)
 }
 
 impl Continuous {
@@ -103,14 +138,56 @@ impl Continuous {
         let events = moves + if is_fluid { 0.0 } else { arrivals + service };
         let slack = capacity - chains[0].totals(&chains[0].mean_counts).0;
         let step_cost = 0.8 * chains[0].cost();
+        let least_promise = least_promise(&reversed, &promises, is_fluid.then_some(capacity)) - mean_promise;
+        let bursts = chains[0].rates.iter().zip(&chains[0].leaving).map(|(rate, leaving)| rate / leaving);
+        let grain =
+            if is_fluid { bursts.filter(|size| *size > 0.0).fold(f64::INFINITY, f64::min) } else { 1.0 };
         let tilt = Tilt {
             decay_rate,
             climbing_cost: step_cost * events / (arrivals - service).max(0.1 * slack.min(capacity / boost)),
             step_cost,
-            least_promise: least_promise(&reversed, &promises, is_fluid.then_some(capacity)) - mean_promise,
+            least_promise,
+            ln_source_factor: ln_source_factor(&reversed, &promises),
+            grain,
+            plateau: 0.0,
             is_continuous: is_fluid,
         };
-        Some(Self { chains, promises, mean_promise, capacity, boost, tilt })
+        let share = (groups.len() as f64).recip();
+        let forced: Vec<Group> = reversed.iter().map(|group| forced_moves(group, share)).collect();
+        let mut forced_ratios = Vec::new();
+        for (forced, group) in forced.iter().zip(&reversed) {
+            let first = forced_ratios.len();
+            forced_ratios.extend(forced.flows.iter().zip(&group.flows).map(|(forced, flows)| {
+                (first, forced.iter().zip(flows).map(|(forced, flow)| forced / flow).collect())
+            }));
+        }
+        let occupancy = |group: Group| match group.count {
+            Some(count) => Occupancy::Finite { count, law: group.law },
+            None => Occupancy::infinite(group.law[1], capacity / group.rates[1]),
+        };
+        let (forced, classes) = (Chain::new(&forced), reversed.into_iter().map(occupancy).collect());
+        Some(Self { chains, forced, forced_ratios, classes, promises, mean_promise, capacity, boost, tilt })
+    }
+
+    /// The rate of the sources' moves from `point`.
+    fn moves(&self, point: &Point, tilted: bool) -> f64 {
+        match point.moves {
+            Some((kind, moves)) if kind == tilted => moves,
+            _ => self.chains[usize::from(tilted)].totals(&point.counts).1,
+        }
+    }
+
+    /// The rates at which packets come and go.
+    fn packet_rates(&self, point: &Point, tilted: bool) -> (f64, f64) {
+        let boost = if tilted { self.boost } else { 1.0 };
+        (point.input * boost, self.capacity / boost)
+    }
+
+    /// Brings `point` up to date after a source has moved.
+    fn follow(&self, point: &mut Point, (from, to): (usize, usize), tilted: bool) {
+        point.promise += self.promises[to] - self.promises[from];
+        let (input, moves) = self.chains[usize::from(tilted)].totals(&point.counts);
+        (point.input, point.moves) = (input, Some((tilted, moves)));
     }
 }
 
@@ -135,36 +212,91 @@ impl Walk for Continuous {
         self.tilt
     }
 
-    fn start(&self, random: &mut Random) -> Point {
-        let counts = self.chains[1].draw(random);
+    fn start(&self, law: StartLaw, random: &mut Random) -> Point {
+        let counts = match law {
+            StartLaw::Stationary => self.chains[0].draw(random),
+            StartLaw::Tilted => self.chains[1].draw(random),
+            StartLaw::Even => self.classes.iter().flat_map(|class| class.draw_evenly(random)).collect(),
+        };
         let (promise, input) =
             (dot(&counts, &self.promises) - self.mean_promise, dot(&counts, &self.chains[0].rates));
         Point { counts, height: 0.0, promise, input, moves: None }
     }
 
-    fn step(&self, point: &mut Point, tilted: bool, random: &mut Random) {
-        let chain = &self.chains[usize::from(tilted)];
-        let moves = match point.moves {
-            Some((kind, moves)) if kind == tilted => moves,
-            _ => chain.totals(&point.counts).1,
+    fn phases(&self) -> f64 {
+        self.classes.iter().map(Occupancy::phases).product()
+    }
+
+    fn ln_even_ratio(&self, point: &Point) -> f64 {
+        let mut first = 0;
+        let class = |class: &Occupancy| {
+            first += class.states();
+            class.ln_even_ratio(&point.counts[first - class.states()..first])
         };
+        self.classes.iter().map(class).sum()
+    }
+
+    fn step(&self, point: &mut Point, tilted: bool, random: &mut Random) {
+        let moves = self.moves(point, tilted);
         let mark = if self.tilt.is_continuous {
             point.height += drift(point.input, self.capacity) * exponential(random) / moves;
             uniform(random) * moves
         } else {
-            let boost = if tilted { self.boost } else { 1.0 };
-            let rising = moves + point.input * boost;
-            let mark = uniform(random) * (rising + self.capacity / boost);
+            let (arrivals, service) = self.packet_rates(point, tilted);
+            let mark = uniform(random) * (moves + arrivals + service);
             if mark >= moves {
-                point.height += if mark < rising { 1.0 } else { -1.0 };
+                point.height += if mark < moves + arrivals { 1.0 } else { -1.0 };
                 point.moves = Some((tilted, moves));
                 return;
             }
             mark
         };
-        let (from, to) = chain.jump(&mut point.counts, mark, random);
-        point.promise += self.promises[to] - self.promises[from];
-        let (input, moves) = chain.totals(&point.counts);
-        (point.input, point.moves) = (input, Some((tilted, moves)));
+        let states = self.chains[usize::from(tilted)].jump(&mut point.counts, mark, random);
+        self.follow(point, states, tilted);
+    }
+
+    fn balanced_step(
+        &self,
+        point: &mut Point,
+        tilted: bool,
+        [low, high]: [f64; 2],
+        random: &mut Random,
+    ) -> f64 {
+        let (own_moves, drift, width) =
+            (self.moves(point, tilted), drift(point.input, self.capacity), high - low);
+        point.moves = Some((tilted, own_moves));
+        // A span is crossed by the drift, or by the scatter of the packets.
+        let scatter = if self.tilt.is_continuous { 0.0 } else { (point.input + self.capacity) / width };
+        let pace = FORCED_MOVES * (drift.abs() + scatter) / width;
+        let forced = pace * self.forced.totals(&point.counts).1;
+        let moves = if tilted { own_moves } else { own_moves + forced };
+        let (mark, ln_unforced) = if self.tilt.is_continuous {
+            let end = if drift > 0.0 { high } else { low };
+            let (wait, time_to_end) = (exponential(random) / moves, ((end - point.height) / drift).abs());
+            if wait >= time_to_end {
+                // The wait for a move has no memory, so the rest of it is drawn afresh.
+                point.height = end;
+                return -forced * time_to_end;
+            }
+            point.height += drift * wait;
+            (uniform(random) * moves, -forced * wait)
+        } else {
+            // The tilt keeps the total rate of events.
+            let (arrivals, service) = self.packet_rates(point, tilted);
+            let ln_unforced = -(forced / (own_moves + arrivals + service)).ln_1p();
+            let mark = uniform(random) * (moves + arrivals + service);
+            if mark >= moves {
+                point.height += if mark < moves + arrivals { 1.0 } else { -1.0 };
+                return ln_unforced;
+            }
+            (mark, ln_unforced)
+        };
+        let (from, to) = match mark < own_moves {
+            true => self.chains[usize::from(tilted)].jump(&mut point.counts, mark, random),
+            false => self.forced.jump(&mut point.counts, (mark - own_moves) / pace, random),
+        };
+        self.follow(point, (from, to), tilted);
+        let (first, ratios) = &self.forced_ratios[from];
+        ln_unforced + (pace * ratios[to - first]).ln_1p()
     }
 }

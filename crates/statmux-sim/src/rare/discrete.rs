@@ -1,14 +1,15 @@
 //! The walk of a slotted queue. Its sources are reversible, so they run backward as they run forward.
 
-use super::walk::{Point, Tilt, Walk};
-use crate::random::Random;
+use super::even::Occupancy;
+use super::forcing::Forcing;
+use super::walk::{FORCED_MOVES, Point, StartLaw, Tilt, Walk};
+use crate::random::{Random, uniform};
 use crate::slots::{Cells, Senders};
 
 /// One class under a tilt θ.
 struct Tilted {
     senders: Senders,
-    /// h(on)/h(off), and its logarithm.
-    bias: f64,
+    /// The logarithm of h(on)/h(off).
     promise: f64,
     /// The logarithm of the stationary mean of h, and that of the eigenvalue, for the whole class.
     mean_promise: f64,
@@ -44,7 +45,6 @@ impl Tilted {
             let bias = stop / stop_tilted;
             return Some(Self {
                 senders: Senders::new(None, start * factor * bias, stop_tilted, cells),
-                bias,
                 promise: bias.ln(),
                 mean_promise: start / stop * (bias - 1.0),
                 growth: start * excess / stop_tilted,
@@ -62,7 +62,6 @@ impl Tilted {
                 stop / ((1.0 + rise) * bias),
                 cells,
             ),
-            bias,
             promise: bias.ln(),
             mean_promise: count * (start * (bias - 1.0) / (start + stop)).ln_1p(),
             growth: count * rise.ln_1p(),
@@ -70,10 +69,29 @@ impl Tilted {
     }
 }
 
+/// The largest step between two sizes that a batch can have, an off source's 0 among them.
+fn largest_gap(cells: &Cells) -> f64 {
+    let Cells::Pmf(chances, _) = cells else { return 1.0 };
+    chances.split(|chance| *chance > 0.0).map(|zeros| zeros.len() + 1).max().unwrap_or(1) as f64
+}
+
+/// See [`Tilt::ln_source_factor`].
+fn ln_source_factor(classes: &[Senders], tilted: &[Tilted], decay_rate: f64) -> f64 {
+    // The price of a cell of input is what it adds to ln h.
+    let prices = classes.iter().zip(tilted).map(|(class, tilted)| tilted.promise.abs() / class.cells.mean());
+    let price = prices.fold(0.0, f64::max);
+    let factor = |class: &Senders| {
+        let gap = largest_gap(&class.cells);
+        price * gap.max(class.cells.mean()) + decay_rate * gap
+    };
+    classes.iter().map(factor).fold(0.0, f64::max)
+}
+
 pub(super) struct Discrete<'a> {
     classes: &'a [Senders],
     tilted: Vec<Tilted>,
     mean_cells: Vec<f64>,
+    occupancies: Vec<Occupancy>,
     servers: f64,
     tilt: Tilt,
 }
@@ -107,15 +125,31 @@ impl<'a> Discrete<'a> {
             step_cost,
             // The walk starts at the number of servers, and its weight is measured from there.
             least_promise: tilted.iter().map(least).sum::<f64>() - low * servers,
+            ln_source_factor: ln_source_factor(classes, &tilted, low),
+            grain: 1.0,
+            plateau: classes.iter().map(|class| largest_gap(&class.cells)).fold(servers, f64::max),
             is_continuous: false,
+        };
+        let occupancy = |class: &Senders| match class.count {
+            Some(count) => {
+                let cycle = class.start + class.stop;
+                Occupancy::Finite { count, law: vec![class.stop / cycle, class.start / cycle] }
+            }
+            None => Occupancy::infinite(class.mean_on(), servers / class.cells.mean()),
         };
         Some(Self {
             classes,
             tilted,
+            occupancies: classes.iter().map(occupancy).collect(),
             mean_cells: classes.iter().map(|class| class.cells.mean()).collect(),
             servers,
             tilt,
         })
+    }
+
+    /// The classes that are not always on.
+    fn switching(&self) -> impl Iterator<Item = usize> {
+        (0..self.classes.len()).filter(|&class| self.classes[class].stop > 0.0)
     }
 
     fn appraise(&self, point: &mut Point) {
@@ -133,16 +167,31 @@ impl Walk for Discrete<'_> {
     }
 
     /// The content holds the last slot's arrivals whole, so the first step is not served.
-    fn start(&self, random: &mut Random) -> Point {
-        let counts = self
-            .classes
-            .iter()
-            .zip(&self.tilted)
-            .map(|(class, tilted)| class.draw(tilted.bias, random))
-            .collect();
+    fn start(&self, law: StartLaw, random: &mut Random) -> Point {
+        let on = |class: usize| match law {
+            StartLaw::Tilted => self.classes[class].draw(self.tilted[class].promise.exp(), random),
+            StartLaw::Even if self.classes[class].stop > 0.0 => {
+                self.occupancies[class].draw_evenly(random)[1]
+            }
+            _ => self.classes[class].draw(1.0, random),
+        };
+        let counts = (0..self.classes.len()).map(on).collect();
         let mut point = Point { counts, height: self.servers, promise: 0.0, input: 0.0, moves: None };
         self.appraise(&mut point);
         point
+    }
+
+    fn phases(&self) -> f64 {
+        self.switching().map(|class| self.occupancies[class].phases()).product()
+    }
+
+    fn ln_even_ratio(&self, point: &Point) -> f64 {
+        let class = |class: usize| {
+            let on = point.counts[class];
+            self.occupancies[class]
+                .ln_even_ratio(&[self.classes[class].count.map_or(1.0, |count| count - on), on])
+        };
+        self.switching().map(class).sum()
     }
 
     fn step(&self, point: &mut Point, tilted: bool, random: &mut Random) {
@@ -151,5 +200,24 @@ impl Walk for Discrete<'_> {
             point.height += if tilted { &other.senders } else { class }.step(on, random);
         }
         self.appraise(point);
+    }
+
+    fn balanced_step(
+        &self,
+        point: &mut Point,
+        tilted: bool,
+        [low, high]: [f64; 2],
+        random: &mut Random,
+    ) -> f64 {
+        let chance = FORCED_MOVES * (((point.input - self.servers).abs() + 1.0) / (high - low)).min(1.0);
+        let (kinds, mark) = (self.classes.iter().map(Forcing::kinds).sum::<usize>() as f64, uniform(random));
+        let mut forcing =
+            Forcing::new((!tilted && mark < chance).then_some((mark / chance * kinds) as usize));
+        point.height -= self.servers;
+        for ((on, class), other) in point.counts.iter_mut().zip(self.classes).zip(&self.tilted) {
+            point.height += forcing.step(class, if tilted { &other.senders } else { class }, on, random);
+        }
+        self.appraise(point);
+        (chance * (forcing.ratio_sum / kinds - 1.0)).ln_1p()
     }
 }

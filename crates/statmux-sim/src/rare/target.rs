@@ -18,17 +18,21 @@ pub(super) enum Target {
 }
 
 impl Target {
-    /// A level, and the logarithm of its weight. Levels are drawn as they would matter if the tail were e^(−θx).
-    pub(super) fn draw(self, decay_rate: f64, random: &mut Random) -> (f64, f64) {
-        let level = match self {
-            Self::Level(level) => return (level, 0.0),
+    /// A level, drawn as it would matter if the tail were e^(−θx).
+    pub(super) fn draw(self, decay_rate: f64, random: &mut Random) -> f64 {
+        match self {
+            Self::Level(level) => level,
             Self::Block { first, count } => {
                 first + ((uniform(random) * (-decay_rate * count).exp_m1()).ln_1p() / -decay_rate).floor()
             }
             Self::Poisson(mean) => poisson(mean * (-decay_rate).exp(), random),
             Self::Moment(order) => gamma(order.into(), random) / decay_rate,
-        };
-        (level, decay_rate * level + self.ln_exponential(decay_rate))
+        }
+    }
+
+    /// The logarithm of the density with which [`Target::draw`] gives `level`, over that level's share in the target.
+    pub(super) fn ln_density(self, decay_rate: f64, level: f64) -> f64 {
+        -decay_rate * level - self.ln_exponential(decay_rate)
     }
 
     /// The logarithm of its value if the tail were e^(−θx).
@@ -40,6 +44,16 @@ impl Target {
             }
             Self::Poisson(mean) => mean * (-decay_rate).exp_m1(),
             Self::Moment(order) => (1..=order).map(|factor| (f64::from(factor) / decay_rate).ln()).sum(),
+        }
+    }
+
+    /// About the change in the decay rate that moves the levels that are drawn by their own scatter.
+    pub(super) fn decay_rate_resolution(self, decay_rate: f64) -> f64 {
+        match self {
+            Self::Level(_) => 0.0,
+            Self::Block { count, .. } => count.recip(),
+            Self::Poisson(_) => 0.25 / self.height(decay_rate).max(1.0).sqrt(),
+            Self::Moment(order) => decay_rate / f64::from(order).sqrt(),
         }
     }
 
@@ -56,6 +70,7 @@ impl Target {
 /// A sum of numbers that are given by their logarithms.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct LogSum {
+    /// The logarithm of the largest term.
     pub(super) ln_unit: f64,
     sum: f64,
 }
@@ -69,6 +84,17 @@ impl LogSum {
         } else {
             self.sum += (ln_term - self.ln_unit).exp();
         }
+    }
+
+    /// The logarithm of the sum of e^term over `ln_terms`.
+    pub(super) fn of(ln_terms: impl Iterator<Item = f64>) -> f64 {
+        let mut sum = Self::ZERO;
+        ln_terms.for_each(|ln_term| sum.add(ln_term));
+        sum.ln()
+    }
+
+    pub(super) fn ln(&self) -> f64 {
+        self.ln_unit + self.sum.ln()
     }
 
     /// The sum ÷ e^`ln_unit`.

@@ -1,9 +1,23 @@
-//! The net input, run backward in time, and the weight of a path of it that passes a level.
+//! The net input, run backward in time, and its exponential tilt.
 //!
 //! The stationary content is the highest point of this walk S (Loynes, 1962). At the decay rate θ, e^(θS)·h(phase) is a
 //! martingale, and the law that it tilts to drifts upward, so every path passes every level (Siegmund, 1976).
 
+use super::target::Target;
 use crate::random::Random;
+
+/// About how many moves the balanced law forces while the walk crosses a span.
+pub(super) const FORCED_MOVES: f64 = 0.5;
+
+/// A law for the first phase of a walk.
+#[derive(Clone, Copy)]
+pub(super) enum StartLaw {
+    Stationary,
+    /// The stationary law weighted by h. The input of many sources is then near the capacity, however seldom the buffer is busy.
+    Tilted,
+    /// The same chance for every phase.
+    Even,
+}
 
 /// Where a walk is.
 #[derive(Clone, Debug)]
@@ -27,104 +41,52 @@ pub(super) struct Tilt {
     pub(super) step_cost: f64,
     /// The least `promise` with which a level can be passed.
     pub(super) least_promise: f64,
+    /// The logarithm of the largest factor by which one source, by its state or by one step in the size of its batch,
+    /// changes the weight of a path. It does so by its own h, or by that of the other sources whose input it replaces.
+    pub(super) ln_source_factor: f64,
+    /// The mean size of the smallest burst, below which the tail has no features.
+    pub(super) grain: f64,
+    /// The longest run of levels over which the tail may be flat, since a slot's cells arrive together.
+    pub(super) plateau: f64,
     /// Whether the walk climbs continuously between its steps.
     pub(super) is_continuous: bool,
+}
+
+impl Tilt {
+    /// The logarithm of the largest factor between the weights for `target` of a path and of one that is a step rarer.
+    pub(super) fn ln_step_factor(&self, target: Target) -> f64 {
+        // Levels are drawn as if the tail fell from the start, so the end of a plateau there is seldom drawn.
+        let flat_levels = match target {
+            Target::Level(_) => 0.0,
+            Target::Block { first, .. } => self.plateau - first,
+            Target::Poisson(_) | Target::Moment(_) => self.plateau,
+        };
+        self.ln_source_factor.max(self.decay_rate * flat_levels)
+    }
+
+    /// Lundberg's inequality: the logarithm of a weight that no path of the tilted walk exceeds, and so of a bound on `target`.
+    pub(super) fn ln_largest_weight(&self, target: Target) -> f64 {
+        target.ln_exponential(self.decay_rate).max(-1e15) - self.least_promise
+    }
 }
 
 pub(super) trait Walk: Sync {
     fn tilt(&self) -> Tilt;
 
-    /// A point whose phase has the stationary law, weighted by h. With many sources, its input is then near the capacity,
-    /// however seldom the buffer is busy.
-    fn start(&self, random: &mut Random) -> Point;
+    fn start(&self, law: StartLaw, random: &mut Random) -> Point;
 
+    /// The number of phases of [`StartLaw::Even`].
+    fn phases(&self) -> f64;
+
+    /// The logarithm of the chance of the phase of `point` under [`StartLaw::Even`], over its stationary chance.
+    fn ln_even_ratio(&self, point: &Point) -> f64;
+
+    /// One event or slot, tilted or not.
     fn step(&self, point: &mut Point, tilted: bool, random: &mut Random);
-}
 
-/// Sends paths over levels.
-///
-/// With many sources, the tilted walk passes a level with its input far above the capacity, while the paths that matter
-/// only just get there. So a path coasts, untilted, whenever the excess of its input should carry it over the level.
-pub(super) struct Climber<'a> {
-    pub(super) walk: &'a dyn Walk,
-    pub(super) tilt: Tilt,
-    pub(super) capacity: f64,
-    /// The capacity less the mean input.
-    pub(super) slack: f64,
-    /// The time in which an excess of input is taken to fade; 0 for no coasting.
-    pub(super) coasting_time: f64,
-}
-
-impl Climber<'_> {
-    /// Whether the walk would pass `level` if its input now relaxed to the mean.
-    fn would_coast(&self, point: &Point, level: f64) -> bool {
-        let (excess, wanted) = (point.input - self.capacity, level - point.height);
-        excess > 0.0
-            && wanted > 0.0
-            && self.coasting_time * excess > wanted
-            && self.coasting_time * (excess - self.slack * (excess / self.slack).ln_1p()) > wanted
-    }
-
-    /// The logarithm of the likelihood ratio of a tilted step from `before` to `after`, cut short at `level`.
-    fn ln_ratio(&self, before: (f64, f64), after: &Point, level: f64) -> f64 {
-        if self.tilt.is_continuous && after.height > level {
-            return self.tilt.decay_rate * (before.0 - level);
-        }
-        self.tilt.decay_rate * (before.0 - after.height) + before.1 - after.promise
-    }
-
-    /// One path over all of `levels`, which rise. Calls `passed(index, ln weight)`, and takes its steps from `allowance`.
-    /// `None` if that runs out.
-    pub(super) fn climb(
-        &self,
-        levels: &[(f64, usize)],
-        allowance: &mut f64,
-        random: &mut Random,
-        mut passed: impl FnMut(usize, f64),
-    ) -> Option<()> {
-        let mut point = self.walk.start(random);
-        let (mut next, mut ln_weight) = (0, -point.promise);
-        *allowance -= 2.0 + (point.counts.len() + levels.len()) as f64;
-        while let Some(&(level, index)) = levels.get(next) {
-            if self.would_coast(&point, level) {
-                passed(index, ln_weight + self.finish(point.clone(), level, allowance, random)?);
-                next += 1;
-                continue;
-            }
-            let before = self.step(&mut point, true, allowance, random)?;
-            while let Some(&(level, index)) = levels.get(next).filter(|(level, _)| point.height > *level) {
-                passed(index, ln_weight + self.ln_ratio(before, &point, level));
-                next += 1;
-            }
-            ln_weight += self.ln_ratio(before, &point, f64::INFINITY);
-        }
-        Some(())
-    }
-
-    /// The logarithm of the weight of a branch from `point` over `level`.
-    fn finish(&self, mut point: Point, level: f64, allowance: &mut f64, random: &mut Random) -> Option<f64> {
-        let mut ln_weight = 0.0;
-        while point.height <= level {
-            let tilted = !self.would_coast(&point, level);
-            let before = self.step(&mut point, tilted, allowance, random)?;
-            if tilted {
-                ln_weight += self.ln_ratio(before, &point, level);
-            }
-        }
-        Some(ln_weight)
-    }
-
-    /// Returns the height and promise before the step.
-    fn step(
-        &self,
-        point: &mut Point,
-        tilted: bool,
-        allowance: &mut f64,
-        random: &mut Random,
-    ) -> Option<(f64, f64)> {
-        let before = (point.height, point.promise);
-        self.walk.step(point, tilted, random);
-        *allowance -= self.tilt.step_cost;
-        (*allowance > 0.0).then_some(before)
-    }
+    /// One event or slot, under the tilted law or else the balanced one. A continuous walk stops at either end of `span`.
+    ///
+    /// The balanced law is the untilted one, but now and then it forces a move, with no regard to how rare that is. Returns the
+    /// logarithm of the step's likelihood under the balanced law, over that under the untilted one.
+    fn balanced_step(&self, point: &mut Point, tilted: bool, span: [f64; 2], random: &mut Random) -> f64;
 }
