@@ -1,5 +1,6 @@
 //! Plans, sweeps, plots and verification, through the binary.
 
+use statmux_tests::stress::plans;
 use statmux_tests::{Folder, run, text};
 
 const VOICE: &str = include_str!("../../docs/examples/voice.toml");
@@ -122,4 +123,15 @@ fn verify_works_at_a_hundred_digits() {
         let row = rows.iter().find(|row| text(row, "method") == Some(method)).unwrap();
         assert!(text(row, "value").unwrap().starts_with("2.284875725052358458847049149531165872507662010518642288341026866006478193047647637783899143568256"));
     }
+}
+
+#[test]
+fn the_first_plans_agree_with_their_scans() {
+    let mut checked = 0;
+    for seed in 0..24 {
+        let (outcome, description) = plans::check(seed);
+        assert!(outcome.faults.is_empty(), "{description}{:#?}", outcome.faults);
+        checked += u32::from(outcome.cross_checked);
+    }
+    assert!(checked >= 20, "{checked}");
 }

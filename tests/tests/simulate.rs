@@ -3,6 +3,7 @@
 use std::process::Command;
 
 use statmux_tests::coverage::cases;
+use statmux_tests::stress::simulation;
 use statmux_tests::{Folder, Record, binary, run, text};
 
 const FLUID: &str =
@@ -82,4 +83,15 @@ fn bad_requests_are_refused() {
     run(FLUID, "simulate MODEL --measures decay_rate").assert_refused(&["solve"]);
     run(FLUID, "simulate MODEL --measures loss").assert_refused(&["buffer"]);
     run(FLUID, "simulate MODEL --time 1e12").assert_refused(&["earlier"]);
+}
+
+#[test]
+fn the_first_simulations_agree_with_the_exact_values() {
+    let mut estimated = 0;
+    for seed in 0..12 {
+        let (outcome, description) = simulation::check(seed);
+        assert!(outcome.faults.is_empty(), "{description}{:#?}", outcome.faults);
+        estimated += u32::from(outcome.cross_checked && !outcome.unjudged);
+    }
+    assert!(estimated >= 6, "{estimated}");
 }

@@ -3,6 +3,8 @@
 mod draw;
 pub mod models;
 pub mod occupation;
+pub mod plans;
+pub mod simulation;
 mod transients;
 
 use std::time::Instant;
