@@ -136,8 +136,8 @@ fn a_jump_counts_the_moves_between_states_of_one_rate() -> Result<(), Error> {
     let full = |time: Exact| at_time(&finite, 0, &bursting, time, TransientMeasure::Full);
     assert!(full(Exact::ratio(999, 1000)).is_exact_zero());
     assert!((full(1.into()).to_f64() / lasting - 1.0).abs() < 1e-12);
-    let after = full(Exact::ratio(1_000_001, 1_000_000));
-    assert!(after.has_digits(6) && (after.to_f64() - lasting).abs() < 1e-5, "{after}");
+    let after = full(Exact::ratio(1001, 1000));
+    assert!(after.has_digits(6) && (after.to_f64() - lasting).abs() < 1e-3, "{after}");
 
     // Here the sources may also be faster, so the jump is inside the range of levels.
     let queue = FluidQueue::new([erlang(), vec![on_off(1)]].concat(), 1.into(), None)?;

@@ -81,7 +81,12 @@ pub(super) fn horizon<T: Real>(
     task.queue.require_stable().ok()?;
     // Sources that start in an unlikely state have not settled before they have left it.
     let is_unlikely = |state: &usize| task.chain.stationary_law::<f64>()[*state].to_f64() < 0.3;
-    let leaving = task.chain.initial_state().filter(is_unlikely).map(|state| task.chain.outflow(state)).filter(Exact::is_positive);
+    let leaving = task
+        .chain
+        .initial_state()
+        .filter(is_unlikely)
+        .map(|state| task.chain.outflow(state))
+        .filter(Exact::is_positive);
     let first = leaving.iter().map(Exact::recip).fold(Exact::from(FIRST_STEPS) / task.pace(), Ord::max);
     let (mut time, mut limits) = (first, None);
     while time.mul_pow2(3) < *last {

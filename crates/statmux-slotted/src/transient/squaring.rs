@@ -4,6 +4,8 @@
 //! It shares no table, cut-off or stepping with the first. Paths on which the content, or the number on of infinitely
 //! many sources, passes a cut go to one last state, whose chance is counted as error.
 
+use std::f64::consts::E;
+
 use statmux_num::matrix::Transitions;
 use statmux_num::{Estimate, Exact, Magnitude, Matrix, Options, Real, Wide};
 use statmux_source::{Activity, BatchLaw, SlotClass};
@@ -225,19 +227,29 @@ impl Squaring<'_> {
 
     /// A bound on E[Qⁿ]^(1/n) in `slot`, with n the `order`, as if no cell had left.
     fn level_norm(&self, order: f64, slot: u64) -> f64 {
-        let of_class = |(index, class): (usize, &SlotClass)| {
-            let unbounded =
-                || self.on.map_or(0.0, |on| on[index] as f64) + class.mean_active().to_f64() + order;
-            class.count().map_or_else(unbounded, |count| count as f64)
-                * match class.batch().law() {
-                    BatchLaw::Pmf(chances) => chances.len() as f64,
-                    BatchLaw::Poisson(mean) => mean.to_f64() + order,
-                    BatchLaw::Geometric(mean) => mean.to_f64() * order.max(1.0),
-                }
-        };
-        let arrivals: f64 = self.queue.classes.iter().enumerate().map(of_class).sum();
+        // For any θ > 0, xⁿ ≤ (n/eθ)ⁿ·e^(θx).
+        let by_tilt = |tilt: f64| order / (E * tilt) * (self.arrivals_cumulant(tilt) / order).exp();
+        let arrivals =
+            (-80..8).map(|power| by_tilt((f64::from(power) / 2.0).exp2())).fold(f64::INFINITY, f64::min);
         (self.level as f64 + slot as f64 * arrivals)
             .min(self.queue.buffer.map_or(f64::INFINITY, |size| size as f64))
+    }
+
+    /// A bound on ln E[e^(θ·cells)] in any one slot, with θ the `tilt`.
+    fn arrivals_cumulant(&self, tilt: f64) -> f64 {
+        let of_class = |(index, class): (usize, &SlotClass)| {
+            let batch = match class.batch().law() {
+                BatchLaw::Pmf(chances) => tilt * (chances.len() - 1) as f64,
+                BatchLaw::Poisson(mean) => mean.to_f64() * tilt.exp_m1(),
+                BatchLaw::Geometric(mean) => {
+                    tilt - (-((mean.to_f64() - 1.0) * tilt.exp_m1()).min(1.0)).ln_1p()
+                }
+            };
+            let first = self.on.map_or(0, |on| on[index]) as f64;
+            let unbounded = || first * batch + class.mean_active().to_f64() * batch.exp_m1();
+            class.count().map_or_else(unbounded, |count| count as f64 * batch)
+        };
+        self.queue.classes.iter().enumerate().map(of_class).sum()
     }
 }
 

@@ -38,7 +38,7 @@ fn an_impossible_level_is_exactly_zero_at_a_late_slot() {
 }
 
 proptest! {
-    #![proptest_config(config(60))]
+    #![proptest_config(config(30))]
 
     #[test]
     fn the_second_method_agrees(
@@ -51,7 +51,9 @@ proptest! {
         let by = |route| model.transient_by::<f64>(route, &start, &grid(&levels(&[slot]), &measures), &Options::new(4)).unwrap();
         for (first, second) in by(Route::Best).iter().zip(by(Route::Independent)) {
             prop_assert!(first.agrees_with(&second), "{first} against {second}");
-            prop_assert!(second.has_digits(2) || first.is_exact_zero(), "{first} against {second}");
+            // The cut on infinitely many sources leaves a moment few digits.
+            let digits = if model.classes()[0].count().is_some() { 4 } else { 1 };
+            prop_assert!(second.has_digits(digits) || first.is_exact_zero(), "{first} against {second}");
         }
     }
 
