@@ -32,3 +32,8 @@ fn fluid_transient_cases_hold() {
 fn plan_and_speed_cases_hold() {
     ["plan", "speed"].into_iter().for_each(check);
 }
+
+#[test]
+fn cases_built_to_mislead_a_method_hold() {
+    check("traps");
+}
