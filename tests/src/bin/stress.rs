@@ -9,8 +9,8 @@ use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::{Duration, Instant};
 
-use statmux_tests::stress::models::{Case, FAMILIES, REGIMES, case};
-use statmux_tests::stress::{Outcome, check};
+use statmux_tests::stress::models::{FAMILIES, REGIMES, case};
+use statmux_tests::stress::{Outcome, check_numbered};
 
 const FULL_RUN: u64 = 100_000;
 /// A case that takes longer is named, and one that takes a hundred times as long has hung.
@@ -20,11 +20,6 @@ struct Record {
     family: usize,
     regime: usize,
     outcome: Outcome,
-}
-
-fn describe(number: u64, case: &Case) -> String {
-    let times = case.times.as_ref().map(|times| format!(" --time {times}")).unwrap_or_default();
-    format!("case {number}: --at {}{times} --measures {}\n{}", case.levels, case.measures, case.text)
 }
 
 fn median(mut values: Vec<f64>) -> f64 {
@@ -66,7 +61,8 @@ fn table(title: &str, names: &[&str], records: &[Record], key: impl Fn(&Record) 
         if !group.is_empty() {
             let _ = writeln!(
                 table,
-                "| {name} | {counts} | {typical:.0e} | {worst:.0e} | {ratio:.0} | {least:.2} | {slowest:.1} s |"
+                "| {name} | {counts} | {} | {slowest:.1} s |",
+                format!("{typical:.0e} | {worst:.0e} | {ratio:.0} | {least:.2}").replace("NaN", "–")
             );
         }
     }
@@ -91,8 +87,10 @@ fn main() -> ExitCode {
                 continue;
             }
             running.lock().expect("no holder panics").insert(number, start);
-            let outcome = std::panic::catch_unwind(|| check(&case))
-                .unwrap_or(Outcome { faults: vec!["panic".into()], ..Outcome::default() });
+            let panicked =
+                |_| (Outcome { faults: vec!["panic".into()], ..Outcome::default() }, case.text.clone());
+            let (outcome, description) =
+                std::panic::catch_unwind(|| check_numbered(number)).unwrap_or_else(panicked);
             running.lock().expect("no holder panics").remove(&number);
             let verdicts = [
                 (!outcome.faults.is_empty(), "FAULT"),
@@ -102,10 +100,9 @@ fn main() -> ExitCode {
             ];
             if let Some((_, verdict)) = verdicts.into_iter().find(|(applies, _)| *applies) {
                 println!(
-                    "{verdict} {}, {:.1?} s, {}{}\n",
+                    "{verdict} {}, {:.1?} s, case {number}: {description}{}\n",
                     FAMILIES[case.family].0,
                     outcome.seconds,
-                    describe(number, &case),
                     outcome.faults.join("\n")
                 );
             }
@@ -127,7 +124,7 @@ fn main() -> ExitCode {
                 .iter()
                 .find(|(_, start)| start.elapsed() > 100 * SLOW)
             {
-                println!("FAULT hang, {}", describe(number, &case(number)));
+                println!("FAULT hang, case {number}\n{}", case(number).text);
                 std::process::exit(1);
             }
         }

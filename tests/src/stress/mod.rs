@@ -108,6 +108,23 @@ fn compare_with_occupation(
     errors
 }
 
+/// Checks the case with this `number`, of any family. Returns what that showed, and the request with its model.
+pub fn check_numbered(number: u64) -> (Outcome, String) {
+    let case = models::case(number);
+    match models::FAMILIES[case.family].0 {
+        models::PLANS => plans::check(number),
+        models::SIMULATIONS => simulation::check(number),
+        _ => {
+            let times = case.times.as_ref().map(|times| format!(" --time {times}")).unwrap_or_default();
+            let digits = case.digits.map(|digits| format!(" --digits {digits}")).unwrap_or_default();
+            (
+                check(&case),
+                format!("--at {}{times}{digits} --measures {}\n{}", case.levels, case.measures, case.text),
+            )
+        }
+    }
+}
+
 /// Solves `case` in `f64`, under `auto`, at a much higher precision and, if it is small, by the second method.
 pub fn check(case: &Case) -> Outcome {
     let mut outcome = Outcome::default();

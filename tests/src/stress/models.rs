@@ -9,8 +9,8 @@ use super::occupation::Occupation;
 use super::transients;
 
 /// Each family of models, and how many of ten thousand are from it. The costly ones are fewer.
-pub const FAMILIES: [(&str, u64); 18] = [
-    ("on-off fluid", 3170),
+pub const FAMILIES: [(&str, u64); 20] = [
+    ("on-off fluid", 3100),
     ("on-off fluid, finite", 2200),
     ("infinitely many, fluid", 40),
     ("Markov fluid", 1300),
@@ -28,7 +28,13 @@ pub const FAMILIES: [(&str, u64); 18] = [
     ("slow sources, fluid", 10),
     ("slow sources, mmpp", 20),
     ("slow sources, slotted", 20),
+    (PLANS, 40),
+    (SIMULATIONS, 30),
 ];
+
+/// The families that draw their own models, and whose [`Case`] is empty.
+pub(super) const PLANS: &str = "plans";
+pub(super) const SIMULATIONS: &str = "simulations";
 
 /// What makes a model hard.
 pub const REGIMES: [&str; 7] = [
@@ -65,7 +71,7 @@ pub struct Case {
     /// The digits asked for, unless they are the default.
     pub digits: Option<u32>,
     /// The answers by a method outside the product.
-    pub occupation: Option<Box<dyn Fn() -> Occupation + std::panic::RefUnwindSafe>>,
+    pub occupation: Option<Box<dyn Fn() -> Occupation>>,
 }
 
 /// The case with this number. It is the same on every machine.
@@ -90,6 +96,8 @@ pub fn case(number: u64) -> Case {
     let mut draw = Draw { random, regime: REGIMES[regime], units: (Exact::one(), Exact::one()) };
     if let Some(case) = transients::case(name, &mut draw) {
         return Case { family, ..case };
+    } else if [PLANS, SIMULATIONS].contains(&name) {
+        return Case { family, costly: true, ..Case::default() };
     }
     if draw.regime == "extreme units" {
         let time = draw.scale(-400, 400);
