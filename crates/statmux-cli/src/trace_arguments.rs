@@ -3,14 +3,14 @@
 use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
-use statmux::{Exact, Quantity};
+use statmux::{Exact, Filter, Quantity};
 
 use crate::arguments::{Output, Rows};
 use crate::values::share;
 
 #[derive(Debug, Args)]
 pub(crate) struct Fit {
-    /// The trace: a table in text, or - for standard input
+    /// The trace: a capture, table, log, JSON or workbook, perhaps in gzip; or - for standard input
     #[arg(value_name = "TRACE", required_unless_present = "mean", conflicts_with = "mean")]
     pub(crate) path: Option<PathBuf>,
     /// The model file to write, or - for standard output, with the report on standard error
@@ -51,7 +51,7 @@ pub(crate) struct Fit {
 
 #[derive(Debug, Args)]
 pub(crate) struct Replay {
-    /// The trace: a table in text, or - for standard input
+    /// The trace: a capture, table, log, JSON or workbook, perhaps in gzip; or - for standard input
     #[arg(value_name = "TRACE")]
     pub(crate) path: PathBuf,
     /// The drain rate, per unit of time and not per bin
@@ -77,9 +77,24 @@ pub(crate) struct Reading {
     /// The column of times: a name, or a number from 1
     #[arg(long, value_name = "COLUMN")]
     pub(crate) time_column: Option<String>,
-    /// The unit of the sizes, such as B or bit; without it they stay bare numbers
+    /// The unit of the sizes, such as B or bit, or of rates, such as kb/s; without it plain numbers stay bare
     #[arg(long, value_name = "UNIT")]
     pub(crate) size_unit: Option<String>,
+    /// What the column of traffic holds
+    #[arg(long, value_name = "KIND", value_enum, ignore_case = true, conflicts_with = "count_rows")]
+    pub(crate) values: Option<ValueKind>,
+    /// One of several interfaces, streams, sheets or series in the file; all sums them
+    #[arg(long, value_name = "NAME")]
+    pub(crate) series: Option<String>,
+    /// When the traffic of a flow record passed
+    #[arg(long, value_name = "RULE", value_enum, ignore_case = true)]
+    pub(crate) flows: Option<FlowRule>,
+    /// The packets of a capture that count: src ADDRESS, dst ADDRESS, host ADDRESS or port N, joined by and
+    #[arg(long)]
+    pub(crate) filter: Option<Filter>,
+    /// What the column of times holds
+    #[arg(long, value_name = "KIND", value_enum, ignore_case = true)]
+    pub(crate) times: Option<TimeKind>,
     /// The unit of the times, such as ms
     #[arg(long, value_name = "UNIT")]
     pub(crate) time_unit: Option<String>,
@@ -104,6 +119,28 @@ pub(crate) struct Reading {
     /// What a size below 0 stands for
     #[arg(long, value_name = "RULE", value_enum, ignore_case = true)]
     pub(crate) negative_sizes: Option<Negatives>,
+    /// Read a trace that looks misread, such as one that is nearly all empty, with a warning
+    #[arg(long)]
+    pub(crate) as_is: bool,
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+pub(crate) enum ValueKind {
+    Sizes,
+    Rates,
+    Counter,
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+pub(crate) enum TimeKind {
+    Stamps,
+    Gaps,
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+pub(crate) enum FlowRule {
+    Spread,
+    Start,
 }
 
 #[derive(Clone, Copy, Debug, ValueEnum)]

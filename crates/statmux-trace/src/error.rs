@@ -4,6 +4,8 @@ use std::sync::Arc;
 
 use statmux_num::ErrorKind;
 
+use crate::ReadError;
+
 /// A fault in a trace. Lines and columns are numbered from 1, and a cure names the flag of the `statmux` command.
 #[derive(Clone, Debug, thiserror::Error)]
 #[non_exhaustive]
@@ -14,7 +16,7 @@ pub enum Error {
     #[error("the trace is empty; it needs a row for each packet, frame or interval")]
     Empty,
     #[error(
-        "line {line}: `{text}` is not a row of numbers, nor is any line near it; a trace is a table in text (export a capture with tshark)"
+        "line {line}: `{text}` is not a row of numbers, nor is any line near it; a trace is a table, JSON, a workbook or a capture"
     )]
     NoRows { line: u64, text: String },
     #[error("line {line}: {cause}")]
@@ -59,6 +61,9 @@ pub enum Error {
     Source(#[from] statmux_source::Error),
     #[error("no fitted source could be solved: {0}")]
     Unsolved(String),
+    /// Its message names no flag.
+    #[error(transparent)]
+    Read(#[from] ReadError),
 }
 
 impl Error {
@@ -66,6 +71,7 @@ impl Error {
     pub fn kind(&self) -> ErrorKind {
         match self {
             Self::TooLong { .. } | Self::TooManyCopies { .. } => ErrorKind::Limit,
+            Self::Read(error) => error.kind(),
             _ => ErrorKind::Input,
         }
     }
@@ -73,6 +79,7 @@ impl Error {
 
 impl From<std::io::Error> for Error {
     fn from(error: std::io::Error) -> Self {
-        Self::Input(Arc::new(error))
+        // A decompressor can report a fault only as an error of input.
+        error.downcast::<ReadError>().map_or_else(|error| Self::Input(Arc::new(error)), Self::Read)
     }
 }

@@ -9,7 +9,10 @@ mod replay;
 pub use bins::Bins;
 pub use error::Error;
 pub use fit::{Fit, Fitter, Minisources, QueueKind};
-pub use read::{Binning, DateOrder, NegativeSizes, ReadOptions, Trace, read};
+pub use read::{
+    Binning, DateOrder, Filter, Flows, NegativeSizes, ReadError, ReadOptions, SizeUnit, Times, Trace, Values,
+    decode_text, read,
+};
 pub use replay::Replay;
 pub use statmux_num::{ErrorKind, Estimate, Exact, Magnitude, Options, Wide};
 pub use statmux_source::{Class, Error as SourceError, Source};

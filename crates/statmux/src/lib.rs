@@ -31,7 +31,9 @@ pub use request::Request;
 pub use row::{Note, Row};
 pub use statmux_num::{Decimal, ErrorKind, Exact, LimitError};
 pub use statmux_source::Route;
-pub use statmux_trace::{Binning, DateOrder, NegativeSizes, ReadOptions};
+pub use statmux_trace::{
+    Binning, DateOrder, Filter, Flows, NegativeSizes, ReadError, ReadOptions, SizeUnit, Times, Values,
+};
 pub use sweep::{Sweep, SweptValue};
 pub use trace::{FitCurves, FitMethod, FitOptions, Fitted, Trace, TraceFormat};
 pub use units::{Dimension, Units};

@@ -4,8 +4,8 @@ use std::io::{self, Write};
 use std::path::Path;
 
 use statmux::{
-    DateOrder, Dimension, Exact, FitCurves, FitMethod, FitOptions, Kind, Model, NegativeSizes, Request,
-    Trace, TraceFormat, Units,
+    DateOrder, Dimension, Exact, FitCurves, FitMethod, FitOptions, Flows, Kind, Model, NegativeSizes,
+    ReadError, Request, Times, Trace, TraceFormat, Units, Values,
 };
 
 use super::{grid, open};
@@ -14,8 +14,62 @@ use crate::output::chart::{Curve, Panel};
 use crate::output::file::OutputFile;
 use crate::output::{Report, plot};
 use crate::progress::Progress;
-use crate::trace_arguments::{Dates, Fit, Method, ModelKind, Negatives, Reading, Replay};
+use crate::trace_arguments::{
+    Dates, Fit, FlowRule, Method, ModelKind, Negatives, Reading, Replay, TimeKind, ValueKind,
+};
 use crate::{Failure, Outcome, tell};
+
+/// The flags that settle what the reader leaves open.
+fn cure(error: &ReadError) -> Option<&'static str> {
+    Some(match error {
+        ReadError::SeveralSeries { .. } => "choose one with --series NAME, or sum them with --series all",
+        ReadError::NoSuchSeries { .. } => "check --series",
+        ReadError::RepeatedTimes { .. } => "export one series, or sum them with --series all",
+        ReadError::Flows { .. } => {
+            "say --flows spread to spread each flow over its duration, or --flows start"
+        }
+        ReadError::NotFlows => "remove --flows",
+        ReadError::OpenValues { .. } => {
+            "say which with --values sizes, rates or counter, or give the unit of a rate, as in --size-unit B/s"
+        }
+        ReadError::NotSizes { .. } => {
+            "if each row is the time of one packet, add --count-rows and --time-unit; otherwise say --values counter or --values sizes"
+        }
+        ReadError::NoSizes => "name one with --size-column, or count each row as 1 with --count-rows",
+        ReadError::WrongValues { .. } => "check --values and --size-unit",
+        ReadError::WrongUnit { .. } => "remove --size-unit; --count-rows counts packets",
+        ReadError::UnreadTimes { .. } => {
+            "export the times in one of those forms, or give the length of a row with --interval"
+        }
+        ReadError::NoBinLength => {
+            "give it with --interval, as in --interval '40 ms', or name the times with --time-column"
+        }
+        ReadError::OpenTimeUnit { .. } => "give it with --time-unit, or the length of a row with --interval",
+        ReadError::OpenTimes { .. } => "say which with --times stamps or --times gaps",
+        ReadError::Uneven { .. } => {
+            "give a --bin that is no shorter than the longest step, or keep only the rows of one step"
+        }
+        ReadError::BinTooShort { .. } => "use a longer --bin, check --time-unit, or add --as-is",
+        ReadError::HeavyRow { .. } => "remove that row, check --values, or add --as-is",
+        ReadError::MostlyEmpty { .. } => {
+            "check the first and last rows and --time-unit, use a longer --bin, or add --as-is"
+        }
+        ReadError::CannotFilter { .. } => "remove --filter",
+        ReadError::NoMatch { .. } => "check --filter",
+        ReadError::NoColumns => "remove --size-column and --time-column",
+        _ => return None,
+    })
+}
+
+/// Opens a table with what a person would check. Programs get that on standard error.
+fn open_with_summary(report: &mut Report, trace: &Trace, format: Format) {
+    let summary = format!("trace: {}", trace.summary());
+    if format == Format::Table {
+        report.heading = format!("{summary}\n{}", report.heading)
+    } else {
+        tell(summary)
+    }
+}
 
 impl Reading {
     /// Reads the trace, and says what was detected.
@@ -36,9 +90,31 @@ impl Reading {
             Negatives::Absolute => NegativeSizes::Absolute,
             Negatives::Zero => NegativeSizes::Zero,
         });
+        (table.series, table.filter, table.as_is) = (self.series.clone(), self.filter.clone(), self.as_is);
+        table.values = self.values.map(|kind| match kind {
+            ValueKind::Sizes => Values::Sizes,
+            ValueKind::Rates => Values::Rates,
+            ValueKind::Counter => Values::Counter,
+        });
+        table.times = self.times.map(|kind| match kind {
+            TimeKind::Stamps => Times::Stamps,
+            TimeKind::Gaps => Times::Gaps,
+        });
+        table.flows = self.flows.map(|rule| match rule {
+            FlowRule::Spread => Flows::Spread,
+            FlowRule::Start => Flows::Start,
+        });
         let trace =
-            Trace::read(open(path)?, &format).map_err(|error| Failure::Model { path: path.into(), error })?;
-        trace.notes().iter().for_each(|note| tell(format_args!("trace: {note}")));
+            Trace::read(open(path)?, &format).map_err(|error| match error.read_error().and_then(cure) {
+                Some(cure) => Failure::Usage(format!("{}: {error}; {cure}", path.display())),
+                None => Failure::Model { path: path.into(), error },
+            })?;
+        for note in trace.notes() {
+            tell(format_args!("{}{note}", if note.starts_with("warning:") { "" } else { "trace: " }));
+        }
+        if let Some(unit) = trace.suggested_unit() {
+            tell(format_args!("trace: the sizes stay bare numbers; the file suggests --size-unit {unit}"));
+        }
         Ok(trace)
     }
 }
@@ -61,10 +137,11 @@ pub(super) fn replay(flags: &Replay) -> Result<Outcome, Failure> {
         report.add(trace.replay(&flags.capacity, flags.buffer.as_ref(), request)?);
         Ok(report)
     };
-    let table = report(&request)?;
+    let mut table = report(&request)?;
     if let Some(file) = plot_file {
         file.write(&table.heading, &plot::panels(&report(&request.level_count(100))?))?;
     }
+    open_with_summary(&mut table, &trace, flags.output.format);
     table.print(flags.output.format)
 }
 
@@ -137,6 +214,7 @@ pub(super) fn fit(flags: &Fit) -> Result<Outcome, Failure> {
             &panels(report.units, &fitted.curves),
         )?;
     }
+    open_with_summary(&mut report, &trace, flags.output.format);
     report.add(fitted.rows);
     deliver(&fitted.model, report)
 }

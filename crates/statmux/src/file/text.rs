@@ -1,22 +1,7 @@
 //! Model files as people save and type them.
 
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
-
-/// The text of a file in UTF-8, UTF-16 or a Windows code page. Outside comments, the code pages agree on all
-/// that a model uses.
-pub(crate) fn decode(bytes: &[u8]) -> String {
-    let zeros = |parity: usize| {
-        4 * bytes.iter().skip(parity).step_by(2).filter(|byte| **byte == 0).count() > bytes.len()
-    };
-    let encoding = match Encoding::for_bom(bytes) {
-        Some((encoding, _)) => encoding,
-        None if zeros(1) => UTF_16LE,
-        None if zeros(0) => UTF_16BE,
-        None if str::from_utf8(bytes).is_ok() => UTF_8,
-        None => WINDOWS_1252,
-    };
-    encoding.decode(bytes).0.into_owned()
-}
+// Outside comments, the Windows code pages agree on all that a model uses.
+pub(crate) use statmux_trace::decode_text as decode;
 
 /// Undoes what word processors and other systems do to line ends, quotes, spaces and minus signs.
 pub(super) fn straighten(text: &str) -> String {

@@ -7,7 +7,7 @@ use std::collections::BTreeSet;
 use std::io::Read;
 
 use statmux_num::{Estimate, Exact};
-use statmux_trace::{Binning, Bins, ReadOptions};
+use statmux_trace::{Binning, Bins, ReadError, ReadOptions, SizeUnit};
 
 use crate::engine::{Query, lacks};
 use crate::precision::Answer;
@@ -20,7 +20,7 @@ pub use fit::{FitCurves, FitMethod, FitOptions, Fitted};
 pub struct TraceFormat {
     /// The columns, and how their fields are written.
     pub table: ReadOptions,
-    /// The unit of the sizes, such as `B` or `bit`. Without it they stay bare numbers.
+    /// The unit of the sizes, such as `B` or `bit`, or of rates, such as `kb/s`. Without it plain numbers stay bare.
     pub size_unit: Option<String>,
     /// The unit of the times, such as `ms`.
     pub time_unit: Option<String>,
@@ -39,17 +39,31 @@ pub struct Trace {
     size: Exact,
     units: Units,
     notes: Vec<String>,
+    suggested_unit: Option<String>,
 }
 
-/// One of the unit `name`, which must have this dimension.
-fn one_of(flag: &str, name: &str, dimension: Dimension, example: &str) -> Result<Quantity, Error> {
+impl Error {
+    /// Why a file was not read as traffic, if that is what went wrong.
+    pub fn read_error(&self) -> Option<&ReadError> {
+        match self {
+            Self::Solver { cause, .. } => match cause.downcast_ref()? {
+                statmux_trace::Error::Read(error) => Some(error),
+                _ => None,
+            },
+            _ => None,
+        }
+    }
+}
+
+/// One of the unit `name`, which must have one of these dimensions.
+fn one_of(flag: &str, name: &str, dimensions: &[Dimension], example: &str) -> Result<Quantity, Error> {
     let name = if name.trim_start().starts_with(|first: char| first.is_ascii_digit()) {
         name.into()
     } else {
         format!("1 {name}")
     };
     let unit = name.parse::<Quantity>().map_err(|error| Error::Input(format!("{flag}: {error}")))?;
-    let fits = Dimension::of(&unit) == dimension && unit.value().is_positive();
+    let fits = dimensions.contains(&Dimension::of(&unit)) && unit.value().is_positive();
     if fits {
         Ok(unit)
     } else {
@@ -62,7 +76,7 @@ fn row(query: impl Into<Query>, estimate: &Estimate<f64>) -> Row {
 }
 
 impl Trace {
-    /// Reads a table of text from `input`, streamed.
+    /// Reads a capture, a table, a log, JSON or a workbook from `input`, which may be compressed with gzip.
     ///
     /// # Errors
     ///
@@ -71,11 +85,22 @@ impl Trace {
         let size = format
             .size_unit
             .as_deref()
-            .map(|name| one_of("--size-unit", name, Dimension::SIZE, "B, bit or packets"))
+            .map(|name| {
+                one_of(
+                    "--size-unit",
+                    name,
+                    &[Dimension::SIZE, Dimension::RATE, Dimension::FREQUENCY],
+                    "B, bit, packets or kb/s",
+                )
+            })
             .transpose()?;
         let mut table = format.table.clone();
+        if let Some(size) = &size {
+            let of = if size.data() == Some(Data::Bits) { SizeUnit::bits } else { SizeUnit::things };
+            table.size_unit.insert(of(size.value().clone())).per_second = size.is_rate();
+        }
         if let Some(name) = &format.time_unit {
-            table.time_unit = Some(one_of("--time-unit", name, Dimension::TIME, "s, ms or us")?.value);
+            table.time_unit = Some(one_of("--time-unit", name, &[Dimension::TIME], "s, ms or us")?.value);
         }
         let length = format.bin.as_ref().or(format.interval.as_ref());
         if let Some(length) = length {
@@ -85,11 +110,14 @@ impl Trace {
             table.binning =
                 Some(if format.bin.is_some() { Binning::Sum(value) } else { Binning::EachRow(value) });
         }
-        let statmux_trace::Trace { bins, binning, in_seconds, mut notes, .. } =
-            statmux_trace::read(input, &table)?;
-        let data = size.as_ref().and_then(Quantity::data);
-        let units =
-            Units::new(data, data == Some(Data::Bits) || length.map_or(in_seconds, Quantity::is_time));
+        let statmux_trace::Trace {
+            bins, binning, in_seconds, mut notes, bits_per_size, suggested_unit, ..
+        } = statmux_trace::read(input, &table)?;
+        let given = table.size_unit.as_ref();
+        let is_bits = bits_per_size.is_some() || given.is_some_and(|unit| unit.is_bits);
+        let data = if is_bits { Some(Data::Bits) } else { size.as_ref().and_then(Quantity::data) };
+        let is_rate = given.is_some_and(|unit| unit.per_second);
+        let units = Units::new(data, is_bits || is_rate || length.map_or(in_seconds, Quantity::is_time));
         let shown =
             Units::new(None, units.has_seconds() || in_seconds).brief(Dimension::TIME, binning.length());
         let (how, flag) = if matches!(binning, Binning::Sum(_)) {
@@ -107,15 +135,39 @@ impl Trace {
         Ok(Self {
             bins,
             bin: binning.length().clone(),
-            size: size.map_or(Exact::one(), |size| size.value),
+            size: bits_per_size.or(given.map(|unit| unit.scale.clone())).unwrap_or(Exact::one()),
             units,
             notes,
+            suggested_unit,
         })
     }
 
     /// What was detected and what was skipped, in words.
     pub fn notes(&self) -> &[String] {
         &self.notes
+    }
+
+    /// The unit that the file's header shows, such as `kB`, if the sizes were left bare.
+    pub fn suggested_unit(&self) -> Option<&str> {
+        self.suggested_unit.as_deref()
+    }
+
+    /// What a person would check first: the span of time, the bin, and the mean and the peak rate.
+    pub fn summary(&self) -> String {
+        let (sizes, rounded) = (self.bins.sizes(), |value: &Exact| value.to_decimal(3).trimmed());
+        let peak = Exact::from_f64(sizes.iter().copied().fold(0.0, f64::max)).unwrap_or_default();
+        let [mean, peak] = [self.mean_rate(), peak * self.scale(Dimension::RATE)]
+            .map(|rate| self.units.describe(Dimension::RATE, &rounded(&rate)));
+        let [span, bin] = [&self.bin * Exact::from(sizes.len()), self.bin.clone()].map(|time| {
+            let long = [(86_400, "days"), (3600, "h"), (60, "min")]
+                .into_iter()
+                .map(|(seconds, name)| (Exact::from(seconds), name));
+            match long.filter(|_| self.units.has_seconds()).find(|(unit, _)| time >= unit * Exact::from(2)) {
+                Some((unit, name)) => format!("{} {name}", rounded(&(time / unit))),
+                None => self.units.describe(Dimension::TIME, &time.to_decimal(4).trimmed()),
+            }
+        });
+        format!("{span} in {} bins of {bin}; mean rate {mean}, peak rate {peak}", sizes.len())
     }
 
     /// The units of its results.

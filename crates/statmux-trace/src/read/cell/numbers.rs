@@ -1,29 +1,39 @@
 //! Numbers in a field, with either decimal mark.
 
 /// Times are counted in this part of their unit, so that the edge of a bin is decided exactly.
-pub(super) const TICKS: i128 = 1_000_000_000;
+pub(crate) const TICKS: i128 = 1_000_000_000;
 
 /// digits·10^exponent.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Number {
+pub(crate) struct Number {
     digits: i128,
     exponent: i32,
 }
 
-/// What follows `key=`, as ffprobe writes fields, or else the field.
-pub(super) fn unlabelled(field: &[u8]) -> &[u8] {
-    match field.first() {
-        Some(first) if first.is_ascii_alphabetic() => {
-            field.iter().position(|byte| *byte == b'=').map_or(field, |at| &field[at + 1..])
-        }
-        _ => field,
-    }
-}
-
 impl Number {
     /// The number in `field`, whose decimal mark is `mark`. Any other mark must group three digits.
-    pub(super) fn parse(field: &[u8], mark: u8) -> Option<Self> {
-        let field = unlabelled(field);
+    pub(crate) fn parse(field: &[u8], mark: u8) -> Option<Self> {
+        Self::plain(field, mark).or_else(|| Self::general(field, mark))
+    }
+
+    /// Nearly every field is a few digits with at most one mark, and those fit in 64 bits.
+    fn plain(field: &[u8], mark: u8) -> Option<Self> {
+        if field.len() > 19 {
+            return None;
+        }
+        let (mut digits, mut point) = (0u64, None);
+        for (place, byte) in field.iter().enumerate() {
+            match byte.wrapping_sub(b'0') {
+                digit @ 0..=9 => digits = 10 * digits + u64::from(digit),
+                _ if *byte == mark && point.is_none() => point = Some(place),
+                _ => return None,
+            }
+        }
+        let exponent = point.map_or(0, |place| place as i32 + 1 - field.len() as i32);
+        (field.len() > usize::from(point.is_some())).then_some(Self { digits: digits.into(), exponent })
+    }
+
+    fn general(field: &[u8], mark: u8) -> Option<Self> {
         let (negative, mut rest) = match field {
             [b'-', rest @ ..] | [0xe2, 0x88, 0x92, rest @ ..] => (true, rest),
             [b'+', rest @ ..] | rest => (false, rest),
@@ -59,12 +69,12 @@ impl Number {
     }
 
     /// With either mark.
-    pub(super) fn parse_any(field: &[u8]) -> Option<Self> {
+    pub(crate) fn parse_any(field: &[u8]) -> Option<Self> {
         Self::parse(field, b'.').or_else(|| Self::parse(field, b','))
     }
 
     /// The nearest `f64`.
-    pub(super) fn to_f64(self) -> f64 {
+    pub(crate) fn to_f64(self) -> f64 {
         match (i64::try_from(self.digits), self.exponent) {
             // Both operands are exact, so the one division rounds correctly.
             (Ok(digits), -15..=0) if digits.abs() < 1 << 53 => {
@@ -74,8 +84,26 @@ impl Number {
         }
     }
 
+    /// What the nearest `f64` lacks of a whole number. A 64-bit counter needs it for its differences to be exact.
+    pub(crate) fn residue(self) -> f32 {
+        if self.exponent == 0 && self.digits >= 1 << 53 {
+            (self.digits - self.digits as f64 as i128) as f32
+        } else {
+            0.0
+        }
+    }
+
+    /// The decimal places, not counting zeros at the end.
+    pub(crate) fn decimals(self) -> i32 {
+        let zeros = (1..29).take_while(|power| self.digits % 10i128.pow(*power) == 0).count();
+        (-self.exponent - zeros as i32).max(0)
+    }
+
     /// In ticks, cut toward 0; `None` if that is too many.
-    pub(super) fn ticks(self) -> Option<i128> {
+    pub(crate) fn ticks(self) -> Option<i128> {
+        if let (Ok(digits), -9..=0) = (i64::try_from(self.digits), self.exponent) {
+            return Some(i128::from(digits) * i128::from(10i64.pow((self.exponent + 9).unsigned_abs())));
+        }
         let scale = 10i128.checked_pow((self.exponent + 9).unsigned_abs());
         let ticks = if self.exponent >= -9 {
             self.digits.checked_mul(scale?)?
@@ -87,10 +115,10 @@ impl Number {
 }
 
 /// The decimal mark that `fields` must have: the one with which more of them are numbers.
-pub(super) fn evident_mark<'a>(fields: impl Iterator<Item = &'a [u8]>) -> Option<u8> {
+pub(crate) fn evident_mark<'a>(fields: impl Iterator<Item = &'a [u8]>) -> Option<u8> {
     // A group of thousands never follows more than three digits.
     let reads = |field: &[u8], mark: u8| {
-        let (field, other) = (unlabelled(field), b'.' + b',' - mark);
+        let other = b'.' + b',' - mark;
         let grouped_late = field
             .iter()
             .position(|byte| *byte == other)
