@@ -1,12 +1,14 @@
 //! The tables of docs/performance.md. `cargo xtask bench` runs criterion first, then this with the peers' Python.
+//! With `--traces` it makes the table of traces alone.
 
 use std::fmt::Write;
+use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::time::Instant;
 
 use serde_json::Value;
-use statmux_benches::{Case, own_cases, packet_list, peer_cases, scaling_cases};
+use statmux_benches::{Case, own_cases, packet_capture, packet_list, peer_cases, scaling_cases};
 use statmux_num::Real;
 use statmux_tests::{Folder, replace_section, root, text};
 
@@ -229,30 +231,42 @@ fn own_table(peer_seconds: f64) -> String {
     table
 }
 
-/// Reads ten million packets from a file, as `--read` in a process of its own.
-fn reading_summary() -> String {
-    let folder = Folder::with_model(packet_list(10_000_000));
-    let output = Command::new(profile_folder().join("examples/compare"))
-        .arg("--read")
-        .arg(folder.path("MODEL"))
-        .output()
-        .expect("this program runs");
-    format!(
-        "\nReading a file of 10 million packets into 100 000 bins takes {}.\n",
-        String::from_utf8_lossy(&output.stdout).trim()
-    )
+/// Reads ten million packets from a capture and from a table, each as `--read` in a process of its own, and fits a
+/// source to their bins.
+fn trace_table() -> String {
+    const PACKETS: u64 = 10_000_000;
+    let mut table = String::from(
+        "| File | Its bytes alone | Into 100 000 bins | ÷ (twice the bytes + 1 s) | Memory | Then a fit |\n|---|---|---|---|---|---|\n",
+    );
+    let files: [(&str, fn(u64) -> Vec<u8>); 2] =
+        [("pcap", packet_capture), ("CSV", |packets| packet_list(packets).into())];
+    for (name, contents) in files {
+        let folder = Folder::with_model(contents(PACKETS));
+        let output = Command::new(profile_folder().join("examples/compare"))
+            .arg("--read")
+            .arg(folder.path("MODEL"))
+            .output()
+            .expect("this program runs");
+        let _ = writeln!(table, "| {name} | {} |", String::from_utf8_lossy(&output.stdout).trim());
+    }
+    table
 }
 
 fn run_read(path: &str) {
     let mut format = statmux::TraceFormat::default();
     format.bin = "100 ms".parse().ok();
-    let seconds = least_time(0.0, || {
-        drop(
-            statmux::Trace::read(std::fs::File::open(path).expect("the file exists"), &format)
-                .expect("a trace"),
-        )
+    let open = || std::fs::File::open(path).expect("the file exists");
+    let read = || statmux::Trace::read(open(), &format).expect("a trace");
+    let bytes = least_time(2.0, || {
+        let (mut file, mut chunk) = (open(), vec![0; 1 << 17]);
+        while file.read(&mut chunk).expect("the file can be read") > 0 {}
     });
-    println!("{} and {}", duration(seconds), megabytes(peak_kilobytes()));
+    let reading = least_time(4.0, || drop(read()));
+    let (memory, trace) = (megabytes(peak_kilobytes()), read());
+    let fit =
+        least_time(0.0, || drop(trace.fit(&Default::default(), &statmux::Request::new()).expect("a fit")));
+    let share = two_digits(reading / (2.0 * bytes + 1.0));
+    println!("{} | {} | {share} | {memory} | {}", duration(bytes), duration(reading), duration(fit));
 }
 
 fn peak_kilobytes() -> Option<f64> {
@@ -319,19 +333,22 @@ fn reference_summary() -> String {
     )
 }
 
+fn publish(name: &str, contents: &str) {
+    println!("{contents}");
+    replace_section("docs/performance.md", name, contents);
+}
+
 fn main() {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
     match arguments.split_first() {
         Some((flag, rest)) if flag == "--alone" => run_alone(rest),
         Some((flag, [path])) if flag == "--read" => run_read(path),
+        Some((flag, [])) if flag == "--traces" => publish("traces", &trace_table()),
         Some((python, _)) => {
-            let publish = |name: &str, contents: &str| {
-                println!("{contents}");
-                replace_section("docs/performance.md", name, contents);
-            };
             let (table, peer_seconds) = peer_table(Path::new(python));
             publish("peers", &table);
-            publish("goals", &(own_table(peer_seconds) + &reading_summary()));
+            publish("goals", &own_table(peer_seconds));
+            publish("traces", &trace_table());
             publish("scaling", &scaling_tables());
             publish("reference", &reference_summary());
         }

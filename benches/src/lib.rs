@@ -210,10 +210,24 @@ pub fn scaling_cases() -> Vec<([Case; 3], usize)> {
     ]
 }
 
-/// A list of `rows` packets, with a header, about a thousand to a second.
-pub fn packet_list(rows: u64) -> String {
-    let row = |row: u64| {
-        format!("{}.{:06},{}\n", row / 1000, row % 1000 * 1000 + row * 7919 % 997, 40 + row * row % 1461)
-    };
-    std::iter::once("time,length\n".into()).chain((0..rows).map(row)).collect()
+/// The seconds, the microseconds and the length of a packet, of which there are a thousand a second.
+fn packet(number: u64) -> [u64; 3] {
+    [number / 1000, number % 1000 * 1000 + number * 7919 % 997, 40 + number * number % 1461]
+}
+
+/// A table of this many packets' times and lengths.
+pub fn packet_list(packets: u64) -> String {
+    let row = |[seconds, microseconds, length]: [u64; 3]| format!("{seconds}.{microseconds:06},{length}\n");
+    std::iter::once("time,length\n".into()).chain((0..packets).map(packet).map(row)).collect()
+}
+
+/// The same packets in pcap, each with 40 bytes captured.
+pub fn packet_capture(packets: u64) -> Vec<u8> {
+    let words = |words: &[u64]| Vec::from_iter(words.iter().flat_map(|word| (*word as u32).to_le_bytes()));
+    let mut capture = words(&[0xa1b2_c3d4, 0x0004_0002, 0, 0, 40, 1]);
+    for [seconds, microseconds, length] in (0..packets).map(packet) {
+        capture.extend(words(&[seconds, microseconds, 40, length]));
+        capture.extend([0; 40]);
+    }
+    capture
 }

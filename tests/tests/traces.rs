@@ -97,3 +97,56 @@ fn a_bad_trace_is_refused_and_leaves_the_output_alone() {
     }
     assert_eq!(std::fs::read_to_string(folder.path("model.toml")).unwrap(), "before");
 }
+
+fn export(name: &str) -> Folder {
+    Folder::with_model(std::fs::read(statmux_tests::root().join("tests/exports").join(name)).unwrap())
+}
+
+#[test]
+fn a_report_opens_with_the_span_the_bin_and_the_rates() {
+    let rows: String =
+        (0..24).map(|row| format!("{},{}\n", 1_700_000_000 + 300 * row, 2 + row * row % 3)).collect();
+    let folder = Folder::with_model(format!("time,in [Mbit/s]\n{rows}"));
+    for command in ["fit MODEL -o model.toml", "replay MODEL --capacity 3Mb/s"] {
+        let run = folder.run(command.split(' ').chain(["--size-unit", "Mbit"]));
+        let opening = "trace: 2 h in 24 bins of 5 min; mean rate 2.67 Mb/s, peak rate 3 Mb/s\n";
+        assert!(run.out.starts_with(opening), "{run:?}");
+    }
+    let bare = folder.run("replay MODEL --capacity 3 --format csv".split(' '));
+    assert!(bare.error.contains("--size-unit Mbit") && bare.error.contains("mean rate 2.67"), "{bare:?}");
+}
+
+#[test]
+fn a_refusal_names_the_flag_that_settles_it() {
+    for (file, given, flag, value) in [
+        ("grafana-two-series.csv", "--size-unit B", "--series", "eth1"),
+        ("grafana-two-series.csv", "--size-unit B", "--series", "all"),
+        ("nfdump-flows.csv", "--bin 1s", "--flows", "spread"),
+        ("nfdump-flows.csv", "--bin 1s", "--flows", "start"),
+        ("prometheus-json.json", "--size-unit B", "--values", "rates"),
+        ("mahimahi-bare.down", "--count 1", "--values", "counter"),
+        ("mrtg-log.log", "--size-column 2", "--bin", "1d"),
+    ] {
+        let (folder, command) = (export(file), format!("fit MODEL -o model.toml {given}"));
+        folder.run(command.split(' ')).assert_refused(&[flag]);
+        let run = folder.run(command.split(' ').chain([flag, value]));
+        assert_eq!(run.status, 0, "{file}: {}", run.error);
+    }
+}
+
+#[test]
+fn a_capture_needs_no_flag_and_may_be_piped_in_gzip() {
+    let folder = export("pcapng.pcapng");
+    assert_eq!(folder.run("fit MODEL -o model.toml".split(' ')).status, 0);
+    assert!(std::fs::read_to_string(folder.path("model.toml")).unwrap().contains(" b/s"));
+    folder
+        .run(["fit", "MODEL", "-o", "model.toml", "--filter", "port http"])
+        .assert_refused(&["--filter", "port N"]);
+
+    let folder = export("gzipped.tsv.gz");
+    let arguments = ["--capacity", "1Mb/s", "--size-unit", "B"];
+    let mut piped = std::process::Command::new(statmux_tests::binary());
+    piped.args(["replay", "-"]).args(arguments).stdin(std::fs::File::open(folder.path("MODEL")).unwrap());
+    let named = folder.run(["replay", "MODEL"].into_iter().chain(arguments));
+    assert!(named.status == 0 && piped.output().unwrap().stdout == named.out.as_bytes());
+}

@@ -41,6 +41,9 @@ fn cure(error: &ReadError) -> Option<&'static str> {
         ReadError::UnreadTimes { .. } => {
             "export the times in one of those forms, or give the length of a row with --interval"
         }
+        ReadError::DateInParts { .. } => {
+            "join them into one column, or give the length of a row with --interval"
+        }
         ReadError::NoBinLength => {
             "give it with --interval, as in --interval '40 ms', or name the times with --time-column"
         }

@@ -71,6 +71,9 @@ pub enum ReadError {
     /// `time_column` or `binning` settles it.
     #[error("{column} looks like times, but `{example}` cannot be read as one; ISO 8601 and Unix times can")]
     UnreadTimes { column: String, example: String },
+    /// `binning` settles it.
+    #[error("the date is split into parts, from {column} on, and those are not joined")]
+    DateInParts { column: String },
     /// `time_column` or `binning` settles it.
     #[error("no times were found, so the length of time that a row stands for is not known")]
     NoBinLength,

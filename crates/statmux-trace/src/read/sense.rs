@@ -51,6 +51,13 @@ pub(super) fn trend(values: &[f64]) -> f64 {
     if squares[0] > 0.0 { product / (squares[0] * squares[1]).sqrt() } else { 0.0 }
 }
 
+/// Whether `values` mostly rise or mostly fall: over the whole file, or from row to row as several series do in turn.
+pub(super) fn is_in_order(values: &[f64]) -> bool {
+    let count = |test: fn(f64, f64) -> bool| values.windows(2).filter(|pair| test(pair[0], pair[1])).count();
+    let (rises, falls) = (count(|before, after| after > before), count(|before, after| after < before));
+    trend(values).abs() > 0.9 || rises.max(falls) > 9 * rises.min(falls) && rises.max(falls) >= 8
+}
+
 /// Whether `values` only rise, or only fall, for longer than traffic would.
 pub(super) fn is_monotone(values: &[f64]) -> bool {
     let count = |test: fn(f64, f64) -> bool| values.windows(2).filter(|pair| test(pair[0], pair[1])).count();

@@ -23,10 +23,13 @@ fn parts_of(name: &str) -> impl Iterator<Item = &str> {
     name.split(',').map(str::trim).filter(|part| !part.is_empty())
 }
 
+fn value_of(part: &str) -> &str {
+    part.split_once('=').map_or(part, |(_, value)| value)
+}
+
 /// Whether `part` of a name is the `wanted` one. The part `device=eth0` is also called `eth0`.
 fn is_part(part: &str, wanted: &str) -> bool {
-    let value = part.split_once('=').map(|(_, value)| value);
-    [Some(part), value].into_iter().flatten().any(|form| form.to_lowercase() == wanted.to_lowercase())
+    [part, value_of(part)].into_iter().any(|form| form.to_lowercase() == wanted.to_lowercase())
 }
 
 /// Whether a row or a series with this label adds up the others.
@@ -230,7 +233,8 @@ impl Roster {
         }
         let name = decode(key);
         let repeats_others = self.selection.all
-            && parts_of(&name).any(|part| is_total(part.as_bytes()) && !self.selection.mentions(part));
+            && parts_of(&name)
+                .any(|part| is_total(value_of(part).as_bytes()) && !self.selection.mentions(part));
         // Unless all are summed, a second series only has to be named in the refusal.
         let is_read = self.selection.admits(&name)
             && !repeats_others

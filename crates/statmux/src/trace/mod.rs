@@ -163,7 +163,10 @@ impl Trace {
                 .into_iter()
                 .map(|(seconds, name)| (Exact::from(seconds), name));
             match long.filter(|_| self.units.has_seconds()).find(|(unit, _)| time >= unit * Exact::from(2)) {
-                Some((unit, name)) => format!("{} {name}", rounded(&(time / unit))),
+                Some((unit, name)) => format!(
+                    "{} {name}",
+                    Exact::from_f64_rounded((time / unit).to_f64(), 4).unwrap_or_default().brief()
+                ),
                 None => self.units.describe(Dimension::TIME, &time.to_decimal(4).trimmed()),
             }
         });

@@ -22,6 +22,12 @@ pub(crate) enum Evidence {
     Needed(&'static str),
 }
 
+impl Row {
+    fn rise_from(&self, before: &Self) -> f64 {
+        self.amount - before.amount + f64::from(self.residue - before.residue)
+    }
+}
+
 /// How one series moves from row to row.
 #[derive(Default)]
 struct Moves {
@@ -30,6 +36,8 @@ struct Moves {
     falls: usize,
     /// The falls that neither a reset nor a wrap explains.
     slips: usize,
+    /// The falls to under a tenth.
+    resets: usize,
     largest: f64,
     /// Whether all the rises are the same, as those of a row's number are.
     is_ramp: bool,
@@ -41,14 +49,15 @@ impl Moves {
         let (mut moves, mut first_rise) = (Self { largest, is_ramp: true, ..Self::default() }, None);
         for pair in rows.windows(2) {
             let (before, after) = (pair[0].amount, pair[1].amount);
+            let rise = pair[1].rise_from(&pair[0]);
             moves.steps += 1;
-            if after > before {
+            if rise > 0.0 {
                 moves.rises += 1;
-                moves.is_ramp &=
-                    (*first_rise.get_or_insert(after - before) / (after - before) - 1.0).abs() < 1e-6;
-            } else if after < before {
+                moves.is_ramp &= (*first_rise.get_or_insert(rise) / rise - 1.0).abs() < 1e-6;
+            } else if rise < 0.0 {
                 let may_wrap = largest < WRAP && before - after > WRAP / 4.0;
                 moves.falls += 1;
+                moves.resets += usize::from(after < before / 10.0);
                 moves.slips += usize::from(after > before / 2.0 && !may_wrap);
             }
         }
@@ -57,15 +66,14 @@ impl Moves {
 
     /// Whether it is a counter; `None` if that cannot be told.
     fn is_counter(&self, is_named: bool) -> Option<bool> {
-        let Self { steps, rises, falls, slips, largest, is_ramp } = *self;
+        let Self { steps, rises, falls, slips, resets, largest, is_ramp } = *self;
         let fills_32_bits = (0.8 * WRAP..WRAP).contains(&largest);
         if falls == 0 && is_named {
             Some(rises >= 4)
         } else if rises < 8 || is_ramp && falls > 0 && !fills_32_bits && !is_named {
             Some(false)
         } else if slips == 0
-            && (falls <= 2 && 10 * falls < rises
-                || is_named && 10 * falls < rises
+            && ((falls <= 2 || is_named || resets == falls) && 10 * falls < rises
                 || fills_32_bits && 5 * falls < 2 * steps)
         {
             // Traffic may well rise for a dozen polls, as it does each morning.
@@ -163,7 +171,7 @@ impl Breaks {
         let difference = |pair: &[Row]| Interval {
             start: pair[0].time,
             end: pair[1].time,
-            amount: pair[1].amount - pair[0].amount + f64::from(pair[1].residue - pair[0].residue),
+            amount: pair[1].rise_from(&pair[0]),
         };
         let mut intervals: Vec<Interval> = kept.windows(2).map(difference).collect();
         let step = super::spacing::median(&Vec::from_iter(intervals.iter().map(Interval::ticks))).max(1.0);

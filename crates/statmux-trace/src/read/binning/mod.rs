@@ -182,7 +182,8 @@ impl Plan {
             None => spacing::bin_for_events(&times, &self.unit()),
         };
         // Sums over less than the step of the stamps, or of the polls, would heap all the traffic into a few bins.
-        let poll_step = match Spacing::of(&times_of_first_series(rows)) {
+        let spacing = Spacing::of(&times_of_first_series(rows));
+        let poll_step = match spacing {
             Spacing::Even { step, .. } | Spacing::Shared { step, .. }
                 if self.in_seconds(step) >= 0.99 && !self.are_events =>
             {
@@ -190,6 +191,12 @@ impl Plan {
             }
             _ => None,
         };
+        if let (Some(_), Spacing::Even { missing: missing @ 0.02.., .. }) = (poll_step, spacing) {
+            notes.warn(format_args!(
+                "{:.0}% of the time has no rows, and is summed as if it had no traffic",
+                100.0 * missing
+            ));
+        }
         if let Some(step) = poll_step.or(spacing::coarse_resolution(&times)) {
             let steps = length.to_f64() / self.in_seconds(step);
             if steps < 0.95 {

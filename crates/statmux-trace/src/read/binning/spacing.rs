@@ -118,7 +118,8 @@ fn resolution(times: &[i128]) -> Option<i128> {
         }
         a
     };
-    (gaps().count() >= 10).then(|| gaps().fold(0, divisor))
+    let are_whole = times.len() >= 20 && times.iter().all(|time| time % TICKS == 0);
+    (gaps().count() >= 10).then(|| gaps().fold(0, divisor)).or(are_whole.then_some(TICKS))
 }
 
 /// The resolution of stamps that have no fraction of their unit.

@@ -9,6 +9,7 @@ use crate::Error;
 use crate::read::ReadError;
 use crate::read::cell::units::{Unit, seconds_in};
 use crate::read::cell::{Cell, decode, excerpt, has_digit};
+use crate::read::tools::Tool;
 use crate::read::vocabulary::{self, has_word};
 
 /// How far above the rows a header may lie, in lines that are not blank.
@@ -100,10 +101,28 @@ impl Layout {
         Ok(())
     }
 
+    /// Refuses tshark's header if a field such as `tcp.port` has two values in most rows, which shifts the others.
+    fn check_lists(&self, line: &[u8], number: usize) -> Result<(), Error> {
+        let ([names, _], groups) = (self.readings(line), self.groups());
+        let has_lists = self.delimiter == b',' && Tool::recognise(&names).is_some_and(|tool| tool.has_lists);
+        // The last field may be a text with commas of its own.
+        let ends_in_text = || {
+            self.cells.len() <= groups[names.len() - 1].start
+                || names[names.len() - 1].to_lowercase().ends_with("info")
+                    && Cell::of(self.example.field(groups[names.len() - 1].start)) == Cell::Text
+        };
+        if has_lists && groups.len() > names.len() && !ends_in_text() {
+            let text = excerpt(&self.example.fields().collect::<Vec<_>>().join(&b','));
+            return Err(ReadError::ExtraValues { line: number as u64 + 1, text }.into());
+        }
+        Ok(())
+    }
+
     /// The names, if a line of `preamble` has enough of them; and the other lines.
     pub(super) fn header(&self, preamble: &[&[u8]]) -> Result<(Option<Vec<String>>, Vec<String>), Error> {
         let lines: Vec<&[u8]> =
             preamble.iter().copied().filter(|line| !line.trim_ascii().is_empty()).collect();
+        lines.last().map_or(Ok(()), |line| self.check_lists(line, preamble.len()))?;
         let near = || (0..lines.len()).rev().take(REACH);
         let named = |index: usize| Some((index, self.names_in(lines[index])?));
         let declared = near().find(|index| lines[*index].to_ascii_lowercase().starts_with(b"#fields"));

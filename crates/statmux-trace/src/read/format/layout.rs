@@ -10,7 +10,7 @@ use super::split::{Splitter, binds_quotes};
 use crate::Error;
 use crate::read::cell::numbers::Number;
 use crate::read::cell::{Cell, excerpt, labelled, stamps};
-use crate::read::sense::trend;
+use crate::read::sense::is_in_order;
 
 const DELIMITERS: [u8; 5] = *b"\t;|, ";
 /// The lines from which the delimiter is chosen.
@@ -53,7 +53,7 @@ pub(super) fn is_content(line: &[u8]) -> bool {
 /// Whether the first fields mostly rise, as times do.
 fn is_rising(rows: &[Record]) -> bool {
     let firsts = rows.iter().filter_map(|row| Number::parse_any(row.field(0))).map(Number::to_f64);
-    trend(&Vec::from_iter(firsts)).abs() > 0.9
+    is_in_order(&Vec::from_iter(firsts))
 }
 
 /// Whether a lone comma in each line is a decimal mark, and not the end of a first column.

@@ -15,13 +15,15 @@ use crate::read::{ReadError, ReadOptions};
 const LINES_TRIED: usize = 200;
 
 /// Screens that are not read: text that shows one, what it is, and the cure.
-const REFUSED: [(&str, &str, &str); 7] = [
+const REFUSED: [(&str, &str, &str); 9] = [
     ("Date first seen  ", "nfdump's list of flows", "export them with `nfdump -o csv`"),
     ("Date flow start  ", "nfdump's list of flows", "export them with `nfdump -o csv`"),
     (" bytes on wire (", "tshark's packet details", "give the pcap capture file itself"),
     (" Conversations\n", "tshark's table of conversations", "give the pcap capture file itself"),
     ("Inter-|   Receive", "a copy of /proc/net/dev", LOG_A_COUNTER),
-    ("RX packets", "the screen of ifconfig", LOG_A_COUNTER),
+    ("        RX packets ", "the screen of ifconfig", LOG_A_COUNTER),
+    ("  RX packets:", "the screen of ifconfig", LOG_A_COUNTER),
+    ("\n{\n", "JSON with other text before it", "remove that text, as by keeping standard error apart"),
     ("RX:  bytes packets", "the screen of `ip -s link`", LOG_A_COUNTER),
 ];
 const LOG_A_COUNTER: &str = "log a time and one counter on each line, or use `sadf -d -- -n DEV`";
@@ -37,7 +39,20 @@ pub(super) struct Screen {
     is_plain: bool,
 }
 
-const SCREENS: [Screen; 8] = [
+const FFPROBE_PACKET: &[&str] = &[
+    "",
+    "codec_type",
+    "stream_index",
+    "pts",
+    "pts_time",
+    "dts",
+    "dts_time",
+    "duration",
+    "duration_time",
+    "size",
+];
+
+const SCREENS: [Screen; 9] = [
     Screen {
         tool: &tools::ACCESS_LOG,
         names: &["client", "identity", "user", "time", "", "request", "status", "bytes"],
@@ -75,20 +90,10 @@ const SCREENS: [Screen; 8] = [
         parse: iperf2_csv,
         is_plain: true,
     },
+    Screen { tool: &tools::FFPROBE, names: FFPROBE_PACKET, parse: ffprobe_named_packet, is_plain: true },
     Screen {
         tool: &tools::FFPROBE,
-        names: &[
-            "",
-            "codec_type",
-            "stream_index",
-            "pts",
-            "pts_time",
-            "dts",
-            "dts_time",
-            "duration",
-            "duration_time",
-            "size",
-        ],
+        names: FFPROBE_PACKET.split_at(1).1,
         parse: ffprobe_packet,
         is_plain: true,
     },
@@ -188,7 +193,8 @@ fn iperf_text(line: &[u8], record: &mut Record) -> Option<()> {
     let is_omitted = ["(omitted)", "sender", "receiver"].iter().any(|word| split_once(rest, word).is_some());
     let transfer = [number, unit.as_bytes()].join(&b' ');
     Number::parse_any(start)?;
-    fill(record, &[&tags.join(&b','), start, end, &transfer, if is_omitted { b"true" } else { b"" }])
+    let stream = [b"stream=", &tags.join(&b',')[..]].concat();
+    fill(record, &[&stream, start, end, &transfer, if is_omitted { b"true" } else { b"" }])
 }
 
 /// `20240818110001,192.0.2.1,40000,198.51.100.2,5001,3,0.0-1.0,1411621,11292968`
@@ -204,13 +210,18 @@ fn iperf2_csv(line: &[u8], record: &mut Record) -> Option<()> {
     fill(record, &[stamp, source, from, destination, to, stream, start, bytes, rate, end])
 }
 
-/// A line of `ffprobe -show_packets -of csv`, which has no header. The flags of the packet end its usual fields.
+/// A line of `ffprobe -show_packets -of csv=p=0`, which has no header. The flags of the packet end its usual fields.
 fn ffprobe_packet(line: &[u8], record: &mut Record) -> Option<()> {
-    let fields: Vec<&[u8]> =
-        line.strip_prefix(b"packet,").map(|_| line.split(|byte| *byte == b',').take(12).collect())?;
-    let is_flags = fields.get(11)?.iter().all(|byte| b"KDC_".contains(byte)) && !fields[11].is_empty();
-    (is_flags && !has_digit(fields[1])).then_some(())?;
-    fill(record, &fields[..10])
+    let mut fields = line.split(|byte| *byte == b',');
+    fields.by_ref().take(9).for_each(|field| record.push(field));
+    let flags = fields.nth(1).filter(|flags| !flags.is_empty())?;
+    (flags.iter().all(|byte| b"KDC_".contains(byte)) && !has_digit(line.get(..5)?)).then_some(())
+}
+
+/// The same after the name of its section, as `-of csv` writes it.
+fn ffprobe_named_packet(line: &[u8], record: &mut Record) -> Option<()> {
+    record.push(b"packet");
+    ffprobe_packet(line.strip_prefix(b"packet,")?, record)
 }
 
 /// `1743930000 213400 30485 213400 30485`
@@ -229,7 +240,7 @@ fn is_mrtg(lines: &[&[u8]]) -> bool {
 
 /// The screen that the first `lines` of a file show, if any.
 pub(super) fn recognise(lines: &[&[u8]], options: &ReadOptions) -> Result<Option<&'static Screen>, Error> {
-    let head = lines[..lines.len().min(20)].join(&b'\n');
+    let head = lines[..lines.len().min(60)].join(&b'\n');
     if let Some((_, what, cure)) =
         REFUSED.into_iter().find(|(sign, ..)| memmem::find(&head, sign.as_bytes()).is_some())
         && options.size_column.is_none()

@@ -17,6 +17,8 @@ struct Table<'a> {
     preamble: usize,
     /// The fields of a usual row, or of the header if that has more.
     width: usize,
+    /// The addresses in a usual row.
+    addresses: usize,
     /// The key of each column, if any field of the usual row is written as `key=value`.
     keys: Vec<Option<Vec<u8>>>,
     /// Room for the bounds of a row's fields while they are put in order.
@@ -52,20 +54,20 @@ impl Table<'_> {
     }
 }
 
+fn count_addresses(record: &Record) -> usize {
+    record.fields().filter(|field| is_address(field)).count()
+}
+
 /// Whether `record` has a number past the `width` of the other rows, so that a comma has split one of its fields.
 ///
-/// tshark lists the addresses of a tunnel, or of the packet that an ICMP error quotes, between commas. Those are
-/// dropped first.
-fn is_overfull(record: &mut Record, width: usize) -> bool {
-    let is_second_address = |record: &Record, column: usize| {
-        is_address(record.field(column)) && is_address(record.field(column - 1))
-    };
-    let repeats = (1..record.width()).filter(|column| is_second_address(record, *column)).count();
-    if Cell::of(record.field(record.width() - 1)) == Cell::Number && repeats >= record.width() - width {
-        for column in (1..record.width()).rev() {
-            if record.width() > width && is_second_address(record, column) {
-                record.bounds.remove(column);
-            }
+/// tshark lists the addresses of a tunnel, or of the packet that an ICMP error quotes, between commas. Any beyond the
+/// usual number of `addresses` are dropped first.
+fn is_overfull(record: &mut Record, width: usize, addresses: usize) -> bool {
+    let mut extra = if addresses > 0 { count_addresses(record).saturating_sub(addresses) } else { 0 };
+    for column in (1..record.width()).rev() {
+        if extra > 0 && is_address(record.field(column)) && is_address(record.field(column - 1)) {
+            record.bounds.remove(column);
+            extra -= 1;
         }
     }
     Cell::of(record.field(width)) == Cell::Number
@@ -84,7 +86,10 @@ impl Source for Table<'_> {
             record.kind = Kind::Remark;
         } else if !self.keys.is_empty() {
             self.follow_keys(record);
-        } else if record.width() > self.width && self.delimiter == b',' && is_overfull(record, self.width) {
+        } else if record.width() > self.width
+            && self.delimiter == b','
+            && is_overfull(record, self.width, self.addresses)
+        {
             record.set_aside(Kind::Overfull, line);
         }
         Ok(true)
@@ -109,9 +114,11 @@ pub(super) fn read(mut lines: Lines, delimiter: Option<u8>, mark: Option<u8>) ->
     let all = lines.sample();
     let content: Vec<&[u8]> = all.iter().copied().filter(|line| is_content(line)).collect();
     let Some(first) = all.iter().position(|line| is_content(line)) else {
-        // A line that is too long ends the sample, and gives its own error.
-        for _ in 0..=all.len() {
-            lines.next()?;
+        while let Some((line, text)) = lines.next()? {
+            if is_content(text) {
+                let cause = "the first row comes after too many comments or blank lines; remove those".into();
+                return Err(Error::Row { line, cause });
+            }
         }
         return Err(Error::Empty);
     };
@@ -137,7 +144,17 @@ pub(super) fn read(mut lines: Lines, delimiter: Option<u8>, mark: Option<u8>) ->
     let is_fetched =
         layout.example.field(0).strip_suffix(b":").is_some_and(|time| time.len() > 8 && is_whole(time));
     let (delimiter, splitter) = (layout.delimiter, Splitter::new(layout.delimiter));
-    let table = Table { lines, splitter, delimiter, names, preamble: start, width, keys, spare: Vec::new() };
+    let table = Table {
+        lines,
+        splitter,
+        delimiter,
+        names,
+        preamble: start,
+        width,
+        addresses: count_addresses(&layout.example),
+        keys,
+        spare: Vec::new(),
+    };
     let records = Records::new(describe(&layout), table)?;
     let tool = records.tool.or_else(|| Tool::entitled(&preamble)).or(is_fetched.then_some(&tools::RRDTOOL));
     Ok(Records { preamble, tool, delimiter: Some(delimiter), is_plain: true, ..records })

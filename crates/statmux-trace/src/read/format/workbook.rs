@@ -66,7 +66,9 @@ fn write_time(text: &mut String, time: &ExcelDateTime) -> std::fmt::Result {
         return write!(text, "{:02}:{:02}:{:02}.{part:03}", seconds / 3600, seconds / 60 % 60, seconds % 60);
     }
     let (year, month, day, hour, minute, second, part) = time.to_ymd_hms_milli();
-    write!(text, "{year}-{month:02}-{day:02} {hour:02}:{minute:02}:{second:02}.{part:03}")
+    write!(text, "{year}-{month:02}-{day:02}")?;
+    // The time of day may be in a column of its own.
+    if days.fract() == 0.0 { Ok(()) } else { write!(text, " {hour:02}:{minute:02}:{second:02}.{part:03}") }
 }
 
 fn write_cell(text: &mut String, value: &DataRef) -> std::fmt::Result {

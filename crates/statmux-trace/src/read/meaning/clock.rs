@@ -2,7 +2,6 @@
 
 use statmux_num::Exact;
 
-use super::columns::is_in_order;
 use super::sample::Sample;
 use super::time_field::{TimeField, Writing, open_order};
 use super::wall_clock::WallClock;
@@ -13,9 +12,13 @@ use crate::read::cell::numbers::TICKS;
 use crate::read::cell::{Cell, excerpt};
 use crate::read::format::Record;
 use crate::read::notes::Notes;
+use crate::read::sense::is_in_order;
 use crate::read::tools::RowKind;
 use crate::read::vocabulary::{DURATION, GAP, TIME};
 use crate::read::{ReadError, ReadOptions, Times};
+
+/// The steps of video at 60, 30, 25 and 24 frames a second.
+const FRAME_MILLISECONDS: [f64; 4] = [16.67, 33.33, 40.0, 41.67];
 
 /// How a row's field gives its time.
 #[derive(Clone, Debug)]
@@ -80,11 +83,18 @@ impl Clock {
         size: Option<usize>,
         options: &ReadOptions,
     ) -> Result<Option<Self>, Error> {
+        let is_each_row = matches!(options.binning, Some(Binning::EachRow(_)));
         let column = match &options.time_column {
             Some(name) => Some(sample.find("--time-column", name)?),
-            None => sample.time_column(size, !options.count_rows)?,
+            None => match (sample.time_column(size, !options.count_rows), sample.date_in_parts()) {
+                (Ok(Some(column)), _) if sample.cells[column] == Cell::Stamp || sample.is_unix(column) => {
+                    Some(column)
+                }
+                (_, Some(_)) if is_each_row => None,
+                (_, Some(first)) => return Err(ReadError::DateInParts { column: sample.label(first) }.into()),
+                (column, None) => column?,
+            },
         };
-        let is_each_row = matches!(options.binning, Some(Binning::EachRow(_)));
         let is_row_number = |column: usize| {
             sample.cells[column] == Cell::Number && sample.is_index(column) && !sample.has_word(column, TIME)
         };
@@ -132,8 +142,11 @@ impl Clock {
         let wall = wall_clock(&times).filter(|_| form != Form::Universal);
         let is_ordered =
             || times.len() < 12 || is_in_order(&Vec::from_iter(times.iter().map(|time| *time as f64)));
-        let may_be_gaps =
-            (!field.is_absolute || form == Form::TimeOfDay) && times.iter().any(|time| *time != times[0]);
+        let is_tools_own =
+            sample.records.tool.is_some_and(|tool| matches!(tool.rows, RowKind::Frame | RowKind::Interval));
+        let may_be_gaps = !is_tools_own
+            && (!field.is_absolute || form == Form::TimeOfDay)
+            && times.iter().any(|time| *time != times[0]);
         let progress = match given {
             Some(progress @ (Progress::Gaps | Progress::Durations)) => progress,
             None if !field.is_absolute
@@ -216,6 +229,17 @@ impl Clock {
         let numbers_rows = has_header && sample.steps_by_one(column) && !sample.has_word(column, TIME);
         if numbers_rows && options.time_column.is_none() {
             return Err(ReadError::NoBinLength.into());
+        }
+        // Polls may come every so many seconds, but packets and frames seldom do.
+        let are_polls = match Spacing::of(&sorted(self.times(sample).into_iter().flatten())) {
+            Spacing::Even { step, .. } | Spacing::Shared { step, .. } => {
+                !FRAME_MILLISECONDS.iter().any(|usual| (self.seconds(step) - usual).abs() < 0.1)
+            }
+            _ => sample.rows.len() < 50,
+        };
+        if !are_polls {
+            let choices = "seconds, milliseconds or microseconds";
+            return Err(ReadError::OpenTimeUnit { column: sample.label(column), choices }.into());
         }
         notes.warn(format_args!(
             "{} holds whole numbers in no stated unit, which are taken as seconds",

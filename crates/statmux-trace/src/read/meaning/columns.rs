@@ -7,18 +7,10 @@ use crate::read::ReadError;
 use crate::read::binning::{Evidence, Spacing};
 use crate::read::cell::numbers::TICKS;
 use crate::read::cell::units::{Unit, seconds_in, words};
-use crate::read::cell::{Cell, has_digit, is_address, is_one_of};
-use crate::read::sense::{is_monotone, trend};
+use crate::read::cell::{Cell, has_digit, is_address};
+use crate::read::sense::{is_in_order, is_monotone, trend};
 use crate::read::series::{Selection, is_total};
 use crate::read::vocabulary::{AMOUNT, DURATION, END, GAP, LOOSE_RATE, NOT_TRAFFIC, RATE, SIZE, TIME};
-
-/// Whether `values` mostly rise or mostly fall: over the whole file, or from row to row as several series do in turn.
-pub(super) fn is_in_order(values: &[f64]) -> bool {
-    let count = |test: fn(f64, f64) -> bool| values.windows(2).filter(|pair| test(pair[0], pair[1])).count();
-    let (rises, falls) = (count(|before, after| after > before), count(|before, after| after < before));
-    trend(values).abs() > 0.9
-        || rises.max(falls) > 9 * rises.min(falls) && 4 * rises.max(falls) > values.len()
-}
 
 /// Those of `columns` that pass the `test`, or all of them if none does.
 fn preferring(columns: Vec<usize>, test: impl Fn(usize) -> bool) -> Vec<usize> {
@@ -27,7 +19,7 @@ fn preferring(columns: Vec<usize>, test: impl Fn(usize) -> bool) -> Vec<usize> {
 }
 
 impl Sample<'_> {
-    fn is_unix(&self, column: usize) -> bool {
+    pub(super) fn is_unix(&self, column: usize) -> bool {
         unix_unit(self.values(column)).is_some()
     }
 
@@ -44,6 +36,17 @@ impl Sample<'_> {
 
     fn has_fractions(&self, column: usize) -> bool {
         self.values(column).iter().any(|value| value.fract() != 0.0)
+    }
+
+    /// Whether two columns give the same times, as a frame's times of decoding and of display do.
+    fn are_one_reading(&self, a: usize, b: usize) -> bool {
+        let span = |column: usize| {
+            let values = self.values(column).iter().copied();
+            values.clone().fold(f64::MIN, f64::max) - values.fold(f64::MAX, f64::min)
+        };
+        let are_frames = |column: usize| self.has_fractions(column) && self.is_evenly_spaced(column);
+        self.values(a) == self.values(b)
+            || are_frames(a) && are_frames(b) && (span(a) / span(b) - 1.0).abs() < 0.05
     }
 
     fn is_named_as_traffic(&self, column: usize) -> bool {
@@ -67,10 +70,7 @@ impl Sample<'_> {
         let starts =
             preferring(starts.collect(), |column| !self.has_word(column, END) && !self.has_word(column, GAP));
         let has_clock = |start: usize| {
-            self.stamps
-                .iter()
-                .flat_map(Clone::clone)
-                .any(|column| column >= start && self.example(column).contains(':'))
+            self.stamps.iter().flat_map(Clone::clone).any(|column| column >= start && self.has_clock(column))
         };
         // A Unix time says more than the date beside it.
         let has_unix_time =
@@ -95,12 +95,7 @@ impl Sample<'_> {
             return Ok(clear);
         }
         rising = preferring(rising, |column| !self.is_index(column));
-        // A frame's two kinds of time stamp are one reading.
-        let are_frames = self.fields(0).all(|field| is_one_of(field, &["packet", "frame"]));
-        rising.dedup_by(|a, b| {
-            self.values(*a) == self.values(*b)
-                || are_frames && self.has_fractions(*a) && self.has_fractions(*b)
-        });
+        rising.dedup_by(|a, b| self.are_one_reading(*a, *b));
         match rising[..] {
             [] | [_] => Ok(rising.first().copied()),
             _ => Err(self.ambiguity(&rising, "times", "--time-column")),
@@ -149,6 +144,17 @@ impl Sample<'_> {
         }
     }
 
+    /// The first of several columns that each hold one part of a date, such as the day and the hour.
+    pub(super) fn date_in_parts(&self) -> Option<usize> {
+        let is_part = |column: &usize| {
+            let last = words(self.name(*column)).pop().unwrap_or_default();
+            ["year", "month", "day", "hour", "minute", "second"].contains(&last.as_str())
+                && Unit::within(self.name(*column)).is_none()
+        };
+        let mut parts = self.columns(Cell::Number).filter(is_part);
+        parts.next().filter(|_| parts.next().is_some())
+    }
+
     /// Refuses a column that looks like times and is not read, where no other gives them.
     pub(super) fn check_unread_times(&self) -> Result<(), Error> {
         let has_clock = |field: &[u8]| {
@@ -193,6 +199,7 @@ impl Sample<'_> {
         };
         let is_time = |column: usize| {
             [TIME, GAP, END].iter().any(|known| self.has_word(column, known))
+                || time.is_some_and(|time| self.are_one_reading(time, column))
                 || matches!(&words(self.name(column))[..], [word] if word.len() > 1 && seconds_in(word).is_some())
         };
         let unit = |column: usize| Unit::within(self.name(column));

@@ -6,7 +6,7 @@ use super::sample::Sample;
 use super::spans::{Span, Spans};
 use crate::Error;
 use crate::read::binning::{Binned, Binner, Binning, Row};
-use crate::read::cell::{excerpt, has_digit, is_missing};
+use crate::read::cell::{Cell, excerpt, has_digit, is_missing};
 use crate::read::format::{Kind, Record};
 use crate::read::notes::{Notes, counted};
 use crate::read::series::{Roster, is_summary, is_total};
@@ -40,6 +40,17 @@ struct Counts {
     missing: Skipped,
 }
 
+/// What the first column holds, and so which words there mark a row of totals.
+#[derive(Clone, Copy)]
+enum FirstColumn {
+    /// Any word does, in any language.
+    RowNumbers,
+    Values,
+    Labels,
+    /// None does: a series may be called `total`.
+    Series,
+}
+
 pub(super) struct Rows<'a> {
     meaning: Meaning,
     options: &'a ReadOptions,
@@ -49,8 +60,7 @@ pub(super) struct Rows<'a> {
     labels: Vec<String>,
     /// The columns that mark a row as no part of the measurement.
     omitted: Vec<usize>,
-    /// Whether the first column holds numbers or times, so that a word there marks a row of another kind.
-    is_first_a_value: bool,
+    first_column: FirstColumn,
     counts: Counts,
     /// Room for the name of a row's series.
     key: Vec<u8>,
@@ -74,7 +84,12 @@ impl<'a> Rows<'a> {
             names: sample.records.names.clone(),
             labels: (0..sample.cells.len()).map(|column| sample.label(column)).collect(),
             omitted: omitted.collect(),
-            is_first_a_value: sample.cells[0].is_value(),
+            first_column: match sample.cells[0] {
+                _ if meaning.key.has_column(0) => FirstColumn::Series,
+                Cell::Number if sample.steps_by_one(0) => FirstColumn::RowNumbers,
+                cell if cell.is_value() => FirstColumn::Values,
+                _ => FirstColumn::Labels,
+            },
             counts: Counts { remarks: sample.records.remarks, ..Counts::default() },
             key: Vec::new(),
             meaning,
@@ -87,10 +102,11 @@ impl<'a> Rows<'a> {
     fn is_summary(&self, record: &Record) -> bool {
         let first = record.field(0);
         let is_labelled = !first.first().is_none_or(u8::is_ascii_digit)
-            && if self.is_first_a_value {
-                is_summary(first)
-            } else {
-                is_total(first) && !self.meaning.key.has_column(0)
+            && match self.first_column {
+                FirstColumn::RowNumbers => !has_digit(first) && !is_missing(first),
+                FirstColumn::Labels if self.meaning.clock.is_some() => is_total(first),
+                FirstColumn::Values | FirstColumn::Labels => is_summary(first),
+                FirstColumn::Series => false,
             };
         is_labelled || self.omitted.iter().any(|column| record.field(*column) == b"true")
     }

@@ -116,6 +116,11 @@ impl<'a> Sample<'a> {
         excerpt(self.fields(column).next().unwrap_or_default())
     }
 
+    /// Whether a column of stamps has times of day.
+    pub(super) fn has_clock(&self, column: usize) -> bool {
+        self.fields(column).take(20).any(|field| field.contains(&b':'))
+    }
+
     pub(super) fn values(&self, column: usize) -> &[f64] {
         self.values[column].get_or_init(|| {
             let mark = evident_mark(self.numerals(column)).unwrap_or(b'.');

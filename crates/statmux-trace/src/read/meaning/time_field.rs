@@ -84,7 +84,8 @@ fn day_ticks(days: f64) -> i128 {
 /// The writing of a `column` of numbers, if they are a spreadsheet's days.
 fn serial_days(sample: &Sample, column: usize, mark: u8) -> Result<Option<Writing>, Error> {
     let values = sample.values(column);
-    if sample.records.tool.is_some() || !values.iter().all(|value| SERIAL_DAYS.contains(value)) {
+    let are_dated = values.iter().all(|value| SERIAL_DAYS.contains(value));
+    if sample.records.tool.is_some() || !are_dated && !values.iter().all(|value| (0.0..1.0).contains(value)) {
         return Ok(None);
     }
     let numbers = sample.fields(column).filter_map(|field| Number::parse(field, mark));
@@ -102,7 +103,10 @@ fn serial_days(sample: &Sample, column: usize, mark: u8) -> Result<Option<Writin
         _ => 0.0,
     };
     let is_near = |seconds: &f64| (step / seconds - 1.0).abs() < 0.002 && decimals >= 5;
-    if sample.has_word(column, vocabulary::DATE)
+    if !are_dated {
+        // A time of day is the fraction alone.
+        Ok((decimals > 6 && POLL_STEPS.iter().any(is_near)).then_some(writing))
+    } else if sample.has_word(column, vocabulary::DATE)
         || POLL_STEPS.iter().any(is_near)
         || decimals > 9 && grain.is_some()
     {
@@ -162,8 +166,7 @@ impl TimeField {
         };
         // A date and its time of day may lie apart, and in either order.
         let mut columns: Vec<usize> = own.clone().collect();
-        let has_clock =
-            |stamp: &std::ops::Range<usize>| stamp.clone().any(|column| sample.example(column).contains(':'));
+        let has_clock = |stamp: &std::ops::Range<usize>| stamp.clone().any(|column| sample.has_clock(column));
         for other in sample.stamps.iter().filter(|other| has_clock(other) != has_clock(&own)) {
             let (date, clock) = if has_clock(&own) { (other, &own) } else { (&own, other) };
             let joined: Vec<usize> = date.clone().chain(clock.clone()).collect();
@@ -219,15 +222,14 @@ impl TimeField {
             Writing::Stamp { columns, order, .. } => dates::parse(&joined(record, columns), *order),
             Writing::Compact => dates::compact(field),
             Writing::SerialDay { mark, grain, slack } => {
-                let days =
-                    Some(Number::parse(field, *mark)?.to_f64()).filter(|days| SERIAL_DAYS.contains(days))?;
-                let ticks = day_ticks(days - SERIAL_DAYS.start);
+                let (ticks, form) = match Number::parse(field, *mark)?.to_f64() {
+                    days @ 0.0..1.0 => (day_ticks(days), Form::TimeOfDay),
+                    days if SERIAL_DAYS.contains(&days) => (day_ticks(days - SERIAL_DAYS.start), Form::Local),
+                    _ => return None,
+                };
                 let round =
                     Some(nearest_multiple(ticks, *grain)).filter(|round| (round - ticks).abs() <= *slack);
-                Some(Stamp {
-                    ticks: round.unwrap_or(nearest_multiple(ticks, TICKS / 1000)),
-                    form: Form::Local,
-                })
+                Some(Stamp { ticks: round.unwrap_or(nearest_multiple(ticks, TICKS / 1000)), form })
             }
         }
     }

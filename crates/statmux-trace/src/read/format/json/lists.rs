@@ -177,6 +177,10 @@ impl Search<'_> {
         let (mut columns, mut others) = (Vec::new(), Vec::new());
         for (key, value) in members.iter().filter(|(_, value)| !value.is_scalar()) {
             match value.items() {
+                // pandas numbers its rows in a list of their own.
+                items
+                    if key == "index"
+                        && items.iter().take(2).filter_map(|item| item.scalar()).eq(["0", "1"]) => {}
                 items if is_of_values(&items) => columns.push((key.clone(), self.ranges(&items))),
                 _ => others.push((key, *value)),
             }

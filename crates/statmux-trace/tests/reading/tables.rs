@@ -1,35 +1,13 @@
-//! Traces as people and programs save them give the clean file's bins, or an error that names the cause.
+//! Tables of text, however they are delimited and encoded.
 
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
-use statmux_trace::{Binning, DateOrder, Error, NegativeSizes, ReadOptions, Trace, read};
+use statmux_trace::{Binning, DateOrder, NegativeSizes, ReadError};
 
-const ROWS: usize = 40;
-
-fn size(row: usize) -> usize {
-    900 + row * row * 37 % 1500
-}
-
-fn sizes() -> Vec<f64> {
-    (0..ROWS).map(|row| size(row) as f64).collect()
-}
-
-fn table(head: &str, line: impl Fn(usize) -> String) -> String {
-    head.to_owned() + &(0..ROWS).map(|row| line(row) + "\n").collect::<String>()
-}
+use crate::{ROWS, assert_bins, detect, refusal, size, sizes, table, with};
 
 fn clean() -> String {
     table("time,bytes\n", |row| format!("{:.2},{}", row as f64 / 4.0, size(row)))
-}
-
-fn detect(text: impl AsRef<[u8]>) -> Result<Trace, Error> {
-    read(text.as_ref(), &ReadOptions::default())
-}
-
-fn with(text: &str, change: impl FnOnce(&mut ReadOptions)) -> Result<Trace, Error> {
-    let mut options = ReadOptions::default();
-    change(&mut options);
-    read(text.as_bytes(), &options)
 }
 
 #[test]
@@ -191,6 +169,42 @@ fn what_is_skipped_is_counted_and_what_is_open_names_its_flag() {
     assert!(fault(&"x".repeat(1 << 20)).contains("limit"));
 }
 
+#[test]
+fn a_comma_within_a_field_never_shifts_the_sizes() {
+    let time = |row: usize| format!("{:.2}", row as f64 / 4.0);
+    let tunnel = |row: usize| if row % 9 == 4 { ",203.0.113.7" } else { "" };
+    let head = "frame.time_relative,ip.src,frame.len,_ws.col.Info\n";
+    let addresses = table(head, |row| format!("{},192.0.2.1{},{},Echo", time(row), tunnel(row), size(row)));
+    assert_bins(detect(addresses), "0.25", &sizes());
+    let quoted =
+        table("", |row| format!("\"{}\",\"{}\",\"a {row} Len={} b\"", time(row), size(row), 7 * row));
+    assert_bins(detect(quoted), "0.25", &sizes());
+
+    let head = "frame.time_relative,tcp.port,frame.len,_ws.col.Info\n";
+    let ports = table(head, |row| format!("{},{},443,{},Data", time(row), 40_000 + row % 3, size(row)));
+    let inner = |row: usize| if row % 9 == 4 { ",548" } else { "" };
+    let lengths = table("", |row| format!("{}\t{}{}", time(row), size(row), inner(row)));
+    for text in [ports, lengths.replace('\t', ","), lengths] {
+        assert!(matches!(refusal(detect(text)), ReadError::ExtraValues { .. }));
+    }
+    let grouped = table("time,bytes\n", |row| format!("{},{},{:03}", time(row), size(row), row * 7));
+    assert!(matches!(refusal(detect(grouped)), ReadError::NarrowHeader { .. }));
+}
+
+#[test]
+fn a_row_of_totals_is_not_traffic() {
+    let total: usize = (0..ROWS).map(size).sum();
+    let numbered = table("No.,time,bytes\n", |row| format!("{},{},{}", row + 1, row as f64 / 4.0, size(row)));
+    for text in [
+        format!("{}Total,{total}\nAverage,{}\n", clean(), total / ROWS),
+        format!("{},{total}\n", clean()),
+        format!("{}10.00,{total}\n", clean()),
+        format!("{numbered}Totaal,195,{total}\nGemiddeld,4.9,{}\n", total / ROWS),
+    ] {
+        assert_bins(detect(text), "0.25", &sizes());
+    }
+}
+
 proptest! {
     #![proptest_config(ProptestConfig { cases: 3000, rng_seed: RngSeed::Fixed(8), failure_persistence: None, ..ProptestConfig::default() })]
 
@@ -200,7 +214,7 @@ proptest! {
         repeats in 1usize..4,
         summed in any::<bool>(),
     ) {
-        let outcome = with(&pieces.concat().repeat(repeats), |options| options.binning = summed.then(|| Binning::Sum(100_000.into())));
+        let outcome = with(pieces.concat().repeat(repeats), |options| options.binning = summed.then(|| Binning::Sum(100_000.into())));
         match outcome {
             Ok(trace) => prop_assert!(trace.bins.sizes().iter().all(|size| size.is_finite() && *size >= 0.0)),
             Err(error) => prop_assert!(error.to_string().len() < 1000),
