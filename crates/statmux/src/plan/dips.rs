@@ -115,7 +115,7 @@ fn next_for_delay(
     let mut admitted = model.load();
     if model.buffer.is_some() {
         let [_, most_loss] = ends(&trials.aside(&value, Measure::Loss.into())?);
-        admitted = admitted * (Exact::one() - most_loss);
+        admitted *= Exact::one() - most_loss;
     }
     // A link admits no more than it can send.
     if &admitted * &growth >= Exact::one() {
