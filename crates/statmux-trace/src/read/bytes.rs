@@ -16,7 +16,7 @@ const HEAD: usize = 4096;
 const MAX_GZIP_LAYERS: u64 = 3;
 /// Compressed data may inflate to this size whatever its ratio, and by this ratio whatever its size. Traces seldom
 /// shrink by more than 20, while deflate allows 1000.
-const FREE_MEBIBYTES: u64 = 128;
+const FREE_MEBIBYTES: u64 = 32;
 const MAX_RATIO: u64 = 200;
 
 /// A stream whose first bytes are in view.

@@ -77,6 +77,16 @@ fn a_counter_gives_its_rises_through_wraps_resets_and_failed_polls() {
 }
 
 #[test]
+fn what_may_be_a_counter_is_asked_about() {
+    let idle = polls("", |row| (7_000_000 + so_far(row / 9)).to_string());
+    let fast = polls("", |row| (so_far(row) * 1_700_000 % (1 << 32)).to_string());
+    let slipping = polls("", |row| (1_000_000 + so_far(row) - if row == 20 { 9000 } else { 0 }).to_string());
+    for text in [idle, fast, slipping] {
+        assert!(matches!(refusal(detect(text)), ReadError::OpenValues { .. }));
+    }
+}
+
+#[test]
 fn several_series_are_listed_and_never_summed_unasked() {
     let two = |head: &str, [a, b]: [&str; 2], lag: usize| {
         table(head, |row| {

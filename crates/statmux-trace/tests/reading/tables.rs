@@ -192,6 +192,22 @@ fn a_comma_within_a_field_never_shifts_the_sizes() {
 }
 
 #[test]
+fn what_stands_beside_the_sizes_of_frames_does_not_change_them() {
+    let kind = |row: usize| if row == 0 { "I" } else { "B" };
+    for text in [
+        table("", |row| format!("{} {}", size(row), kind(row))),
+        table("# mean rate (kb/s) 512\n", |row| size(row).to_string()),
+        table("# bit rate of a film\n", |row| format!("{row} {}", size(row))),
+        table("id,size\n", |row| format!("{row},{}", size(row))),
+        table("hour,Port A\n", |row| format!("{row},{}", size(row))),
+    ] {
+        let trace = detect(&text).unwrap();
+        assert!(trace.bits_per_size.is_none() && trace.notes[0].contains("sizes in"), "{text}");
+        assert_bins(Ok(trace), "1", &sizes());
+    }
+}
+
+#[test]
 fn a_row_of_totals_is_not_traffic() {
     let total: usize = (0..ROWS).map(size).sum();
     let numbered = table("No.,time,bytes\n", |row| format!("{},{},{}", row + 1, row as f64 / 4.0, size(row)));

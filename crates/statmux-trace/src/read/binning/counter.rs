@@ -5,6 +5,8 @@ use crate::Error;
 use crate::read::notes::Notes;
 use crate::read::{ReadError, Values};
 
+/// The rows of a series by which it is judged.
+const ROWS_JUDGED: usize = 100_000;
 const WRAP: f64 = 4_294_967_296.0;
 
 /// What the options, the names and the format say of the values.
@@ -38,6 +40,8 @@ struct Moves {
     slips: usize,
     /// The falls to under a tenth.
     resets: usize,
+    /// The readings in the upper half of 32 bits.
+    high: usize,
     largest: f64,
     /// Whether all the rises are the same, as those of a row's number are.
     is_ramp: bool,
@@ -51,9 +55,10 @@ impl Moves {
             let (before, after) = (pair[0].amount, pair[1].amount);
             let rise = pair[1].rise_from(&pair[0]);
             moves.steps += 1;
+            moves.high += usize::from(after >= WRAP / 2.0);
             if rise > 0.0 {
                 moves.rises += 1;
-                moves.is_ramp &= (*first_rise.get_or_insert(rise) / rise - 1.0).abs() < 1e-6;
+                moves.is_ramp = moves.is_ramp && (*first_rise.get_or_insert(rise) / rise - 1.0).abs() < 1e-6;
             } else if rise < 0.0 {
                 let may_wrap = largest < WRAP && before - after > WRAP / 4.0;
                 moves.falls += 1;
@@ -66,22 +71,25 @@ impl Moves {
 
     /// Whether it is a counter; `None` if that cannot be told.
     fn is_counter(&self, is_named: bool) -> Option<bool> {
-        let Self { steps, rises, falls, slips, resets, largest, is_ramp } = *self;
+        let Self { steps, rises, falls, slips, resets, high, largest, is_ramp } = *self;
         let fills_32_bits = (0.8 * WRAP..WRAP).contains(&largest);
+        let seldom_restarts = (falls <= 2 || is_named || resets == falls) && 10 * falls < rises;
+        // A counter that wraps every poll or two is spread evenly over its range, as traffic is not.
+        let may_wrap_often =
+            (0.95 * WRAP..WRAP).contains(&largest) && (steps..2 * steps).contains(&(3 * high));
+        let mostly_rises = 12 * falls < rises || resets == falls && 5 * falls < rises && steps >= 40;
         if falls == 0 && is_named {
             Some(rises >= 4)
-        } else if rises < 8 || is_ramp && falls > 0 && !fills_32_bits && !is_named {
+        } else if rises < 8 {
+            // The counter of a link that is nearly always idle, perhaps.
+            (falls > 0 || rises < 3 || steps < 20).then_some(false)
+        } else if is_ramp && falls > 0 && !fills_32_bits && !is_named {
             Some(false)
-        } else if slips == 0
-            && ((falls <= 2 || is_named || resets == falls) && 10 * falls < rises
-                || fills_32_bits && 5 * falls < 2 * steps)
-        {
+        } else if slips == 0 && (seldom_restarts || fills_32_bits && 5 * falls < 2 * steps) {
             // Traffic may well rise for a dozen polls, as it does each morning.
             (is_named || steps >= 20 && !is_ramp).then_some(true)
-        } else if 12 * falls < rises && (slips <= 2 || is_named) && steps >= 40 || is_named && fills_32_bits {
-            None
         } else {
-            Some(false)
+            (!mostly_rises && !may_wrap_often).then_some(false)
         }
     }
 }
@@ -100,7 +108,7 @@ impl Evidence {
         // An idle series shows nothing.
         let moves = rows
             .chunk_by(|a, b| a.series == b.series)
-            .map(Moves::of)
+            .map(|rows| Moves::of(&rows[..rows.len().min(ROWS_JUDGED)]))
             .filter(|moves| moves.rises + moves.falls > 0);
         let verdicts: Vec<(Option<bool>, usize)> =
             moves.map(|moves| (moves.is_counter(self == Self::Counter), moves.falls)).collect();
@@ -115,7 +123,7 @@ impl Evidence {
                 open("some series rise as counters do, and others do not")
             }
             _ if any(Some(true)) => Ok(Values::Counter),
-            _ if any(None) => open("they mostly rise, but not quite as a counter does"),
+            _ if any(None) => open("they move much as a counter does, but not quite"),
             Self::Needed(reason) => open(reason),
             _ => Ok(Values::Sizes),
         }

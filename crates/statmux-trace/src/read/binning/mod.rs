@@ -4,6 +4,7 @@ mod counter;
 mod flows;
 mod grid;
 mod polls;
+mod sorted;
 mod spacing;
 mod sums;
 
@@ -17,6 +18,7 @@ use crate::Error;
 use crate::bins::short;
 pub(super) use counter::Evidence;
 use flows::Flow;
+use sorted::Sorted;
 pub(super) use spacing::{Spacing, median, sorted};
 use sums::Sums;
 
@@ -132,9 +134,8 @@ impl Plan {
         ReadError::BinTooShort { bin: seconds(length.to_f64()), step: seconds(self.in_seconds(step)) }
     }
 
-    /// The bins for `rows`, which hold `values`, if the caller gave none.
-    fn suited(&self, rows: &[Row], values: Values) -> Result<Suited, Error> {
-        let spacing = Spacing::of(&times_of_first_series(rows));
+    /// The bins for rows with this `spacing`, which hold `values`, if the caller gave none.
+    fn suited(&self, spacing: Spacing, values: Values) -> Result<Suited, Error> {
         let are_sizes = values == Values::Sizes;
         Ok(match spacing {
             _ if self.are_events => Suited::Events,
@@ -154,17 +155,15 @@ impl Plan {
     }
 
     /// Refuses polls whose times come twice, unless that is only because the stamps are coarse.
-    fn check_repeats(&self, rows: &[Row], notes: &mut Notes) -> Result<(), Error> {
+    fn check_repeats(&self, rows: &Sorted, notes: &mut Notes) -> Result<(), Error> {
         if self.are_events || self.sums_series || matches!(self.binning, Some(Binning::EachRow(_))) {
             return Ok(());
         }
-        let times = times_of_first_series(rows);
-        let Spacing::Shared { step, repeats } = Spacing::of(&times) else { return Ok(()) };
-        let are_together =
-            10 * rows.windows(2).filter(|pair| pair[0].time == pair[1].time).count() >= 9 * repeats;
+        let Spacing::Shared { step, repeats } = rows.spacing else { return Ok(()) };
+        let are_together = 10 * rows.together >= 9 * repeats;
         let is_coarse =
             [1.0, 60.0, 3600.0, 86_400.0].contains(&self.in_seconds(step)) || self.in_seconds(step) < 1.0;
-        let doubt = ReadError::RepeatedTimes { repeats, rows: times.len() };
+        let doubt = ReadError::RepeatedTimes { repeats, rows: rows.first_series().len() };
         if self.are_instants(step) || are_together && is_coarse {
             return Ok(());
         } else if !are_together || self.binning.is_none() {
@@ -175,14 +174,14 @@ impl Plan {
     }
 
     /// Starts to sum sizes. The first `rows` of the file choose the bin, and `held` are all that have come.
-    fn sums(&self, rows: &[Row], held: &[Row], notes: &mut Notes) -> Result<Sums, Error> {
+    fn sums(&self, rows: &[Row], held: &Sorted, notes: &mut Notes) -> Result<Sums, Error> {
         let times = spacing::sorted(rows.iter().map(|row| row.time));
         let length = match &self.binning {
             Some(binning) => binning.length().clone(),
             None => spacing::bin_for_events(&times, &self.unit()),
         };
         // Sums over less than the step of the stamps, or of the polls, would heap all the traffic into a few bins.
-        let spacing = Spacing::of(&times_of_first_series(rows));
+        let spacing = held.spacing;
         let poll_step = match spacing {
             Spacing::Even { step, .. } | Spacing::Shared { step, .. }
                 if self.in_seconds(step) >= 0.99 && !self.are_events =>
@@ -207,7 +206,7 @@ impl Plan {
                 ));
             }
         }
-        let earliest = held.iter().map(|row| row.time).min().unwrap_or(0);
+        let earliest = held.rows.iter().map(|row| row.time).min().unwrap_or(0);
         Ok(Sums::new(self, length, rows.first().map_or(0, |row| row.time), earliest))
     }
 }
@@ -219,15 +218,6 @@ enum Suited {
     /// Polls whose stamps have lost their last digits.
     SharedStamps(f64),
     Events,
-}
-
-fn times_of_first_series(rows: &[Row]) -> Vec<i128> {
-    spacing::sorted(rows.iter().filter(|row| row.series == rows[0].series).map(|row| row.time))
-}
-
-/// Whether a row of this `amount` is the total of the `others`.
-fn is_total_of(amount: f64, others: Weights) -> bool {
-    others.rows >= 10 && (amount - others.total).abs() <= 1e-3 * amount
 }
 
 /// Takes rows one at a time.
@@ -260,11 +250,8 @@ impl Binner {
             return sums.add(before, std::mem::replace(last, row));
         } else if self.held.len() == MAX_BINS {
             return Err(Error::TooLong { line, limit: MAX_BINS });
-        } else if self.held.len() == LOOK_AHEAD && self.can_stream()? {
-            self.plan.check_repeats(&self.held, notes)?;
-            let mut sums = self.plan.sums(&self.held, &self.held, notes)?;
-            self.held.drain(..).try_for_each(|row| sums.add(before, row))?;
-            self.sums = Some(sums);
+        } else if self.held.len() == LOOK_AHEAD {
+            self.start_streaming(before, notes)?;
         }
         self.held.push(row);
         Ok(())
@@ -276,33 +263,40 @@ impl Binner {
         flows::hold(&mut self.flows, Flow { start: row.time, duration, amount: row.amount })
     }
 
-    /// Whether the rows so far show that all of them are summed, and where the first bin starts.
-    fn can_stream(&self) -> Result<bool, Error> {
+    /// Sums the rows so far, up to `line`, if they show that all are summed and where the first bin starts.
+    #[cold]
+    fn start_streaming(&mut self, line: u64, notes: &mut Notes) -> Result<(), Error> {
         let (plan, rows) = (&self.plan, &self.held);
         if !plan.is_timed || matches!(plan.binning, Some(Binning::EachRow(_))) {
-            return Ok(false);
+            return Ok(());
         }
         let earliest = (0..rows.len()).min_by_key(|index| rows[*index].time).unwrap_or(0);
-        let starts_in_order = earliest < rows.len() / 10 && rows[rows.len() - 1].time >= rows[0].time;
-        let mut sorted = rows.clone();
-        polls::sort(&mut sorted);
-        Ok(starts_in_order
-            && plan.evidence.judge(&sorted)? == Values::Sizes
-            && (plan.binning.is_some() || plan.suited(rows, Values::Sizes)? == Suited::Events))
+        let sorted = Sorted::new(rows.clone());
+        if earliest < rows.len() / 10
+            && rows[rows.len() - 1].time >= rows[0].time
+            && plan.evidence.judge(&sorted.rows)? == Values::Sizes
+            && (plan.binning.is_some() || plan.suited(sorted.spacing, Values::Sizes)? == Suited::Events)
+        {
+            plan.check_repeats(&sorted, notes)?;
+            let sums = self.sums.insert(plan.sums(rows, &sorted, notes)?);
+            self.held.drain(..).try_for_each(|row| sums.add(line, row))?;
+        }
+        Ok(())
     }
 
     /// Drops a first or a last row that is the total of the others.
     fn drop_total(&mut self, notes: &mut Notes) {
-        let (streamed, count) = (self.sums.as_ref().map(Sums::weights), self.held.len());
+        let mut all = self.sums.as_ref().map(Sums::weights).unwrap_or_default();
+        self.held.iter().for_each(|row| all.add(row.amount));
         let is_total = |index: &usize| {
-            let mut others = streamed.unwrap_or_default();
-            (0..count).filter(|other| other != index).for_each(|other| others.add(self.held[other].amount));
-            is_total_of(self.held[*index].amount, others)
+            self.held
+                .get(*index)
+                .is_some_and(|row| all.rows > 10 && (all.total - 2.0 * row.amount).abs() <= 1e-3 * row.amount)
         };
-        if let Some(index) = [count.saturating_sub(1), 0]
+        if let Some(index) = [self.held.len().saturating_sub(1), 0]
             .into_iter()
-            .filter(|_| count > 0 && !self.plan.are_events)
             .find(is_total)
+            .filter(|_| !self.plan.are_events)
         {
             let row = self.held.remove(index);
             notes.say(format!("passed over a row of {}, which is the total of the others", row.amount));
@@ -315,7 +309,7 @@ impl Binner {
             return flows::spread(&self.plan, &self.flows, self.line, notes);
         }
         self.drop_total(notes);
-        let Self { plan, held: mut rows, sums, line, .. } = self;
+        let Self { plan, held: rows, sums, line, .. } = self;
         let sum = |mut sums: Sums, rows: &[Row], notes: &mut Notes| {
             rows.iter().try_for_each(|row| sums.add(line, *row))?;
             Ok(Binned { are_sizes_assumed: plan.evidence.is_open(), ..sums.finish(&plan, notes) })
@@ -323,27 +317,29 @@ impl Binner {
         if let Some(sums) = sums {
             return sum(sums, &rows, notes);
         } else if !plan.is_timed {
-            let values = plan.evidence.judge(polls::numbered(&mut rows))?;
+            let sorted = Sorted::untimed(rows);
             let length = plan.binning.as_ref().map_or(Exact::one(), |binning| binning.length().clone());
-            return polls::each_row(&plan, &rows, values, length, notes);
+            return polls::each_row(&plan, plan.evidence.judge(&sorted.rows)?, sorted, length, notes);
         }
-        plan.check_repeats(&rows, notes)?;
         let first_rows = rows[..rows.len().min(LOOK_AHEAD)].to_vec();
-        let backward = polls::sort(&mut rows);
-        let values = plan.evidence.judge(&rows)?;
+        let sorted = Sorted::new(rows);
+        plan.check_repeats(&sorted, notes)?;
+        let values = plan.evidence.judge(&sorted.rows)?;
         let length = match (&plan.binning, values) {
             (Some(Binning::EachRow(length)), _) => length.clone(),
             (Some(Binning::Sum(length)), Values::Rates | Values::Counter) => {
-                return polls::resampled(&plan, &rows, values, length, notes);
+                return polls::resampled(&plan, &sorted, values, length, notes);
             }
-            (Some(_), _) => return sum(plan.sums(&first_rows, &rows, notes)?, &rows, notes),
-            (None, _) => match plan.suited(&rows, values)? {
+            (Some(_), _) => return sum(plan.sums(&first_rows, &sorted, notes)?, &sorted.rows, notes),
+            (None, _) => match plan.suited(sorted.spacing, values)? {
                 Suited::Polls(step) => plan.length_of(step),
-                Suited::SharedStamps(step) => return polls::by_stamp(&plan, &rows, values, step, notes),
-                Suited::Events => return sum(plan.sums(&first_rows, &rows, notes)?, &rows, notes),
+                Suited::SharedStamps(step) => {
+                    return polls::by_stamp(&plan, &sorted.rows, values, step, notes);
+                }
+                Suited::Events => return sum(plan.sums(&first_rows, &sorted, notes)?, &sorted.rows, notes),
             },
         };
-        notes.count(backward, "rows were out of order, and are sorted by time");
-        polls::each_row(&plan, &rows, values, length, notes)
+        notes.count(sorted.backward, "rows were out of order, and are sorted by time");
+        polls::each_row(&plan, values, sorted, length, notes)
     }
 }

@@ -6,59 +6,18 @@ use statmux_num::Exact;
 
 use super::counter::{Breaks, Interval};
 use super::grid::Grid;
-use super::spacing::{Spacing, median};
+use super::sorted::{Sorted, gaps};
+use super::spacing::Spacing;
 use super::{Binned, Binning, MAX_BINS, Plan, Row};
 use crate::Error;
 use crate::read::Values;
-use crate::read::cell::numbers::TICKS;
 use crate::read::notes::Notes;
 
 /// A counter's rise over a hole of up to this many steps is shared among them. A longer hole would hide its bursts.
 const LONGEST_HOLE: f64 = 4.0;
 
-/// Puts `rows` in order of series and time, and says how many came before their time.
-pub(super) fn sort(rows: &mut [Row]) -> usize {
-    rows.sort_by_key(|row| row.series);
-    let backward = rows
-        .windows(2)
-        .filter(|pair| pair[1].time < pair[0].time && pair[1].series == pair[0].series)
-        .count();
-    let forward = rows.windows(2).filter(|pair| pair[1].time > pair[0].time).count();
-    // A file with its newest row first has its repeated stamps reversed too.
-    if backward > 9 * forward {
-        rows.reverse();
-    }
-    rows.sort_by_key(|row| (row.series, row.time));
-    backward
-}
-
-/// Gives rows that have no times their places within their series as times.
-pub(super) fn numbered(rows: &mut [Row]) -> &[Row] {
-    rows.sort_by_key(|row| row.series);
-    for series in rows.chunk_by_mut(|a, b| a.series == b.series) {
-        series.iter_mut().zip(0..).for_each(|(row, place)| row.time = place * TICKS);
-    }
-    rows
-}
-
 fn each_series(rows: &[Row]) -> impl Iterator<Item = &[Row]> {
     rows.chunk_by(|a, b| a.series == b.series)
-}
-
-fn gaps(rows: &[Row]) -> impl Iterator<Item = f64> {
-    rows.windows(2)
-        .filter(|pair| pair[0].series == pair[1].series)
-        .map(|pair| (pair[1].time - pair[0].time) as f64)
-}
-
-/// The usual gap between different stamps.
-fn usual_step(rows: &[Row]) -> f64 {
-    let mut times: Vec<i128> = each_series(rows).next().into_iter().flatten().map(|row| row.time).collect();
-    times.dedup();
-    match Spacing::of(&times) {
-        Spacing::Even { step, .. } => step,
-        _ => median(&Vec::from_iter(gaps(rows).filter(|gap| *gap > 0.0))).max(1.0),
-    }
 }
 
 /// The sum of several series, each a list of slots and sizes. A slot in a hole of any series is left out.
@@ -125,49 +84,51 @@ fn counter_bins(rises: Vec<Interval>, step: f64, joins: bool, long_holes: &mut u
 /// Each of the sorted `rows` as one bin of `length`.
 pub(super) fn each_row(
     plan: &Plan,
-    rows: &[Row],
     values: Values,
+    sorted: Sorted,
     length: Exact,
     notes: &mut Notes,
 ) -> Result<Binned, Error> {
-    let (step, mut breaks, mut long_holes) = (usual_step(rows), Breaks::default(), 0);
-    let factor = if values == Values::Rates { length.to_f64() / plan.rate_period } else { 1.0 };
-    let mut series: Vec<Vec<(i128, f64)>> = each_series(rows)
-        .map(|rows| match values {
-            Values::Counter => {
-                counter_bins(breaks.rises(rows), step, plan.binning.is_none(), &mut long_holes)
-            }
-            _ => rows.iter().map(|row| (row.time, row.amount * factor)).collect(),
-        })
-        .collect();
-    let holes = gaps(rows).filter(|gap| *gap > 1.5 * step).count();
-    if values == Values::Counter {
-        breaks.report(notes);
-        notes.count(
-            holes.saturating_sub(long_holes),
-            "short holes in the polls share their traffic among their bins",
-        );
-        notes.count(long_holes, "long holes in the polls are left out");
-    } else {
-        notes.count(
-            gaps(rows).filter(|gap| *gap == 0.0).count(),
-            "rows repeat a time stamp; each is kept as a bin",
-        );
-        notes.count(holes, "gaps in the times are longer than a bin and a half; they are not filled");
-    }
+    let (step, rows) = (sorted.usual_step(), sorted.rows);
+    let count = |(repeats, holes), gap: f64| {
+        (repeats + usize::from(gap == 0.0), holes + usize::from(gap > 1.5 * step))
+    };
+    let (repeats, holes) = gaps(&rows).fold((0, 0), count);
     let mismatch = length.to_f64() / plan.in_seconds(step);
     if plan.is_timed && plan.time_unit.is_some() && rows.len() > 2 && !(0.9..1.1).contains(&mismatch) {
         notes.warn(format_args!(
             "the stated length of a row is {mismatch:.3} times the usual step of the times"
         ));
     }
-    let roundings = plan.roundings
-        + breaks.cancellation
-        + series.len() as f64
-        + if values == Values::Sizes { 0.0 } else { 3.0 };
+    let mut roundings = plan.roundings + if values == Values::Sizes { 0.0 } else { 3.0 };
+    let mut series: Vec<Vec<(i128, f64)>> = if values == Values::Counter {
+        let (mut breaks, mut long_holes) = (Breaks::default(), 0);
+        let bins = |rows| counter_bins(breaks.rises(rows), step, plan.binning.is_none(), &mut long_holes);
+        let series = each_series(&rows).map(bins).collect();
+        breaks.report(notes);
+        notes.count(
+            holes.saturating_sub(long_holes),
+            "short holes in the polls share their traffic among their bins",
+        );
+        notes.count(long_holes, "long holes in the polls are left out");
+        roundings += breaks.cancellation;
+        series
+    } else {
+        notes.count(repeats, "rows repeat a time stamp; each is kept as a bin");
+        notes.count(holes, "gaps in the times are longer than a bin and a half; they are not filled");
+        let factor = if values == Values::Rates { length.to_f64() / plan.rate_period } else { 1.0 };
+        if rows.first().map(|row| row.series) == rows.last().map(|row| row.series) {
+            let sizes = rows.iter().map(|row| row.amount * factor).collect();
+            return Ok(plan.binned(sizes, roundings, Binning::EachRow(length)));
+        }
+        each_series(&rows)
+            .map(|rows| rows.iter().map(|row| (row.time, row.amount * factor)).collect())
+            .collect()
+    };
     if series.len() > 1 {
         into_slots(&mut series, step);
     }
+    roundings += series.len() as f64;
     Ok(plan.binned(add_series(series, notes), roundings, Binning::EachRow(length)))
 }
 
@@ -190,7 +151,7 @@ pub(super) fn by_stamp(
         }
     };
     let mut binned =
-        each_row(plan, &Vec::from_iter(stamps().map(merged)), values, plan.length_of(step), notes)?;
+        each_row(plan, values, Sorted::new(stamps().map(merged).collect()), plan.length_of(step), notes)?;
     binned.roundings += stamps().map(<[Row]>::len).max().unwrap_or(0) as f64;
     let verb = if values == Values::Rates && !plan.sums_series { "averaged" } else { "summed" };
     notes.say(format!("rows that share a time stamp are {verb}"));
@@ -233,15 +194,16 @@ fn rate_intervals(plan: &Plan, rows: &[Row], step: f64) -> Vec<Interval> {
 /// Rates or a counter in bins of `length`. A bin has the mean rate over the part of it that the polls cover.
 pub(super) fn resampled(
     plan: &Plan,
-    rows: &[Row],
+    sorted: &Sorted,
     values: Values,
     length: &Exact,
     notes: &mut Notes,
 ) -> Result<Binned, Error> {
+    let rows = &sorted.rows[..];
     let earliest = rows.iter().map(|row| row.time).min().unwrap_or(0);
     let (grid, step, mut breaks) =
-        (Grid::new(plan, length, earliest, earliest), usual_step(rows), Breaks::default());
-    let longest = match Spacing::of(&super::times_of_first_series(rows)) {
+        (Grid::new(plan, length, earliest, earliest), sorted.usual_step(), Breaks::default());
+    let longest = match sorted.spacing {
         Spacing::Tiers { most, .. } => most,
         _ => step,
     };

@@ -2,7 +2,7 @@
 
 use statmux_num::Exact;
 
-use crate::read::cell::numbers::TICKS;
+use crate::read::cell::numbers::{TICKS, approximate};
 
 /// Steps are in ticks.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -49,21 +49,28 @@ fn share(values: &[f64], test: impl Fn(f64) -> bool) -> f64 {
 
 /// The step of polls with these `gaps`, if they are polls.
 fn step_of(gaps: &[f64]) -> Option<f64> {
-    let usual = median(gaps);
+    // An odd stride cannot fall in step with gaps that alternate.
+    let tried: Vec<f64> = gaps.iter().copied().step_by((gaps.len() / 100_000) | 1).collect();
+    let usual = median(&tried);
     let is_usual = |gap: f64| (gap - usual).abs() <= 0.05 * usual;
-    if usual > 0.0 && share(gaps, is_usual) >= 0.9 {
-        let even = || gaps.iter().filter(|gap| is_usual(**gap));
-        return Some(even().sum::<f64>() / even().count() as f64);
+    if usual > 0.0 && share(&tried, is_usual) >= 0.9 {
+        let (sum, count) = gaps
+            .iter()
+            .filter(|gap| is_usual(**gap))
+            .fold((0.0, 0.0), |(sum, count), gap| (sum + gap, count + 1.0));
+        return Some(sum / count);
     }
     // Where about half the polls are lost, the median gap is two steps.
-    [usual, quantile(gaps, 0.2)].into_iter().filter(|step| *step > 0.0 && gaps.len() >= 8).find_map(|step| {
-        let is_near = |gap: f64, slack: f64| (gap / step - (gap / step).round().max(1.0)).abs() <= slack;
-        let ones = share(gaps, |gap| (gap / step - 1.0).abs() <= 0.25);
-        // Of random arrivals, over a quarter come within half the median gap.
-        let has_jitter = ones >= 0.6 && share(gaps, |gap| is_near(gap, 0.4)) >= 0.95;
-        let has_holes = ones >= 0.35 && share(gaps, |gap| is_near(gap, 0.1)) >= 0.95;
-        (has_jitter || has_holes).then(|| refined(gaps, step))
-    })
+    [usual, quantile(&tried, 0.2)].into_iter().filter(|step| *step > 0.0 && gaps.len() >= 8).find_map(
+        |step| {
+            let is_near = |gap: f64, slack: f64| (gap / step - (gap / step).round().max(1.0)).abs() <= slack;
+            let ones = share(gaps, |gap| (gap / step - 1.0).abs() <= 0.25);
+            // Of random arrivals, over a quarter come within half the median gap.
+            let has_jitter = ones >= 0.6 && share(gaps, |gap| is_near(gap, 0.4)) >= 0.95;
+            let has_holes = ones >= 0.35 && share(gaps, |gap| is_near(gap, 0.1)) >= 0.95;
+            (has_jitter || has_holes).then(|| refined(gaps, step))
+        },
+    )
 }
 
 /// The mean step, from a `rough` one. It is a whole number of units if the jitter cannot tell it from that.
@@ -80,9 +87,14 @@ fn refined(gaps: &[f64], rough: f64) -> f64 {
 impl Spacing {
     /// Of `times` in rising order.
     pub(crate) fn of(times: &[i128]) -> Self {
-        let gaps: Vec<f64> = times.windows(2).map(|pair| (pair[1] - pair[0]) as f64).collect();
-        if gaps.is_empty() {
-            return Self::Even { step: TICKS as f64, missing: 0.0 };
+        Self::of_gaps(&Vec::from_iter(times.windows(2).map(|pair| approximate(pair[1] - pair[0]))))
+    }
+
+    /// Of the `gaps` between times in rising order.
+    pub(super) fn of_gaps(gaps: &[f64]) -> Self {
+        let step = gaps.first().copied().unwrap_or(TICKS as f64);
+        if step > 0.0 && gaps.iter().all(|gap| *gap == step) {
+            return Self::Even { step, missing: 0.0 };
         }
         let bounds = |(least, most): (f64, f64), gap: f64| (least.min(gap), most.max(gap));
         let runs =
@@ -90,12 +102,13 @@ impl Spacing {
         let (least, most) = runs.clone().map(|run| run[0]).fold((f64::INFINITY, 0.0), bounds);
         if most > 1.4 * least && 2 * runs.map(<[f64]>::len).sum::<usize>() > gaps.len() {
             return Self::Tiers { least, most };
-        } else if let Some(step) = step_of(&gaps) {
+        } else if let Some(step) = step_of(gaps) {
             let holes: f64 = gaps.iter().filter(|gap| **gap > 1.5 * step).map(|gap| gap - step).sum();
             return Self::Even { step, missing: holes / gaps.iter().sum::<f64>() };
         }
         let apart: Vec<f64> = gaps.iter().copied().filter(|gap| *gap > 0.0).collect();
-        let counts: Vec<f64> = times.chunk_by(|a, b| a == b).map(|rows| rows.len() as f64).collect();
+        let counts: Vec<f64> =
+            gaps.split(|gap| *gap > 0.0).map(|repeats| repeats.len() as f64 + 1.0).collect();
         let usual = median(&counts);
         match step_of(&apart) {
             Some(step) if usual > 1.0 && share(&counts, |count| count == usual) >= 0.7 => {

@@ -1,8 +1,9 @@
 //! The pcapng format: sections of blocks, each section with its own byte order and interfaces.
 
 use pcap_parser::pcapng::{
-    Block, EPB_MAGIC, IDB_MAGIC, InterfaceDescriptionBlock, OptionCode, SHB_MAGIC, SPB_MAGIC, parse_block_be,
-    parse_block_le,
+    EPB_MAGIC, IDB_MAGIC, InterfaceDescriptionBlock, OptionCode, SHB_MAGIC, SPB_MAGIC,
+    parse_enhancedpacketblock_be, parse_enhancedpacketblock_le, parse_interfacedescriptionblock_be,
+    parse_interfacedescriptionblock_le,
 };
 
 use super::headers::word;
@@ -90,7 +91,29 @@ pub(super) fn read(
             return Err(invalid());
         }
         match kind {
-            EPB_MAGIC | IDB_MAGIC => {}
+            EPB_MAGIC => {
+                let parse =
+                    if is_big_endian { parse_enhancedpacketblock_be } else { parse_enhancedpacketblock_le };
+                let Ok((_, packet)) = &parse(block) else { return Err(invalid()) };
+                let (interface, clock) = interfaces.get(packet.if_id as usize).ok_or_else(invalid)?;
+                let time = clock.time(u64::from(packet.ts_high) << 32 | u64::from(packet.ts_low));
+                let data = packet
+                    .data
+                    .get(..packet.caplen as usize)
+                    .filter(|_| packet.origlen as usize <= MAX_PACKET);
+                add(Packet { time, length: packet.origlen, interface, data: data.ok_or_else(invalid)? })?;
+            }
+            IDB_MAGIC => {
+                let parse = if is_big_endian {
+                    parse_interfacedescriptionblock_be
+                } else {
+                    parse_interfacedescriptionblock_le
+                };
+                let (_, block) =
+                    parse(block).ok().filter(|_| interfaces.len() < MAX_INTERFACES).ok_or_else(invalid)?;
+                let clock = Clock::of(&block, is_big_endian).ok_or_else(invalid)?;
+                interfaces.push((interface(&block, interfaces.len()), clock));
+            }
             SPB_MAGIC => {
                 let (what, cure) =
                     ("a capture whose packets have no times", "capture again with dumpcap or tcpdump");
@@ -101,20 +124,7 @@ pub(super) fn read(
                     ("pcapng with obsolete packet blocks", "rewrite it with `editcap OLD NEW`");
                 return Err(ReadError::Unsupported { what, cure }.into());
             }
-            _ => continue,
-        }
-        match if is_big_endian { parse_block_be(block) } else { parse_block_le(block) } {
-            Ok((_, Block::EnhancedPacket(packet))) if packet.origlen as usize <= MAX_PACKET => {
-                let (interface, clock) = interfaces.get(packet.if_id as usize).ok_or_else(invalid)?;
-                let time = clock.time(u64::from(packet.ts_high) << 32 | u64::from(packet.ts_low));
-                let data = packet.data.get(..packet.caplen as usize).ok_or_else(invalid)?;
-                add(Packet { time, length: packet.origlen, interface, data })?;
-            }
-            Ok((_, Block::InterfaceDescription(block))) if interfaces.len() < MAX_INTERFACES => {
-                let clock = Clock::of(&block, is_big_endian).ok_or_else(invalid)?;
-                interfaces.push((interface(&block, interfaces.len()), clock));
-            }
-            _ => return Err(invalid()),
+            _ => {}
         }
     }
     Ok(())

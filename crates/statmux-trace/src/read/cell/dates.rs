@@ -58,6 +58,7 @@ const MONTHS: [&[&str]; 12] = [
 /// Zones, with their minutes east of Greenwich. Only a change within a file matters, so a name that several
 /// countries use needs only to agree with its summer time.
 const ZONES: [(i64, &[&str]); 20] = [
+    (0, &["z", "utc", "gmt", "ut", "wet"]),
     (-600, &["hst"]),
     (-540, &["akst", "hdt"]),
     (-480, &["pst", "akdt"]),
@@ -68,7 +69,6 @@ const ZONES: [(i64, &[&str]); 20] = [
     (-210, &["nst"]),
     (-180, &["adt"]),
     (-150, &["ndt"]),
-    (0, &["z", "ut", "utc", "gmt", "wet"]),
     (60, &["cet", "mez", "met", "bst", "west"]),
     (120, &["cest", "mesz", "mest", "eet", "sast"]),
     (180, &["eest", "msk"]),
@@ -302,6 +302,19 @@ pub(crate) fn compact(field: &[u8]) -> Option<Stamp> {
 
 /// The date, the time of day, or both in `field`.
 pub(crate) fn parse(field: &[u8], order: DateOrder) -> Option<Stamp> {
+    parse_after(field, order, &mut LastDate::default())
+}
+
+/// The date of the stamp before. Most rows share theirs with it.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct LastDate {
+    text: Vec<u8>,
+    year: Option<i64>,
+    day: Option<(i128, bool)>,
+}
+
+/// As [`parse`], where `last` has only met this `order`.
+pub(crate) fn parse_after(field: &[u8], order: DateOrder, last: &mut LastDate) -> Option<Stamp> {
     /// The year of a date that has none. It is not a leap year, so that March follows 28 February.
     const SOME_YEAR: i64 = 2001;
     let field = field.strip_prefix(b"[").map_or(field, |rest| rest.strip_suffix(b"]").unwrap_or(rest));
@@ -330,7 +343,11 @@ pub(crate) fn parse(field: &[u8], order: DateOrder) -> Option<Stamp> {
     if day.is_empty() {
         return suffix.year.is_none().then_some(time);
     }
-    match date(day, order, suffix.year.or(Some(SOME_YEAR)))? {
+    if last.text != day || last.year != suffix.year {
+        day.clone_into(&mut last.text);
+        (last.year, last.day) = (suffix.year, date(day, order, suffix.year.or(Some(SOME_YEAR))));
+    }
+    match last.day? {
         (day, false) if suffix.year.is_none() => {
             Some(Stamp { ticks: day + time.ticks, form: Form::Yearless })
         }

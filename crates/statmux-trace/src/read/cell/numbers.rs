@@ -3,6 +3,26 @@
 /// Times are counted in this part of their unit, so that the edge of a bin is decided exactly.
 pub(crate) const TICKS: i128 = 1_000_000_000;
 
+const POWERS_OF_TEN: [i64; 16] = {
+    let (mut powers, mut place) = ([1; 16], 1);
+    while place < powers.len() {
+        powers[place] = 10 * powers[place - 1];
+        place += 1;
+    }
+    powers
+};
+
+/// The nearest `f64`. Converting 64 bits is many times faster than converting 128.
+#[inline]
+pub(crate) fn approximate(ticks: i128) -> f64 {
+    #[cold]
+    #[inline(never)]
+    fn wide(ticks: i128) -> f64 {
+        ticks as f64
+    }
+    i64::try_from(ticks).map_or_else(|_| wide(ticks), |ticks| ticks as f64)
+}
+
 /// digits·10^exponent.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Number {
@@ -12,11 +32,13 @@ pub(crate) struct Number {
 
 impl Number {
     /// The number in `field`, whose decimal mark is `mark`. Any other mark must group three digits.
+    #[inline]
     pub(crate) fn parse(field: &[u8], mark: u8) -> Option<Self> {
         Self::plain(field, mark).or_else(|| Self::general(field, mark))
     }
 
     /// Nearly every field is a few digits with at most one mark, and those fit in 64 bits.
+    #[inline]
     fn plain(field: &[u8], mark: u8) -> Option<Self> {
         if field.len() > 19 {
             return None;
@@ -74,11 +96,13 @@ impl Number {
     }
 
     /// The nearest `f64`.
+    #[inline]
     pub(crate) fn to_f64(self) -> f64 {
         match (i64::try_from(self.digits), self.exponent) {
+            (Ok(digits), 0) => digits as f64,
             // Both operands are exact, so the one division rounds correctly.
-            (Ok(digits), -15..=0) if digits.abs() < 1 << 53 => {
-                digits as f64 / 10i64.pow(self.exponent.unsigned_abs()) as f64
+            (Ok(digits), -15..=0) if digits.unsigned_abs() < 1 << 53 => {
+                digits as f64 / POWERS_OF_TEN[self.exponent.unsigned_abs() as usize] as f64
             }
             _ => format!("{}e{}", self.digits, self.exponent).parse().unwrap_or(f64::NAN),
         }
@@ -100,9 +124,10 @@ impl Number {
     }
 
     /// In ticks, cut toward 0; `None` if that is too many.
+    #[inline]
     pub(crate) fn ticks(self) -> Option<i128> {
         if let (Ok(digits), -9..=0) = (i64::try_from(self.digits), self.exponent) {
-            return Some(i128::from(digits) * i128::from(10i64.pow((self.exponent + 9).unsigned_abs())));
+            return Some(i128::from(digits) * i128::from(POWERS_OF_TEN[(self.exponent + 9) as usize]));
         }
         let scale = 10i128.checked_pow((self.exponent + 9).unsigned_abs());
         let ticks = if self.exponent >= -9 {

@@ -68,7 +68,16 @@ impl Layout {
             && (self.stamps.first().is_some_and(|stamp| stamp.start == 0) || self.example.field(0) == b"1")
             && !names.iter().any(|name| has_word(name, vocabulary::TIME) && self.cells[0] != Cell::Number)
             && (self.delimiter == b' ' || self.cells[0] != Cell::Number);
-        if !names.iter().any(|name| name.contains(char::is_alphabetic)) {
+        // A sentence above the rows is a title, whose words say nothing of any one column.
+        let is_known = |name: &String| has_word(name, vocabulary::TIME) || has_word(name, vocabulary::SIZE);
+        let is_sentence = match &names[..] {
+            [name] => {
+                name.split_whitespace().count() > 2
+                    && name.split_whitespace().any(|word| word.parse::<f64>().is_ok())
+            }
+            _ => self.delimiter == b' ' && names.len() > width + 1 && !names.iter().take(width).any(is_known),
+        };
+        if is_sentence || !names.iter().any(|name| name.contains(char::is_alphabetic)) {
             return None;
         } else if is_first_unnamed {
             names.insert(0, String::new());

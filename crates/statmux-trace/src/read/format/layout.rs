@@ -105,16 +105,11 @@ impl Layout {
         let head = lines.iter().map(|line| splitter.record(line)).take_while(|line| shape(line).is_empty());
         let has_header = self.delimiter == b','
             && head.last().is_some_and(|header| header.width() > 1 && header.width() == self.example.width());
+        // `900 B` is a size with its unit, unless other lines hold `900 I`.
+        let lone_column = (self.cells.len() < 2).then_some(Reverse(self.count));
         // Spaces go before commas if they leave more numbers alone, since the commas are then decimal ones.
         let is_rare_in_text = b"\t;|".contains(&self.delimiter);
-        (
-            numbers == 0,
-            self.cells.len() < 2,
-            !is_rare_in_text,
-            !has_header,
-            self.stamps.is_empty(),
-            Reverse(numbers),
-        )
+        (numbers == 0, lone_column, !is_rare_in_text, !has_header, self.stamps.is_empty(), Reverse(numbers))
     }
 
     /// Of a table whose first `lines` are these, without its comments. `None` if none holds a number or a time.

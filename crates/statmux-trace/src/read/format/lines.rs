@@ -20,6 +20,8 @@ pub(super) struct Lines<'a> {
     passed: u64,
     /// Whether a quoted field may run on into the next line.
     pub(super) joins_quotes: bool,
+    /// How many of the next bytes are known to hold no quote. Most files have none, and one search serves many lines.
+    quoteless: usize,
 }
 
 pub(super) fn is_comment(line: &[u8]) -> bool {
@@ -43,7 +45,7 @@ fn quoted_row(text: &[u8], lengths: (usize, usize)) -> Option<((usize, usize), u
     let is_edge = |byte: Option<&u8>| byte.is_none_or(|byte| b",;|\t ".contains(byte));
     let is_odd = |line: &[u8]| memchr_iter(b'"', line).count() % 2 == 1;
     let line = &text[..lengths.0];
-    memchr(b'"', line).filter(|_| is_odd(line) && !is_comment(line))?;
+    (is_odd(line) && !is_comment(line)).then_some(())?;
     memchr_iter(b'"', line).step_by(2).find(|at| is_edge(line[..*at].last()))?;
     let mut start = lengths.1;
     for lines in 2..=MAX_QUOTED_LINES {
@@ -58,17 +60,11 @@ fn quoted_row(text: &[u8], lengths: (usize, usize)) -> Option<((usize, usize), u
     None
 }
 
-#[inline]
-fn first_row(text: &[u8], joins_quotes: bool) -> ((usize, usize), u64) {
-    let lengths = first_line(text);
-    if joins_quotes { quoted_row(text, lengths).unwrap_or((lengths, 1)) } else { (lengths, 1) }
-}
-
 impl<'a> Lines<'a> {
     pub(super) fn new(text: impl Read + 'a) -> Result<Self, Error> {
         let mut window = Window::new(text);
         window.fill(64 * MAX_LINE)?;
-        Ok(Self { window, passed: 0, joins_quotes: false })
+        Ok(Self { window, passed: 0, joins_quotes: false, quoteless: 0 })
     }
 
     /// The first lines, which stay to be read. They end before one that is too long.
@@ -76,7 +72,9 @@ impl<'a> Lines<'a> {
         let (mut rest, mut lines) = (self.window.view(), Vec::new());
         let margin = if self.window.is_drained() { 0 } else { MAX_LINE };
         while rest.len() > margin && lines.len() < SAMPLE_LINES {
-            let ((length, whole), _) = first_row(rest, self.joins_quotes);
+            let lengths = first_line(rest);
+            let joined = if self.joins_quotes { quoted_row(rest, lengths) } else { None };
+            let (length, whole) = joined.map_or(lengths, |(lengths, _)| lengths);
             if length > MAX_LINE {
                 break;
             }
@@ -89,13 +87,27 @@ impl<'a> Lines<'a> {
     /// The next line, and its number.
     #[inline]
     pub(super) fn next(&mut self) -> Result<Option<(u64, &[u8])>, Error> {
+        Ok(self.next_with_quotes()?.map(|(number, line, _)| (number, line)))
+    }
+
+    /// The same, and whether the line holds a quote.
+    #[inline]
+    pub(super) fn next_with_quotes(&mut self) -> Result<Option<(u64, &[u8], bool)>, Error> {
         self.window.fill(MAX_LINE + 2)?;
-        let ((length, whole), lines) = first_row(self.window.view(), self.joins_quotes);
+        let view = self.window.view();
+        let lengths = first_line(view);
+        if self.quoteless < lengths.0 {
+            self.quoteless = memchr(b'"', view).unwrap_or(view.len());
+        }
+        let has_quotes = self.quoteless < lengths.0;
+        let joined = if has_quotes && self.joins_quotes { quoted_row(view, lengths) } else { None };
+        let ((length, whole), lines) = joined.unwrap_or((lengths, 1));
+        self.quoteless = self.quoteless.saturating_sub(whole);
         if length > MAX_LINE {
             let (what, cure) = ("a line", "a table has a line for each row");
             return Err(ReadError::PastLimit { what, limit: MAX_LINE as u64, unit: "bytes", cure }.into());
         }
         self.passed += lines;
-        Ok((whole > 0).then(|| (self.passed + 1 - lines, &self.window.take(whole)[..length])))
+        Ok((whole > 0).then(|| (self.passed + 1 - lines, &self.window.take(whole)[..length], has_quotes)))
     }
 }

@@ -27,6 +27,24 @@ fn trimmed(text: &[u8], mut start: usize, mut end: usize) -> (usize, usize) {
     (start, end)
 }
 
+/// Gives `take` the start and the end of each stretch of `line` between bytes that are `one` or `other`.
+///
+/// Fields are too short for a search of each to pay, so the marks among 32 bytes are found at once, with no branch.
+#[inline]
+fn each_field(line: &[u8], one: u8, other: u8, mut take: impl FnMut(usize, usize)) {
+    let mut start = 0;
+    for (index, chunk) in line.chunks(32).enumerate() {
+        let mut marks =
+            chunk.iter().rfold(0u32, |marks, byte| marks << 1 | u32::from((*byte == one) | (*byte == other)));
+        while marks != 0 {
+            let end = 32 * index + marks.trailing_zeros() as usize;
+            take(std::mem::replace(&mut start, end + 1), end);
+            marks &= marks - 1;
+        }
+    }
+    take(start, line.len());
+}
+
 /// Whether the quotes of `line` enclose whole fields, if `delimiter` is what separates those.
 pub(super) fn binds_quotes(line: &[u8], delimiter: u8) -> bool {
     let is_edge = |mut side: &mut dyn Iterator<Item = &u8>| {
@@ -51,21 +69,19 @@ impl Splitter {
 
     /// Fills `record`, which has no fields yet, with those of `line`: trimmed, and without the empty ones at its end.
     #[inline]
-    pub(super) fn split(&mut self, line: &[u8], record: &mut Record) {
-        if memchr(b'"', line).is_some() {
+    pub(super) fn split(&mut self, line: &[u8], has_quotes: bool, record: &mut Record) {
+        if has_quotes {
             self.split_quoted(line, record);
+        } else if self.delimiter == b' ' {
+            record.text.extend_from_slice(line);
+            each_field(line, b' ', b'\t', |start, end| {
+                record.bounds.extend((start < end).then_some((start, end)))
+            });
         } else {
             record.text.extend_from_slice(line);
-            let (delimiter, mut start) = (self.delimiter, 0);
-            for (at, byte) in line.iter().enumerate() {
-                if *byte == delimiter || *byte == b'\t' && delimiter == b' ' {
-                    if at > start || delimiter != b' ' {
-                        record.bounds.push(trimmed(line, start, at));
-                    }
-                    start = at + 1;
-                }
-            }
-            record.bounds.push(trimmed(line, start, line.len()));
+            each_field(line, self.delimiter, self.delimiter, |start, end| {
+                record.bounds.push(trimmed(line, start, end))
+            });
         }
         while record.bounds.pop_if(|(start, end)| start == end).is_some() {}
     }
@@ -88,7 +104,9 @@ impl Splitter {
 
     fn split_quoted(&mut self, line: &[u8], record: &mut Record) {
         let needs_tidying = self.delimiter == b' '
-            || memchr::memchr_iter(b'"', line).any(|at| matches!(line[..at].last(), Some(b' ' | b'=')));
+            || line.iter().zip(&line[1..]).fold(false, |found, (before, byte)| {
+                found | (*byte == b'"') & ((*before == b' ') | (*before == b'='))
+            });
         if needs_tidying {
             self.tidy(line);
         }
@@ -114,7 +132,7 @@ impl Splitter {
 
     pub(super) fn record(&mut self, line: &[u8]) -> Record {
         let mut record = Record::default();
-        self.split(line, &mut record);
+        self.split(line, memchr(b'"', line).is_some(), &mut record);
         record
     }
 }

@@ -75,12 +75,12 @@ fn is_overfull(record: &mut Record, width: usize, addresses: usize) -> bool {
 
 impl Source for Table<'_> {
     fn next(&mut self, record: &mut Record) -> Result<bool, Error> {
-        let Some((number, line)) = self.lines.next()? else { return Ok(false) };
+        let Some((number, line, has_quotes)) = self.lines.next_with_quotes()? else { return Ok(false) };
         record.start(number);
         if self.preamble > 0 {
             self.preamble -= 1;
         } else if !is_comment(line) {
-            self.splitter.split(line, record);
+            self.splitter.split(line, has_quotes, record);
         }
         if record.width() == 0 {
             record.kind = Kind::Remark;

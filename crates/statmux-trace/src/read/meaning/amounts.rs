@@ -50,14 +50,15 @@ fn is_multiple(unit: &Unit) -> bool {
 fn unit_column(sample: &Sample, column: usize) -> Option<usize> {
     let is_placed = |other: &usize| {
         let is_unnamed = sample.name(*other).is_empty() || sample.name(*other) == sample.name(column);
+        // A lone B may be the type of a frame.
+        let is_spelled_out = || sample.fields(*other).any(|field| field.len() > 1);
         sample.has_word(*other, &["unit", "units", "einheit"])
-            || is_unnamed && (*other == column + 1 || !sample.varies(*other))
+            || is_unnamed
+                && (*other == column + 1 || *other > column && !sample.varies(*other))
+                && is_spelled_out()
     };
-    let holds_units = |other: &usize| {
-        let units = sample.fields(*other).filter(|field| Unit::parse(&decode(field)).is_some()).count();
-        // Most frames of a video may be of the type B.
-        10 * units >= 9 * sample.fields(*other).count()
-    };
+    let holds_units =
+        |other: &usize| sample.fields(*other).take(200).all(|field| Unit::parse(&decode(field)).is_some());
     let mut others: Vec<usize> = sample.columns(Cell::Text).filter(is_placed).filter(holds_units).collect();
     others.sort_by_key(|other| *other != column + 1);
     others.first().copied()
@@ -83,8 +84,12 @@ impl AmountField {
     pub(super) fn find(sample: &Sample, column: usize, options: &ReadOptions) -> Result<Self, Error> {
         let commas = commas(sample, column, options.decimal_mark);
         let mark = if commas == Commas::InNumber { sample.mark(column, options.decimal_mark)? } else { b'.' };
-        let suffixes: Vec<Unit> =
-            sample.fields(column).filter_map(|field| Unit::parse(split_unit(field).1)).collect();
+        let suffixes: Vec<Unit> = sample
+            .fields(column)
+            .map(|field| split_unit(field).1)
+            .filter(|suffix| !suffix.is_empty())
+            .filter_map(Unit::parse)
+            .collect();
         let unit_column = unit_column(sample, column).filter(|_| suffixes.is_empty());
         let beside =
             unit_column.and_then(|other| sample.fields(other).find_map(|field| Unit::parse(&decode(field))));
@@ -98,6 +103,7 @@ impl AmountField {
             unit_column,
             own_unit: suffixes.iter().copied().chain(beside).find(|unit| !is_multiple(unit)),
             is_label: sample.records.is_plain
+                && options.size_unit.is_none()
                 && !is_one_cell
                 && unit_column.is_some_and(|other| !sample.varies(other)),
             has_multiples: suffixes.iter().chain(&beside).any(|unit| is_multiple(unit) && unit.scale != 1.0),

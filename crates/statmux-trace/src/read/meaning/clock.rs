@@ -100,7 +100,7 @@ impl Clock {
         };
         if options.time_column.is_none() && column.is_none_or(is_row_number) && !is_each_row {
             sample.check_unread_times()?;
-            if let Some(column) = Self::duration_column(sample) {
+            if let Some(column) = Self::duration_column(sample, options) {
                 return Self::new(sample, column, Some(Progress::Durations), options).map(Some);
             }
         }
@@ -115,8 +115,8 @@ impl Clock {
         }
     }
 
-    /// The column that says how long each row lasts: a tool's own, or one that is the same for all rows.
-    fn duration_column(sample: &Sample) -> Option<usize> {
+    /// The column that says how long each row lasts: a tool's own, or where seconds matter one that never changes.
+    fn duration_column(sample: &Sample, options: &ReadOptions) -> Option<usize> {
         let own = sample
             .records
             .tool
@@ -124,7 +124,7 @@ impl Clock {
             .flat_map(|tool| tool.spans)
             .flat_map(|listed| sample.called(listed));
         let steady = sample.columns(Cell::Number).filter(|column| {
-            sample.records.tool.is_none() && sample.has_word(*column, DURATION) && !sample.varies(*column)
+            options.size_unit.is_some() && sample.has_word(*column, DURATION) && !sample.varies(*column)
         });
         own.chain(steady).find(|column| sample.values(*column).iter().any(|duration| *duration > 0.0))
     }
@@ -206,6 +206,16 @@ impl Clock {
         self.unit.is_none() && self.are_whole
     }
 
+    /// Beside bare sizes, a column named `hour` or `day` stays in its own unit, unless the bin is surely in seconds.
+    pub(super) fn keep_own_unit(&mut self, options: &ReadOptions) {
+        let is_bare = |unit: &mut Exact| {
+            *unit > Exact::one()
+                && options.time_unit.is_none()
+                && options.binning.as_ref().is_none_or(|binning| binning.length() < unit)
+        };
+        self.unit.take_if(is_bare);
+    }
+
     /// The seconds in some `ticks`, taking an unknown unit as seconds.
     pub(super) fn seconds(&self, ticks: f64) -> f64 {
         ticks / TICKS as f64 * self.unit.as_ref().map_or(1.0, Exact::to_f64)
@@ -231,13 +241,19 @@ impl Clock {
             return Err(ReadError::NoBinLength.into());
         }
         // Polls may come every so many seconds, but packets and frames seldom do.
-        let are_polls = match Spacing::of(&sorted(self.times(sample).into_iter().flatten())) {
+        let times = sorted(self.times(sample).into_iter().flatten());
+        let span =
+            times.last().zip(times.first()).map_or(0.0, |(last, first)| self.seconds((last - first) as f64));
+        let least_span = options.binning.as_ref().map_or(1.0, |binning| 2.0 * binning.length().to_f64());
+        let are_seconds = match Spacing::of(&times) {
+            // As milliseconds, the whole trace would be too short to mean anything.
+            _ if sample.records.is_whole && span / 1000.0 < least_span => true,
             Spacing::Even { step, .. } | Spacing::Shared { step, .. } => {
                 !FRAME_MILLISECONDS.iter().any(|usual| (self.seconds(step) - usual).abs() < 0.1)
             }
-            _ => sample.rows.len() < 50,
+            _ => false,
         };
-        if !are_polls {
+        if !are_seconds {
             let choices = "seconds, milliseconds or microseconds";
             return Err(ReadError::OpenTimeUnit { column: sample.label(column), choices }.into());
         }

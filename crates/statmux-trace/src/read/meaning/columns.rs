@@ -10,7 +10,9 @@ use crate::read::cell::units::{Unit, seconds_in, words};
 use crate::read::cell::{Cell, has_digit, is_address};
 use crate::read::sense::{is_in_order, is_monotone, trend};
 use crate::read::series::{Selection, is_total};
-use crate::read::vocabulary::{AMOUNT, DURATION, END, GAP, LOOSE_RATE, NOT_TRAFFIC, RATE, SIZE, TIME};
+use crate::read::vocabulary::{
+    AMOUNT, DURATION, END, EVENT_SIZE, GAP, LOOSE_RATE, NOT_TRAFFIC, RATE, SIZE, TIME,
+};
 
 /// Those of `columns` that pass the `test`, or all of them if none does.
 fn preferring(columns: Vec<usize>, test: impl Fn(usize) -> bool) -> Vec<usize> {
@@ -122,10 +124,17 @@ impl Sample<'_> {
             is_in_order(self.values(column)) || self.is_unix(column) && self.is_evenly_spaced(column)
         };
         let may_be_time = |column: usize| {
-            !self.is_named_as_traffic(column) && !self.has_word(column, NOT_TRAFFIC) && is_ordered(column)
+            // A packet's place in its file rises too, but an `id` may number the rows and an `offset` time them.
+            let is_other =
+                self.has_word(column, NOT_TRAFFIC) && !self.has_fractions(column) && !self.is_index(column);
+            !self.is_named_as_traffic(column) && !is_other && is_ordered(column)
         };
         let named = keep(&|column| is_named(column) && (is_ordered(column) || self.is_unix(column)));
-        let rising = if named.is_empty() { keep(&may_be_time) } else { named.clone() };
+        let rising = if named.is_empty() {
+            preferring(keep(&may_be_time), |column| !self.has_word(column, NOT_TRAFFIC))
+        } else {
+            named.clone()
+        };
         let loosely_named = keep(&|column| {
             (self.has_word(column, GAP) || is_named(column) && self.varies(column))
                 && !self.is_named_as_traffic(column)
@@ -190,12 +199,12 @@ impl Sample<'_> {
                 return Ok(columns);
             }
         }
-        // A switch's ports have numbers in their names, unlike a packet's.
+        // `Port 3` is a switch's, and `dst port` a packet's.
         let is_beside = |column: usize| {
             let name = self.name(column);
             name.contains('%')
                 || self.has_word(column, NOT_TRAFFIC)
-                    && !(self.has_word(column, &["port"]) && has_digit(name.as_bytes()))
+                    && !(self.has_word(column, &["port"]) && !name.to_lowercase().ends_with("port"))
         };
         let is_time = |column: usize| {
             [TIME, GAP, END].iter().any(|known| self.has_word(column, known))
@@ -261,7 +270,7 @@ impl Sample<'_> {
     /// Refuses a `column` of rows with no times that cannot be a list of sizes.
     pub(super) fn check_untimed(&self, column: usize, evidence: Evidence) -> Result<(), Error> {
         let values = self.values(column);
-        if evidence != Evidence::None {
+        if evidence != Evidence::None || self.has_word(column, EVENT_SIZE) {
             return Ok(());
         } else if values.is_sorted() && is_monotone(values) && values.len() >= 16
             || self.has_word(column, TIME) && !self.is_named_as_traffic(column)
@@ -269,8 +278,9 @@ impl Sample<'_> {
             return Err(ReadError::NotSizes { column: self.label(column) }.into());
         }
         let is_in_turn = |fields: &usize| {
-            let trends = (0..*fields)
-                .map(|place| trend(&Vec::from_iter(values.iter().copied().skip(place).step_by(*fields))));
+            let trends = (0..*fields).map(|place| {
+                trend(&Vec::from_iter(values.iter().copied().skip(place).step_by(*fields).take(100)))
+            });
             let trends: Vec<f64> = trends.collect();
             values.len() >= 12 * fields
                 && trends.iter().any(|trend| *trend > 0.95)
@@ -290,8 +300,7 @@ impl Sample<'_> {
                 && marks.contains(&true)
                 && marks.contains(&false)
                 && marks.iter().zip(&marks[*fields..]).all(|(a, b)| a == b)
-                && (values.iter().any(|value| value.fract() != 0.0 && *value < 1.0)
-                    || marks.len() > values.len())
+                && marks.len() > values.len()
         };
         match (2..=12)
             .filter(|_| self.cells.len() == 1)

@@ -11,8 +11,6 @@ mod time_field;
 mod unit;
 mod wall_clock;
 
-use statmux_num::Exact;
-
 use super::binning::{Binner, Binning, Evidence, Plan};
 use super::format::{Record, Records};
 use super::notes::Notes;
@@ -70,28 +68,28 @@ fn check_seconds(
 }
 
 fn find(
-    records: &Records,
+    sample: &mut Sample,
     options: &ReadOptions,
     selection: &mut Selection,
     notes: &mut Notes,
 ) -> Result<(Meaning, Plan, FoundUnit), Error> {
-    let mut sample = Sample::new(records)?;
+    let records = sample.records;
     let size = options.size_column.as_deref().map(|name| sample.find("--size-column", name)).transpose()?;
-    let clock = Clock::find(&sample, size, options)?;
+    let mut clock = Clock::find(sample, size, options)?;
     let candidates = match size {
         _ if options.count_rows => Vec::new(),
         Some(column) => vec![column],
         None => sample.amount_columns(clock.as_ref().map(Clock::column))?,
     };
-    let key = Key::find(&sample, clock.as_ref(), &candidates, selection);
+    let key = Key::find(sample, clock.as_ref(), &candidates, selection);
     let columns = sample.choose_amounts(candidates, key.sets_series_apart(), selection)?;
     key.check(selection)?;
-    key.narrow(&mut sample, selection);
+    key.narrow(sample, selection);
 
-    let amounts = columns.iter().map(|column| AmountField::find(&sample, *column, options));
+    let amounts = columns.iter().map(|column| AmountField::find(sample, *column, options));
     let amounts: Vec<AmountField> = amounts.collect::<Result<_, _>>()?;
-    let quantity = unit::Quantity::find(&sample, amounts.first(), clock.as_ref(), options, notes)?;
-    let spans = Spans::find(&sample, clock.as_ref(), &amounts, quantity.evidence, options)?;
+    let quantity = unit::Quantity::find(sample, amounts.first(), clock.as_ref(), options, notes)?;
+    let spans = Spans::find(sample, clock.as_ref(), &amounts, quantity.evidence, options)?;
     if let (None, [amount]) = (&clock, &amounts[..]) {
         sample.check_untimed(amount.column, quantity.evidence)?;
     }
@@ -99,11 +97,13 @@ fn find(
     let needs_seconds =
         quantity.found.bits.is_some() || given.is_some_and(|unit| unit.is_bits || unit.per_second);
     if needs_seconds {
-        check_seconds(&sample, clock.as_ref(), options, notes)?;
+        check_seconds(sample, clock.as_ref(), options, notes)?;
+    } else if let Some(clock) = clock.as_mut().filter(|_| quantity.evidence != Evidence::Rate) {
+        clock.keep_own_unit(options);
     }
 
     let rows = records.tool.map(|tool| tool.rows);
-    let has_streams = key.naming == Naming::Streams && key.varies(&sample);
+    let has_streams = key.naming == Naming::Streams && key.varies(sample);
     let are_events = options.count_rows || rows == Some(RowKind::Event) || has_streams || spans.are_flows();
     let is_event_size = |amount: &AmountField| sample.has_word(amount.column, vocabulary::EVENT_SIZE);
     let plan = Plan {
@@ -114,6 +114,7 @@ fn find(
         is_absolute: clock.as_ref().is_some_and(|clock| clock.is_absolute),
         evidence: match quantity.evidence {
             Evidence::None | Evidence::Counter if are_events => Evidence::Settled(Values::Sizes),
+            Evidence::None if amounts.iter().any(is_event_size) => Evidence::Settled(Values::Sizes),
             evidence => evidence,
         },
         rate_period: quantity.rate_period,
@@ -127,7 +128,7 @@ fn find(
         },
     };
     let meaning = Meaning { clock, amounts, key, spans };
-    notes.open_with(describe(&sample, &meaning, &plan));
+    notes.open_with(describe(sample, &meaning, &plan));
     Ok((meaning, plan, quantity.found))
 }
 
@@ -137,10 +138,11 @@ pub(super) fn read(
     mut selection: Selection,
     notes: &mut Notes,
 ) -> Result<Reading, Error> {
-    let (meaning, plan, unit) = find(&records, options, &mut selection, notes)?;
-    let in_seconds = plan.time_unit.as_ref().is_some_and(Exact::is_positive);
+    let mut sample = Sample::new(&records)?;
+    let (meaning, plan, unit) = find(&mut sample, options, &mut selection, notes)?;
+    let in_seconds = plan.time_unit.is_some();
     let roster = Roster::new(selection, meaning.key.naming);
-    let mut rows = Rows::new(&Sample::new(&records)?, meaning, roster, Binner::new(plan)?, options);
+    let mut rows = Rows::new(&sample, meaning, roster, Binner::new(plan)?, options);
     records.sample.iter().try_for_each(|record| rows.take(record, notes))?;
     let mut record = Record::default();
     while !records.is_whole && records.rest.next(&mut record)? {

@@ -109,9 +109,10 @@ fn declared(sample: &Sample, taken: &[usize]) -> (Vec<usize>, Naming) {
 }
 
 /// The further columns that, with the `declared` ones, split the rows into series of their own.
-fn proven(sample: &Sample, clock: Option<&Clock>, declared: &[usize], taken: &[usize]) -> Vec<usize> {
+fn proven(sample: &Sample, clock: Option<&Clock>, declared: &[usize], amounts: &[usize]) -> Vec<usize> {
     let may_name = |column: &usize| {
-        !taken.contains(column)
+        !amounts.contains(column)
+            && clock.is_none_or(|clock| clock.column() != *column)
             && !declared.contains(column)
             && (2..=sample.rows.len() / 3).contains(&groups(sample, &[*column]).len())
     };
@@ -124,8 +125,10 @@ fn proven(sample: &Sample, clock: Option<&Clock>, declared: &[usize], taken: &[u
         return Vec::new();
     }
     let times = clock.map(|clock| (clock.times(sample), clock));
-    let values =
-        taken.first().map(|column| sample.values(*column)).filter(|values| values.len() == sample.rows.len());
+    let values = amounts
+        .first()
+        .map(|column| sample.values(*column))
+        .filter(|values| values.len() == sample.rows.len());
     let splits = |columns: &[usize]| {
         let groups = groups(sample, &[declared, columns].concat());
         let is_text = columns.iter().all(|column| sample.cells[*column] == Cell::Text);
@@ -149,7 +152,7 @@ impl Key {
         let taken: Vec<usize> = amounts.iter().copied().chain(clock.map(Clock::column)).collect();
         let (mut columns, mut naming) = declared(sample, &taken);
         if naming == Naming::Series && sample.records.tool.is_none_or(|tool| tool.may_hide_series()) {
-            columns.extend(proven(sample, clock, &columns, &taken));
+            columns.extend(proven(sample, clock, &columns, amounts));
         }
         // The caller may pick rows by any word in them.
         let is_asked = |column: &usize| {

@@ -142,7 +142,7 @@ fn are_flows(
         spans.iter().zip(&sizes).map(|(span, size)| span * size).sum::<f64>() / sizes.iter().sum::<f64>();
     let bin = options.binning.as_ref().map_or(1.0, |binning| binning.length().to_f64());
     if has_addresses(sample) {
-        weighted > 0.0 && !(are_polls && are_alike)
+        clock.seconds(weighted) > 0.01 * bin.min(1.0) && !(are_polls && are_alike)
     } else {
         !are_polls && clock.seconds(weighted) > bin
     }

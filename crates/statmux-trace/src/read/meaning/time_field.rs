@@ -1,11 +1,13 @@
 //! How the time of one record is written, and in what unit.
 
+use std::cell::RefCell;
+
 use statmux_num::Exact;
 
 use super::sample::Sample;
 use crate::Error;
 use crate::read::binning::{Spacing, sorted};
-use crate::read::cell::dates::{self, DAY, DateOrder, Form, Stamp};
+use crate::read::cell::dates::{self, DAY, DateOrder, Form, LastDate, Stamp};
 use crate::read::cell::numbers::{Number, TICKS};
 use crate::read::cell::units::{seconds_in, words};
 use crate::read::cell::{Cell, decode, split_unit};
@@ -51,6 +53,8 @@ pub(super) struct TimeField {
     pub(super) unit: Option<Exact>,
     /// Whether the times are dates or Unix times.
     pub(super) is_absolute: bool,
+    /// The last date, and room to join the fields of a stamp.
+    spare: RefCell<(LastDate, Vec<u8>)>,
 }
 
 /// The unit in seconds, if `values` are Unix times from 1980 on.
@@ -121,7 +125,13 @@ fn serial_days(sample: &Sample, column: usize, mark: u8) -> Result<Option<Writin
 
 impl TimeField {
     pub(super) fn of(sample: &Sample, column: usize, options: &ReadOptions) -> Result<Self, Error> {
-        let dated = |writing| Self { column, writing, unit: Some(Exact::one()), is_absolute: true };
+        let dated = |writing| Self {
+            column,
+            writing,
+            unit: Some(Exact::one()),
+            is_absolute: true,
+            spare: RefCell::default(),
+        };
         if sample.cells[column] == Cell::Stamp {
             return Self::of_stamps(sample, column, options.date_order);
         }
@@ -148,7 +158,13 @@ impl TimeField {
         let is_own = !sample.records.is_plain
             && sample.records.tool.is_some_and(|tool| tool.has_time(sample.name(column)));
         let unit = options.time_unit.clone().or(stated).or(unix.clone()).or(is_own.then(Exact::one));
-        Ok(Self { column, writing: Writing::Number { mark }, unit, is_absolute: unix.is_some() })
+        Ok(Self {
+            column,
+            writing: Writing::Number { mark },
+            unit,
+            is_absolute: unix.is_some(),
+            spare: RefCell::default(),
+        })
     }
 
     fn of_stamps(sample: &Sample, column: usize, given: Option<DateOrder>) -> Result<Self, Error> {
@@ -159,6 +175,7 @@ impl TimeField {
             writing: Writing::Stamp { columns: columns.to_vec(), order, is_order_open },
             unit: Some(Exact::one()),
             is_absolute: true,
+            spare: RefCell::default(),
         };
         let read = |columns: &[usize], order| {
             let field = field(columns, order, false);
@@ -218,8 +235,18 @@ impl TimeField {
                 let ticks = Number::parse(number, *mark)?.ticks()? * i128::from(seconds) / i128::from(parts);
                 (ticks.abs() < 10i128.pow(29)).then(|| elapsed(ticks))
             }
-            Writing::Stamp { columns, order, .. } if columns.len() == 1 => dates::parse(field, *order),
-            Writing::Stamp { columns, order, .. } => dates::parse(&joined(record, columns), *order),
+            Writing::Stamp { columns, order, .. } if columns.len() == 1 => {
+                dates::parse_after(field, *order, &mut self.spare.borrow_mut().0)
+            }
+            Writing::Stamp { columns, order, .. } => {
+                let (last, text) = &mut *self.spare.borrow_mut();
+                text.clear();
+                for column in columns {
+                    text.extend_from_slice(record.field(*column));
+                    text.push(b' ');
+                }
+                dates::parse_after(text.trim_ascii_end(), *order, last)
+            }
             Writing::Compact => dates::compact(field),
             Writing::SerialDay { mark, grain, slack } => {
                 let (ticks, form) = match Number::parse(field, *mark)?.to_f64() {
@@ -233,16 +260,6 @@ impl TimeField {
             }
         }
     }
-}
-
-fn joined(record: &Record, columns: &[usize]) -> Vec<u8> {
-    let mut text = Vec::with_capacity(64);
-    for column in columns {
-        text.extend_from_slice(record.field(*column));
-        text.push(b' ');
-    }
-    text.pop();
-    text
 }
 
 pub(super) fn open_order(date: &str) -> Error {
