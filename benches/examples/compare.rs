@@ -238,10 +238,8 @@ fn trace_table() -> String {
     let mut table = String::from(
         "| File | Its bytes alone | Into 100 000 bins | ÷ (twice the bytes + 1 s) | Memory | Then a fit |\n|---|---|---|---|---|---|\n",
     );
-    let files: [(&str, fn(u64) -> Vec<u8>); 2] =
-        [("pcap", packet_capture), ("CSV", |packets| packet_list(packets).into())];
-    for (name, contents) in files {
-        let folder = Folder::with_model(contents(PACKETS));
+    for (name, contents) in [("pcap", packet_capture(PACKETS)), ("CSV", packet_list(PACKETS).into())] {
+        let folder = Folder::with_model(contents);
         let output = Command::new(profile_folder().join("examples/compare"))
             .arg("--read")
             .arg(folder.path("MODEL"))

@@ -249,24 +249,20 @@ impl Roster {
 
     /// Checks that the choice is clear. With `row_by_row`, each row is to be a bin, so streams cannot be summed.
     pub(super) fn finish(self, row_by_row: bool, notes: &mut Notes) -> Result<(), Error> {
-        let names = |test: &dyn Fn(&(String, Option<u32>)) -> bool| {
-            Vec::from_iter(
-                self.known
-                    .iter()
-                    .filter(|known| test(known) && !known.0.is_empty())
-                    .map(|known| known.0.clone()),
-            )
+        let names = |test: &dyn Fn(&str, bool) -> bool| {
+            let named =
+                self.known.iter().filter(|(name, number)| !name.is_empty() && test(name, number.is_some()));
+            Vec::from_iter(named.map(|(name, _)| name.clone()))
         };
-        let matches = self.known.iter().filter(|known| self.selection.admits(&known.0)).count();
-        let (admitted, read) =
-            (names(&|known| self.selection.admits(&known.0)), names(&|known| known.1.is_some()));
+        let matches = self.known.iter().filter(|(name, _)| self.selection.admits(name)).count();
+        let (admitted, read) = (names(&|name, _| self.selection.admits(name)), names(&|_, is_read| is_read));
         let are_apart = match self.naming {
             Naming::Series => !self.selection.all,
             Naming::Streams => row_by_row,
             Naming::Unproven => false,
         };
         if self.numbers == 0 && !self.known.is_empty() {
-            return Err(self.selection.refusal(&names(&|_| true)).into());
+            return Err(self.selection.refusal(&names(&|_, _| true)).into());
         } else if matches > 1 && are_apart {
             return Err(ReadError::SeveralSeries { count: matches, names: shortened(&admitted) }.into());
         }

@@ -85,6 +85,21 @@ pub(super) const SERIES: &[&str] = &[
     "instance",
 ];
 
+/// The same, if the rows are polls. Packets and requests have such columns too.
+pub(super) const POLLED_SERIES: &[&str] = &[
+    "host",
+    "hostname",
+    "device",
+    "link",
+    "name",
+    "direction",
+    "node",
+    "router",
+    "switch",
+    "site",
+    "sensor",
+];
+
 /// Whether `name` has one of the `known` words. `pktSize` has the words `pkt`, `size` and `pktsize`.
 pub(super) fn has_word(name: &str, known: &[&str]) -> bool {
     let pieces = name.split(|letter: char| !letter.is_alphabetic()).map(str::to_lowercase);

@@ -112,6 +112,13 @@ fn several_series_are_listed_and_never_summed_unasked() {
         assert!(matches!(refusal(with(&text, series("eth9"))), ReadError::NoSuchSeries { .. }));
     }
     assert!(matches!(refusal(detect(plain("") + &plain(""))), ReadError::RepeatedTimes { .. }));
+    let overlapping =
+        table("", |row| format!("{} {}", START + 300 * (row - 12 * usize::from(row >= 25)), size(row)));
+    assert!(matches!(refusal(detect(overlapping)), ReadError::RepeatedTimes { .. }));
+    let irregular = table("time,host,bps\n", |row| {
+        format!("{},{},{}", START + 99 * row + size(row) % 97, ["a", "b"][size(row) % 2], size(row))
+    });
+    assert!(matches!(refusal(with(irregular, summed("600"))), ReadError::SeveralSeries { .. }));
     let wide =
         polls("time,eth0,eth1,total\n", |row| format!("{},{},{}", size(row), 2 * size(row), 3 * size(row)));
     assert_bins(with(wide, series("all")), "60", &scaled(3.0));

@@ -15,7 +15,24 @@ fn stamped(stamp: impl Fn(usize) -> String) -> String {
 
 #[test]
 fn polls_keep_their_step_however_their_times_are_written() {
-    let forms: [fn(usize) -> String; 7] = [
+    let forms: [fn(usize) -> String; 10] = [
+        |row| {
+            format!(
+                "{} {:02}:{:02}:00",
+                if row < 24 { "Feb 28" } else { "Feb 29" },
+                clock(22, row).0,
+                clock(22, row).1
+            )
+        },
+        |row| {
+            format!(
+                "{} {:02}:{:02}:00",
+                if row < 24 { "Feb 28" } else { "Mar  1" },
+                clock(22, row).0,
+                clock(22, row).1
+            )
+        },
+        |row| format!("{}0000000", 11_644_473_600 + START + 300 * row),
         |row| format!("{:02}:{:02}", clock(22, row).0, clock(22, row).1),
         |row| format!("{}:{:02}:00", (clock(11, row).0 + 11) % 12 + 1, clock(11, row).1),
         |row| format!("20240305{:02}{:02}", clock(10, row).0, clock(10, row).1),
@@ -83,8 +100,10 @@ fn a_row_is_never_taken_as_a_second_in_silence() {
         assert_eq!(refusal(with(&text, in_bytes)), ReadError::NoBinLength);
         assert_bins(detect(text), "1", &sizes());
     }
-    let milliseconds = stamped(|row| (40 * row).to_string());
-    assert!(matches!(refusal(with(milliseconds, in_bytes)), ReadError::OpenTimeUnit { .. }));
+    for step in [40, 512, 3003] {
+        let ticks = stamped(|row| (step * row).to_string());
+        assert!(matches!(refusal(with(ticks, in_bytes)), ReadError::OpenTimeUnit { .. }));
+    }
     let unread = stamped(|row| format!("week 10 {}h{:02}", clock(10, row).0, clock(10, row).1));
     assert!(matches!(refusal(detect(&unread)), ReadError::UnreadTimes { .. }));
     let parts = table("hour,minute,bytes\n", |row| {

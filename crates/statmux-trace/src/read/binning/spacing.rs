@@ -110,8 +110,17 @@ impl Spacing {
         let counts: Vec<f64> =
             gaps.split(|gap| *gap > 0.0).map(|repeats| repeats.len() as f64 + 1.0).collect();
         let usual = median(&counts);
+        // Two exports that overlap, or two series with holes. Events would come in threes and fours as well.
+        let are_doubled = |step: f64| {
+            step > 60.0 * TICKS as f64
+                && counts.len() >= 20
+                && counts.contains(&2.0)
+                && counts.iter().all(|count| *count <= 2.0)
+        };
         match step_of(&apart) {
-            Some(step) if usual > 1.0 && share(&counts, |count| count == usual) >= 0.7 => {
+            Some(step)
+                if usual > 1.0 && share(&counts, |count| count == usual) >= 0.7 || are_doubled(step) =>
+            {
                 Self::Shared { step, repeats: gaps.len() - apart.len() }
             }
             _ => {
@@ -132,7 +141,8 @@ fn resolution(times: &[i128]) -> Option<i128> {
         a
     };
     let are_whole = times.len() >= 20 && times.iter().all(|time| time % TICKS == 0);
-    (gaps().count() >= 10).then(|| gaps().fold(0, divisor)).or(are_whole.then_some(TICKS))
+    let (count, are_crowded) = (gaps().count(), times.len() >= 10 * gaps().count().max(2));
+    (count >= 10 || count >= 2 && are_crowded).then(|| gaps().fold(0, divisor)).or(are_whole.then_some(TICKS))
 }
 
 /// The resolution of stamps that have no fraction of their unit.

@@ -8,6 +8,9 @@ use super::{is_one_of, is_whole};
 pub(crate) const HOUR: i128 = 3600 * TICKS;
 pub(crate) const DAY: i128 = 24 * HOUR;
 
+/// The start of 29 February in a stamp that has no year.
+pub(crate) const LEAP_DAY: i128 = 11_016 * DAY;
+
 /// How to read a date such as 03/04/2014.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -69,8 +72,8 @@ const ZONES: [(i64, &[&str]); 20] = [
     (-210, &["nst"]),
     (-180, &["adt"]),
     (-150, &["ndt"]),
-    (60, &["cet", "mez", "met", "bst", "west"]),
-    (120, &["cest", "mesz", "mest", "eet", "sast"]),
+    (60, &["cet", "mez", "met", "bst", "west", "ist"]),
+    (120, &["cest", "mesz", "mest", "eet", "sast", "idt"]),
     (180, &["eest", "msk"]),
     (540, &["jst", "kst"]),
     (570, &["acst"]),
@@ -114,7 +117,7 @@ pub(crate) fn starts_date(word: &[u8]) -> bool {
 pub(crate) fn follows_clock(word: &[u8]) -> bool {
     let word = word.strip_suffix(b"]").unwrap_or(word);
     let is_offset = word.len() >= 5 && offset(word).is_some_and(|minutes| minutes % 15 == 0);
-    is_one_of(word, &["am", "pm", "a.m.", "p.m.", "ist", "idt"]) || zone(word).is_some() || is_offset
+    is_one_of(word, &["am", "pm", "a.m.", "p.m."]) || zone(word).is_some() || is_offset
 }
 
 /// Takes the digits at the start of `text`: their value, and how many they are.
@@ -315,8 +318,8 @@ pub(crate) struct LastDate {
 
 /// As [`parse`], where `last` has only met this `order`.
 pub(crate) fn parse_after(field: &[u8], order: DateOrder, last: &mut LastDate) -> Option<Stamp> {
-    /// The year of a date that has none. It is not a leap year, so that March follows 28 February.
-    const SOME_YEAR: i64 = 2001;
+    /// The year of a date that has none. It is a leap year, so that any day can be read.
+    const SOME_YEAR: i64 = 2000;
     let field = field.strip_prefix(b"[").map_or(field, |rest| rest.strip_suffix(b"]").unwrap_or(rest));
     let Some(colon) = field.iter().position(|byte| *byte == b':') else {
         let is_compact = field.len() >= 13 && b"T-_".contains(&field[8]) && is_whole(&field[..8]);

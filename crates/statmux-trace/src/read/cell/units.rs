@@ -132,7 +132,16 @@ impl Unit {
             let bare = ["rx", "tx", "in", "out"].iter().find_map(|way| piece.strip_prefix(way));
             let humps =
                 || words(piece).into_iter().filter(|word| word.len() > 2).find_map(|word| Self::parse(&word));
-            Self::parse(piece).or_else(|| Self::parse(bare.filter(|rest| rest.len() > 1)?)).or_else(humps)
+            // The end of `InBps` keeps its capital, which makes it bytes.
+            let ends =
+                piece.char_indices().filter(|(at, letter)| letter.is_uppercase() && piece.len() > at + 2);
+            Self::parse(piece)
+                .or_else(|| Self::parse(bare.filter(|rest| rest.len() > 1)?))
+                .or_else(|| {
+                    ends.filter(|(at, _)| piece[..*at].ends_with(char::is_lowercase))
+                        .find_map(|(at, _)| Self::parse(&piece[at..]))
+                })
+                .or_else(humps)
         };
         // In `Bytes in (MB)` the last unit is the one that is meant.
         let units: Vec<Self> = pieces.filter_map(from_piece).collect();
@@ -141,14 +150,16 @@ impl Unit {
         let after = |text: &str, mark: &str| {
             text.match_indices(mark).find_map(|(at, _)| period(&text[at + mark.len()..]))
         };
+        // Where a slash cannot stand in a name, `kB/s` becomes `kB_s` or `bytes_ps`.
+        let ends_in_seconds = matches!(
+            spaced.rsplit(' ').collect::<Vec<_>>()[..],
+            ["s" | "sec" | "second" | "ps", before, ..] if before == "mb" || size(before).is_some_and(|(_, is_bits)| is_bits || before.len() > 2)
+        );
         let period = after(name, "/")
             .or_else(|| after(&name.to_lowercase().replace(['_', '-'], " "), " per "))
             .or_else(|| after(&spaced, " per "))
             .or(units.iter().find_map(|unit| unit.period))
-            .or(["bits s", "bits sec", "bytes s", "bytes sec"]
-                .iter()
-                .any(|end| spaced.ends_with(end))
-                .then_some(1.0));
+            .or(ends_in_seconds.then_some(1.0));
         match unit {
             Some(unit) => Some(Self { period, ..unit }),
             None => period.map(|_| Self { scale: 1.0, is_bits: false, period }),
@@ -190,6 +201,9 @@ mod tests {
             ("rx_mbps", Some("Mbit"), Some(1.0)),
             ("bytesPerSecond", Some("B"), Some(1.0)),
             ("BytesReceivedPersec", Some("B"), Some(1.0)),
+            ("InBps", Some("B"), Some(1.0)),
+            ("rx_kB_s", Some("kB"), Some(1.0)),
+            ("Mbit s-1", Some("Mbit"), Some(1.0)),
             ("bytes_sec", Some("B"), Some(1.0)),
             ("Bytes in (MB)", Some("MB"), None),
             ("KiB per 5 min", Some("KiB"), Some(300.0)),

@@ -24,6 +24,12 @@ pub(super) struct Lines<'a> {
     quoteless: usize,
 }
 
+pub(super) struct Line<'a> {
+    pub(super) number: u64,
+    pub(super) text: &'a [u8],
+    pub(super) has_quotes: bool,
+}
+
 pub(super) fn is_comment(line: &[u8]) -> bool {
     matches!(line.trim_ascii_start(), [b'#' | b'%', ..] | [b'/', b'/', ..])
 }
@@ -87,12 +93,12 @@ impl<'a> Lines<'a> {
     /// The next line, and its number.
     #[inline]
     pub(super) fn next(&mut self) -> Result<Option<(u64, &[u8])>, Error> {
-        Ok(self.next_with_quotes()?.map(|(number, line, _)| (number, line)))
+        Ok(self.next_with_quotes()?.map(|line| (line.number, line.text)))
     }
 
     /// The same, and whether the line holds a quote.
     #[inline]
-    pub(super) fn next_with_quotes(&mut self) -> Result<Option<(u64, &[u8], bool)>, Error> {
+    pub(super) fn next_with_quotes(&mut self) -> Result<Option<Line<'_>>, Error> {
         self.window.fill(MAX_LINE + 2)?;
         let view = self.window.view();
         let lengths = first_line(view);
@@ -108,6 +114,10 @@ impl<'a> Lines<'a> {
             return Err(ReadError::PastLimit { what, limit: MAX_LINE as u64, unit: "bytes", cure }.into());
         }
         self.passed += lines;
-        Ok((whole > 0).then(|| (self.passed + 1 - lines, &self.window.take(whole)[..length], has_quotes)))
+        Ok((whole > 0).then(|| Line {
+            number: self.passed + 1 - lines,
+            text: &self.window.take(whole)[..length],
+            has_quotes,
+        }))
     }
 }

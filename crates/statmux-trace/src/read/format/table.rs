@@ -1,7 +1,7 @@
 //! A table of delimited text. Its layout is detected from the first lines, and the rest is streamed.
 
 use super::layout::{Layout, is_content};
-use super::lines::{Lines, is_comment};
+use super::lines::{Line, Lines, is_comment};
 use super::split::Splitter;
 use super::{Kind, Record, Records, Source};
 use crate::Error;
@@ -75,7 +75,9 @@ fn is_overfull(record: &mut Record, width: usize, addresses: usize) -> bool {
 
 impl Source for Table<'_> {
     fn next(&mut self, record: &mut Record) -> Result<bool, Error> {
-        let Some((number, line, has_quotes)) = self.lines.next_with_quotes()? else { return Ok(false) };
+        let Some(Line { number, text: line, has_quotes }) = self.lines.next_with_quotes()? else {
+            return Ok(false);
+        };
         record.start(number);
         if self.preamble > 0 {
             self.preamble -= 1;

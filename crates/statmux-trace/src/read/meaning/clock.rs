@@ -17,8 +17,9 @@ use crate::read::tools::RowKind;
 use crate::read::vocabulary::{DURATION, GAP, TIME};
 use crate::read::{ReadError, ReadOptions, Times};
 
-/// The steps of video at 60, 30, 25 and 24 frames a second.
-const FRAME_MILLISECONDS: [f64; 4] = [16.67, 33.33, 40.0, 41.67];
+/// The seconds between polls that people choose. Other whole steps, such as 40 or 3003, are in another unit.
+const POLL_STEPS: [u32; 20] =
+    [1, 2, 3, 4, 5, 10, 15, 20, 30, 60, 120, 180, 300, 600, 900, 1800, 3600, 21_600, 86_400, 604_800];
 
 /// How a row's field gives its time.
 #[derive(Clone, Debug)]
@@ -249,7 +250,7 @@ impl Clock {
             // As milliseconds, the whole trace would be too short to mean anything.
             _ if sample.records.is_whole && span / 1000.0 < least_span => true,
             Spacing::Even { step, .. } | Spacing::Shared { step, .. } => {
-                !FRAME_MILLISECONDS.iter().any(|usual| (self.seconds(step) - usual).abs() < 0.1)
+                POLL_STEPS.iter().any(|usual| (self.seconds(step) / f64::from(*usual) - 1.0).abs() < 0.02)
             }
             _ => false,
         };

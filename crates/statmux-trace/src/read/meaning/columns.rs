@@ -202,9 +202,8 @@ impl Sample<'_> {
         // `Port 3` is a switch's, and `dst port` a packet's.
         let is_beside = |column: usize| {
             let name = self.name(column);
-            name.contains('%')
-                || self.has_word(column, NOT_TRAFFIC)
-                    && !(self.has_word(column, &["port"]) && !name.to_lowercase().ends_with("port"))
+            let is_switch_port = self.has_word(column, &["port"]) && !name.to_lowercase().ends_with("port");
+            name.contains('%') || self.has_word(column, NOT_TRAFFIC) && !is_switch_port
         };
         let is_time = |column: usize| {
             [TIME, GAP, END].iter().any(|known| self.has_word(column, known))

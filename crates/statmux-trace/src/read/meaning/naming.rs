@@ -6,11 +6,11 @@ use super::clock::Clock;
 use super::sample::Sample;
 use crate::Error;
 use crate::read::binning::{Spacing, sorted};
-use crate::read::cell::units::words;
-use crate::read::cell::{Cell, decode, excerpt, is_one_of};
+use crate::read::cell::units::{Unit, words};
+use crate::read::cell::{Cell, decode, excerpt, is_one_of, split_unit};
 use crate::read::format::Record;
 use crate::read::series::{Naming, Selection};
-use crate::read::vocabulary::SERIES;
+use crate::read::vocabulary::{POLLED_SERIES, SERIES};
 
 /// The columns that are tried as the names of series.
 const COLUMNS_TRIED: usize = 12;
@@ -129,10 +129,31 @@ fn proven(sample: &Sample, clock: Option<&Clock>, declared: &[usize], amounts: &
         .first()
         .map(|column| sample.values(*column))
         .filter(|values| values.len() == sample.rows.len());
+    // Rates are polls however they are spaced, and so are rows that share stamps which lie minutes apart.
+    let is_rate = |column: &usize| {
+        let units = [
+            Unit::within(sample.name(*column)),
+            sample.fields(*column).next().and_then(|field| Unit::parse(split_unit(field).1)),
+        ];
+        units.iter().flatten().any(|unit| unit.period.is_some())
+    };
+    let are_polls = amounts.first().is_some_and(is_rate)
+        || times.as_ref().is_some_and(|(times, clock)| {
+            let mut times = sorted(times.iter().flatten().copied());
+            let rows = times.len();
+            times.dedup();
+            !amounts.is_empty()
+                && 10 * times.len() < 9 * rows
+                && poll_step(&times).is_some_and(|step| clock.seconds(step) > 60.0)
+        });
     let splits = |columns: &[usize]| {
         let groups = groups(sample, &[declared, columns].concat());
         let is_text = columns.iter().all(|column| sample.cells[*column] == Cell::Text);
         times.as_ref().is_some_and(|(times, clock)| are_polled_apart(&groups, times, clock, is_text))
+            || is_text
+                && are_polls
+                && !columns.is_empty()
+                && columns.iter().all(|column| sample.has_word(*column, POLLED_SERIES))
             || is_text && values.is_some_and(|values| are_counters_apart(&groups, values))
     };
     if !declared.is_empty() && splits(&[]) {

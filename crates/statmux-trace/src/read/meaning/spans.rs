@@ -18,7 +18,7 @@ use crate::read::{Flows, ReadError, ReadOptions, Values};
 /// How long a row lasts.
 pub(super) enum Span {
     Between {
-        start: TimeField,
+        start: Box<TimeField>,
         end: TimeField,
     },
     /// `scale` turns its ticks into those of the times.
@@ -66,7 +66,7 @@ fn intervals(sample: &Sample, options: &ReadOptions) -> Result<Spans, Error> {
     let Some((start, end)) = column(tool.times).zip(column(tool.spans)) else { return Ok(Spans::None) };
     let (start, end) = (TimeField::of(sample, start, options)?, TimeField::of(sample, end, options)?);
     let first = sample.rows.iter().filter_map(|row| Some(start.read(row)?.ticks)).min().unwrap_or(0);
-    let span = Span::Between { start, end };
+    let span = Span::Between { start: Box::new(start), end };
     let usual = median(&Vec::from_iter(sample.rows.iter().filter_map(|row| Some(span.read(row)? as f64))));
     Ok(if usual > 0.0 { Spans::Intervals { span, usual, first } } else { Spans::None })
 }
@@ -101,7 +101,7 @@ fn span(sample: &Sample, clock: &Clock, taken: &[usize], options: &ReadOptions) 
         };
         let is_alike = (end.is_absolute, &end.unit) == (clock.field.is_absolute, &clock.unit);
         (is_alike && 10 * sample.rows.iter().filter(follows).count() >= 9 * sample.rows.len())
-            .then(|| Span::Between { start: clock.field.clone(), end })
+            .then(|| Span::Between { start: Box::new(clock.field.clone()), end })
     });
     end.or_else(|| {
         let column = others.iter().copied().find(|column| sample.has_word(*column, DURATION))?;

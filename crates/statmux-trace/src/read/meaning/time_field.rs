@@ -12,6 +12,7 @@ use crate::read::cell::numbers::{Number, TICKS};
 use crate::read::cell::units::{seconds_in, words};
 use crate::read::cell::{Cell, decode, split_unit};
 use crate::read::format::Record;
+use crate::read::tools::RowKind;
 use crate::read::{ReadError, ReadOptions, vocabulary};
 
 /// The days of a spreadsheet from 1970 to 2100.
@@ -60,6 +61,10 @@ pub(super) struct TimeField {
 /// The unit in seconds, if `values` are Unix times from 1980 on.
 pub(super) fn unix_unit(values: &[f64]) -> Option<Exact> {
     let least = values.iter().copied().reduce(f64::min)?;
+    // Windows counts tenths of a microsecond from 1601, and .NET from the year 1.
+    if (1.25e17..1.45e17).contains(&least) || (6.3e17..6.5e17).contains(&least) {
+        return Some(Exact::from(10).powi(-7));
+    }
     let places =
         [0, 3, 6, 9].into_iter().find(|places| (3e8..1e10).contains(&(least / 10f64.powi(*places))))?;
     Some(Exact::from(10).powi(-places))
@@ -106,7 +111,7 @@ fn serial_days(sample: &Sample, column: usize, mark: u8) -> Result<Option<Writin
         Spacing::Even { step, .. } | Spacing::Shared { step, .. } => step / TICKS as f64,
         _ => 0.0,
     };
-    let is_near = |seconds: &f64| (step / seconds - 1.0).abs() < 0.002 && decimals >= 5;
+    let is_near = |seconds: &f64| (step / seconds - 1.0).abs() < 0.002 && decimals >= 4;
     if !are_dated {
         // A time of day is the fraction alone.
         Ok((decimals > 6 && POLL_STEPS.iter().any(is_near)).then_some(writing))
@@ -155,8 +160,9 @@ impl TimeField {
         }
         // A Unix time that is cut to the hour is often named so.
         let stated = stated.filter(|unit| unix.is_none() || *unit <= Exact::one());
-        let is_own = !sample.records.is_plain
-            && sample.records.tool.is_some_and(|tool| tool.has_time(sample.name(column)));
+        let is_own = sample.records.tool.is_some_and(|tool| {
+            tool.has_time(sample.name(column)) && (!sample.records.is_plain || tool.rows == RowKind::Interval)
+        });
         let unit = options.time_unit.clone().or(stated).or(unix.clone()).or(is_own.then(Exact::one));
         Ok(Self {
             column,

@@ -124,9 +124,11 @@ fn evidence(
         }
     } else if matches!(rows, Some(RowKind::Event | RowKind::Frame | RowKind::Interval)) {
         Evidence::Settled(Values::Sizes)
-    } else if titles().any(|title| rate_in_title(title).is_some()) && !has_word(name, EVENT_SIZE) {
-        if is_size || has_word(name, SIZE) {
-            Evidence::Needed("a title shows a rate, and their own name a size")
+    } else if let Some(title) = titles().find(|title| rate_in_title(title).is_some())
+        && !has_word(name, EVENT_SIZE)
+    {
+        if is_size || has_word(name, SIZE) || has_word(title, &["size", "sizes", "length", "lengths"]) {
+            Evidence::Needed("a title shows a rate, and other words a size")
         } else {
             Evidence::Rate
         }

@@ -2,7 +2,7 @@
 
 use chrono::{DateTime, Datelike, Timelike, Weekday};
 
-use crate::read::cell::dates::{DAY, Form, HOUR, Stamp};
+use crate::read::cell::dates::{DAY, Form, HOUR, LEAP_DAY, Stamp};
 use crate::read::cell::numbers::TICKS;
 use crate::read::notes::Notes;
 
@@ -49,7 +49,16 @@ impl WallClock {
                 self.follow_change(step, if self.direction > 0 { last } else { ticks });
                 return ticks + self.shift;
             }
-            Form::Yearless => 365 * DAY,
+            Form::Yearless => {
+                // A step over the whole of 29 February shows that the year has none.
+                if ticks.min(last) < LEAP_DAY
+                    && ticks.max(last) >= LEAP_DAY + DAY
+                    && (0..=2 * DAY).contains(&step)
+                {
+                    self.shift -= DAY * self.direction;
+                }
+                366 * DAY
+            }
             Form::TimeOfDay => DAY,
             Form::WithinHour => HOUR,
         };
