@@ -112,7 +112,7 @@ impl Spacing {
         let usual = median(&counts);
         // Two exports that overlap, or two series with holes. Events would come in threes and fours as well.
         let are_doubled = |step: f64| {
-            step > 60.0 * TICKS as f64
+            step >= 15.0 * TICKS as f64
                 && counts.len() >= 20
                 && counts.contains(&2.0)
                 && counts.iter().all(|count| *count <= 2.0)

@@ -48,8 +48,10 @@ impl Record {
         self.push(text);
     }
 
+    #[inline]
     pub(super) fn push(&mut self, field: &[u8]) {
-        self.set(self.bounds.len(), field);
+        self.bounds.push((self.text.len(), self.text.len() + field.len()));
+        self.text.extend_from_slice(field);
     }
 
     pub(super) fn set(&mut self, column: usize, field: &[u8]) {

@@ -81,6 +81,9 @@ impl Source for Table<'_> {
         record.start(number);
         if self.preamble > 0 {
             self.preamble -= 1;
+        } else if self.width == 1 && self.keys.is_empty() && is_whole(line) {
+            // A bare list of sizes is common, and has nothing to split.
+            record.push(line);
         } else if !is_comment(line) {
             self.splitter.split(line, has_quotes, record);
         }

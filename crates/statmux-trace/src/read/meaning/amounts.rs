@@ -139,6 +139,7 @@ impl AmountField {
     }
 
     /// In bits or in things, and per second if it is a rate; or in the first row's unit, if that is only a label.
+    #[inline(never)]
     fn with_unit(&self, record: &Record, field: &[u8]) -> Result<(f64, f32), Lack> {
         let (number, suffix) = split_unit(field);
         let number = Number::parse(number, self.mark).ok_or(Lack::Unreadable)?;

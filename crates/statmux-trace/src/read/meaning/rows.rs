@@ -99,6 +99,7 @@ impl<'a> Rows<'a> {
         }
     }
 
+    #[inline(always)]
     fn is_summary(&self, record: &Record) -> bool {
         let first = record.field(0);
         let is_labelled = !first.first().is_none_or(u8::is_ascii_digit)
@@ -112,6 +113,7 @@ impl<'a> Rows<'a> {
     }
 
     /// Counts a record whose field in `column` is not the `what` that it should be.
+    #[cold]
     fn skip(&mut self, record: &Record, column: usize, what: &str) {
         let Meaning { clock, amounts, .. } = &self.meaning;
         let used =
@@ -136,6 +138,7 @@ impl<'a> Rows<'a> {
         }
     }
 
+    #[cold]
     fn set_aside(&mut self, record: &Record) -> Result<(), Error> {
         let text = || excerpt(record.field(0));
         match record.kind {
@@ -157,6 +160,7 @@ impl<'a> Rows<'a> {
         Ok(())
     }
 
+    #[cold]
     fn signless(&mut self, line: u64, size: f64) -> Result<f64, Error> {
         self.counts.negative += 1;
         match self.options.negative_sizes {
@@ -172,6 +176,7 @@ impl<'a> Rows<'a> {
     }
 
     /// The factor that makes the traffic of an interval that of a usual one; `None` if it is a total or a stub.
+    #[inline(always)]
     fn interval_factor(&mut self, record: &Record) -> Option<f64> {
         let Spans::Intervals { span, usual, first } = &self.meaning.spans else { return Some(1.0) };
         let is_first = matches!(span, Span::Between { start, .. } if start.read(record).is_some_and(|start| start.ticks == *first));
