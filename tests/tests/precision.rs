@@ -85,3 +85,25 @@ fn a_slotted_queue_and_a_tandem_keep_their_precision() {
         move || vec![solved.mean(2).unwrap(), solved.variance(1).unwrap()]
     });
 }
+
+#[test]
+fn a_solved_queue_can_be_asked_from_several_threads() {
+    fn in_threads<Solved: Send + Sync>(solved: Solved, ask: impl Fn(&Solved) -> Estimate<Big> + Sync) {
+        std::thread::scope(|scope| {
+            let [first, second] =
+                [(); 2].map(|()| scope.spawn(|| ask(&solved))).map(|thread| thread.join().unwrap());
+            assert!(first == second && first.to_f64() > 0.0);
+        });
+    }
+    let ([classes, _], capacity, options) = (classes(), Exact::ratio(10, 3), &Options::default());
+    with_precision(80, || {
+        let fluid = statmux_fluid::FluidQueue::new(classes.clone(), capacity.clone(), None).unwrap();
+        in_threads(fluid.solve(options).unwrap(), |solved| solved.mean().unwrap());
+        let mmpp = statmux_mmpp::MmppQueue::new(classes, capacity, None).unwrap();
+        in_threads(mmpp.solve(options).unwrap(), |solved| solved.mean().unwrap());
+        let slotted = statmux_slotted::SlottedQueue::new(vec![bursts()], 2.into(), None).unwrap();
+        in_threads(slotted.solve(options).unwrap(), |solved| solved.mean().unwrap());
+        let tandem = statmux_slotted::Tandem::new(vec![vec![bursts()], vec![bursts()]]).unwrap();
+        in_threads(tandem.solve(options).unwrap(), |solved| solved.mean(2).unwrap());
+    });
+}

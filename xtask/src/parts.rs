@@ -42,6 +42,9 @@ pub(crate) fn run() -> Outcome {
             .current_dir(&folder)
             .output()
             .map_err(|error| Failure::Message(error.to_string()))?;
+        if !tree.status.success() {
+            return Err(Failure::Message(String::from_utf8_lossy(&tree.stderr).into()));
+        }
         if String::from_utf8_lossy(&tree.stdout).contains("\nrug ") == features.is_empty() {
             return Err(Failure::Message(format!(
                 "statmux-{part} must link rug with its feature, and only then"

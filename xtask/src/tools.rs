@@ -4,8 +4,10 @@ use std::process::{Command, Stdio};
 
 use crate::{Failure, Outcome, execute};
 
-/// Each program, and the package that has it.
-const TOOLS: [(&str, &str); 4] = [("m4", "m4"), ("make", "make"), ("cc", "gcc"), ("cmp", "diffutils")];
+/// A command that succeeds if a program works, and the package that has it. The C compiler is not among them, since
+/// Rust needs it to link this very program.
+const TOOLS: [(&str, &str); 3] =
+    [("m4 --version", "m4"), ("make --version", "make"), ("cmp /dev/null /dev/null", "diffutils")];
 
 /// Each package manager, the arguments that refresh its lists, and those that install.
 const MANAGERS: [(&str, &str, &str); 6] = [
@@ -17,12 +19,18 @@ const MANAGERS: [(&str, &str, &str); 6] = [
     ("brew", "", "install"),
 ];
 
-fn exists(program: &str) -> bool {
-    Command::new(program).arg("--version").stdin(Stdio::null()).output().is_ok()
+/// Whether `command` ends with the status 0. A system may hold a stub that only says that the program is missing.
+pub(crate) fn works(command: &mut Command) -> bool {
+    command.stdin(Stdio::null()).output().is_ok_and(|output| output.status.success())
+}
+
+fn line_works(line: &str) -> bool {
+    let mut words = line.split(' ');
+    words.next().is_some_and(|program| works(Command::new(program).args(words)))
 }
 
 fn missing_packages() -> Vec<&'static str> {
-    TOOLS.iter().filter(|(program, _)| !exists(program)).map(|(_, package)| *package).collect()
+    TOOLS.iter().filter(|(trial, _)| !line_works(trial)).map(|(_, package)| *package).collect()
 }
 
 fn is_root() -> bool {
@@ -37,7 +45,9 @@ pub(crate) fn ensure() -> Outcome {
     }
     let names = packages.join(" ");
     let advice = |cure: String| Failure::Message(format!("Building GMP and MPFR needs: {names}. {cure}"));
-    let Some((manager, refresh, install)) = MANAGERS.into_iter().find(|(manager, ..)| exists(manager)) else {
+    let Some((manager, refresh, install)) =
+        MANAGERS.into_iter().find(|(manager, ..)| works(Command::new(manager).arg("--version")))
+    else {
         return Err(advice("Install them with your package manager, and run this again.".into()));
     };
     let sudo = if manager == "brew" { "" } else { "sudo " };

@@ -18,6 +18,20 @@ pub enum ErrorKind {
     Unreachable,
 }
 
+/// A float that is infinite or NaN, and so has no exact value.
+#[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
+#[error("{0} is not a finite number")]
+pub struct NotFiniteError(pub f64);
+
+impl TryFrom<f64> for Exact {
+    type Error = NotFiniteError;
+
+    /// The exact value of the float, which for 0.1 is not 1/10.
+    fn try_from(value: f64) -> Result<Self, NotFiniteError> {
+        Self::from_f64(value).ok_or(NotFiniteError(value))
+    }
+}
+
 /// A size, or an estimate of work, that is past its stated limit.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[error("{what} is {}, past the limit of {}; {cure}", brief(*.value), brief(*.limit))]

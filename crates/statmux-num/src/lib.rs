@@ -22,7 +22,7 @@ mod wide;
 pub use big::{Big, with_precision};
 pub use complex_estimate::ComplexEstimate;
 pub use decimal::Decimal;
-pub use error::{ErrorKind, LimitError};
+pub use error::{ErrorKind, LimitError, NotFiniteError};
 pub use estimate::Estimate;
 pub use exact::{Exact, ParseExactError};
 pub use matrix::Matrix;

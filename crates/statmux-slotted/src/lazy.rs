@@ -1,17 +1,21 @@
 //! A law that is solved only when a measure needs it.
 
-use std::cell::RefCell;
+use std::sync::{Mutex, PoisonError};
 
 use statmux_num::Real;
 
 use crate::Error;
 use crate::law::Law;
 
-pub(crate) struct LazyLaw<T>(RefCell<Option<Box<dyn Law<T>>>>);
+/// The solved laws that are not in use. A law extends its tables as it is asked, so a thread takes one out to ask it.
+///
+/// A thread that finds none solves one of its own. To wait could deadlock: a solve runs on rayon's pool, where a
+/// thread that holds the law may pick up another task that wants it.
+pub(crate) struct LazyLaw<T>(Mutex<Vec<Box<dyn Law<T>>>>);
 
 impl<T: Real> LazyLaw<T> {
     pub(crate) fn new() -> Self {
-        Self(RefCell::new(None))
+        Self(Mutex::default())
     }
 
     /// Puts `question` to the law, which `solve` finds the first time.
@@ -20,8 +24,11 @@ impl<T: Real> LazyLaw<T> {
         solve: impl FnOnce() -> Result<Box<dyn Law<T>>, Error>,
         question: impl FnOnce(&mut dyn Law<T>) -> Result<R, Error>,
     ) -> Result<R, Error> {
-        let mut law = self.0.borrow_mut();
-        let solved = law.take().map_or_else(solve, Ok)?;
-        question(law.insert(solved).as_mut())
+        let idle = || self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let taken = idle().pop();
+        let mut law = taken.map_or_else(solve, Ok)?;
+        let answer = question(law.as_mut());
+        idle().push(law);
+        answer
     }
 }

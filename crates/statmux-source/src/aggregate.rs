@@ -3,7 +3,7 @@
 use statmux_num::{Estimate, Exact, Real, Wide};
 use statmux_sympoly::Compositions;
 
-use crate::Mix;
+use crate::{Error, Mix};
 
 /// The joint states of a [`Mix`]: Elwalid, Mitra and Stern (1991), section 2.1.
 ///
@@ -24,14 +24,27 @@ fn kronecker<V>(factors: impl Iterator<Item = Vec<V>>, join: impl Fn(&V, &V) -> 
 }
 
 impl Aggregate {
-    /// Lists the states of `mix`; `None` if there are more than `most_states`, or than memory would hold.
+    /// [`Aggregate::try_new`] without the reason.
     pub fn new(mix: &Mix, most_states: usize) -> Option<Self> {
+        Self::try_new(mix, most_states).ok()
+    }
+
+    /// Lists the states of `mix`.
+    ///
+    /// # Errors
+    ///
+    /// If there are more than `most_states`, or than memory would hold.
+    pub fn try_new(mix: &Mix, most_states: usize) -> Result<Self, Error> {
+        let too_many = |most: usize| Error::TooManyStates { states: mix.state_count(), most };
         if mix.state_count() > Exact::from(most_states) {
-            return None;
+            return Err(too_many(most_states));
         }
-        let list =
-            |(source, count): &(crate::Source, u64)| Compositions::new(*count as usize, source.state_count());
-        let compositions: Vec<Compositions> = mix.classes().iter().map(list).collect::<Option<_>>()?;
+        let list = |(source, count): &(crate::Source, u64)| {
+            let parts = source.state_count();
+            Compositions::try_new(*count as usize, parts)
+                .map_err(|_| too_many(Compositions::MAX_WORDS / parts))
+        };
+        let compositions: Vec<Compositions> = mix.classes().iter().map(list).collect::<Result<_, _>>()?;
         let class_rates = mix.classes().iter().zip(&compositions).map(|((source, _), all)| {
             let rate = |counts: &[usize]| {
                 let sending = counts.iter().zip(source.rates()).filter(|(count, _)| **count > 0);
@@ -40,7 +53,7 @@ impl Aggregate {
             all.iter().map(rate).collect()
         });
         let rates = kronecker(class_rates, |a, b| a + b);
-        Some(Self { mix: mix.clone(), compositions, rates })
+        Ok(Self { mix: mix.clone(), compositions, rates })
     }
 
     /// The classes.

@@ -3,7 +3,7 @@
 use statmux_num::{Estimate, Exact, Magnitude, Matrix, Probe, Real, Wide, decreasing_root};
 
 use crate::perron::{Perron, perron};
-use crate::{Class, Population};
+use crate::{Class, Error, Population};
 
 /// What the rate of a source's state means.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -87,21 +87,32 @@ impl<T: Real> Term<T> {
 }
 
 impl<T: Real> Decay<T> {
-    /// `None` if the tail has no decay rate: the load is 1 or more, or the queue stays empty.
-    ///
-    /// An infinite class reports the bandwidth of the whole class. Accuracy falls in step with 1 − load.
+    /// [`Decay::try_new`] without the reason.
     pub fn new(classes: &[Class], capacity: &Exact, flow: Flow) -> Option<Self> {
+        Self::try_new(classes, capacity, flow).ok()
+    }
+
+    /// An infinite class reports the bandwidth of the whole class. Accuracy falls in step with 1 − load.
+    ///
+    /// # Errors
+    ///
+    /// If the capacity is not above 0, the load is 1 or more, or the queue stays empty.
+    pub fn try_new(classes: &[Class], capacity: &Exact, flow: Flow) -> Result<Self, Error> {
+        Error::require_positive("capacity", capacity)?;
         let mean: Exact = classes.iter().map(Class::mean_rate).sum();
         let peak: Option<Exact> = classes.iter().map(Class::peak_rate).sum();
         let fluid_peak = peak.filter(|_| flow == Flow::Fluid);
-        if mean.is_zero() || mean >= *capacity || fluid_peak.as_ref().is_some_and(|peak| peak <= capacity) {
-            return None;
+        if mean.is_zero() || fluid_peak.as_ref().is_some_and(|peak| peak <= capacity) {
+            return Err(Error::StaysEmpty);
+        }
+        if mean >= *capacity {
+            return Err(Error::Unstable { load: mean / capacity });
         }
         let switching = classes.iter().map(|class| match class.population() {
             Population::Finite { source, .. } => source.fastest_switching(),
             Population::Infinite(bursts) => bursts.mean_on.recip(),
         });
-        let shifts = flow.unit_shifts(capacity, &switching.max()?);
+        let shifts = flow.unit_shifts(capacity, &switching.max().unwrap_or_default());
         // Measuring rates from the end that is nearer to the capacity keeps the digits of the distance to it.
         let base: Exact = classes
             .iter()
@@ -112,7 +123,7 @@ impl<T: Real> Decay<T> {
         let terms: Vec<Term<T>> = classes.iter().map(|class| Term::new(class, shifts, from_peak)).collect();
         let unknown =
             || Self { rate: Estimate::unknown(), bandwidths: vec![Estimate::unknown(); classes.len()] };
-        Some(Self::solve(&terms, &capacity.mul_pow2(shifts.0), flow, shifts).unwrap_or_else(unknown))
+        Ok(Self::solve(&terms, &capacity.mul_pow2(shifts.0), flow, shifts).unwrap_or_else(unknown))
     }
 
     fn solve(

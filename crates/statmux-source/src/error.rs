@@ -56,12 +56,25 @@ pub enum Error {
     StartCount { class: usize, placed: u64, count: u64 },
     #[error("initial.level is {}, above the buffer of {}; lower it, or raise the buffer", .level.brief(), .buffer.brief())]
     StartAboveBuffer { level: Exact, buffer: Exact },
+    #[error("class {class} has infinitely many sources, and so no joint chain; give it a finite count")]
+    InfiniteClass { class: usize },
+    #[error("the sources have {} joint states, and at most {most} fit; use fewer sources, states or classes", .states.brief())]
+    TooManyStates { states: Exact, most: usize },
+    #[error("load is {}, so the tail does not decay; it must be below 1", .load.brief())]
+    Unstable { load: Exact },
+    #[error("the queue stays empty, so its tail has no decay rate; lower the capacity, or add sources")]
+    StaysEmpty,
 }
 
 impl Error {
-    /// Its kind, which is always [`ErrorKind::Input`].
+    /// Its kind.
     pub fn kind(&self) -> ErrorKind {
-        ErrorKind::Input
+        match self {
+            Self::InfiniteClass { .. } | Self::TooManyStates { .. } => ErrorKind::Limit,
+            Self::Unstable { .. } => ErrorKind::Unstable,
+            Self::StaysEmpty => ErrorKind::NoSuchMeasure,
+            _ => ErrorKind::Input,
+        }
     }
 
     /// The key of a model file that holds the fault.
@@ -72,7 +85,8 @@ impl Error {
             | Self::NotWhole { field, .. }
             | Self::UnderOneSlot { field, .. } => field,
             Self::NoSources => "sources",
-            Self::Count { .. } => "count",
+            Self::Count { .. } | Self::InfiniteClass { .. } | Self::TooManyStates { .. } => "count",
+            Self::Unstable { .. } | Self::StaysEmpty => "capacity",
             Self::RateCount { .. } => "rates",
             Self::PmfSum { .. } | Self::GeometricMean { .. } => "batch",
             Self::StartAboveBuffer { .. } => "initial.level",

@@ -17,6 +17,8 @@ pub mod reasons;
 mod slot_class;
 mod source;
 mod start;
+#[cfg(feature = "proptest")]
+pub mod strategies;
 
 pub use aggregate::Aggregate;
 pub use bandwidth::{Decay, Flow};

@@ -15,25 +15,43 @@ pub struct Mix {
 }
 
 impl Mix {
-    /// The mix that stationary measures see, without transient states. `None` if a class is infinite.
-    pub fn new(classes: &[Class]) -> Option<Self> {
+    /// The mix that stationary measures see, without transient states.
+    ///
+    /// # Errors
+    ///
+    /// If a class is infinite.
+    pub fn try_new(classes: &[Class]) -> Result<Self, Error> {
         Self::merge(classes, None)
     }
 
-    /// The mix that begins at `start`. `None` if a class is infinite.
+    /// The mix that begins at `start`.
+    ///
+    /// # Errors
+    ///
+    /// If the start does not fit the classes, or a class is infinite.
+    pub fn try_starting(classes: &[Class], start: &Start) -> Result<Self, Error> {
+        Self::merge(classes, start.occupancy(classes)?.as_deref())
+    }
+
+    /// [`Mix::try_new`] without the reason.
+    pub fn new(classes: &[Class]) -> Option<Self> {
+        Self::try_new(classes).ok()
+    }
+
+    /// [`Mix::try_starting`], with `None` if a class is infinite.
     ///
     /// # Errors
     ///
     /// If the start does not fit the classes.
     pub fn starting(classes: &[Class], start: &Start) -> Result<Option<Self>, Error> {
-        Ok(Self::merge(classes, start.occupancy(classes)?.as_deref()))
+        Ok(Self::merge(classes, start.occupancy(classes)?.as_deref()).ok())
     }
 
-    fn merge(classes: &[Class], placed: Option<&[Vec<u64>]>) -> Option<Self> {
+    fn merge(classes: &[Class], placed: Option<&[Vec<u64>]>) -> Result<Self, Error> {
         let (mut merged, mut occupancy) = (Vec::<(Source, u64)>::new(), Vec::<Vec<u64>>::new());
         let mut constant_rate = Exact::zero();
         for (index, class) in classes.iter().enumerate() {
-            let (source, count) = class.finite()?;
+            let (source, count) = class.finite().ok_or(Error::InfiniteClass { class: index + 1 })?;
             let (source, groups) =
                 if placed.is_some() { source.lumped() } else { source.recurrent().lumped() };
             if source.state_count() == 1 {
@@ -63,7 +81,7 @@ impl Mix {
             ));
             occupancy.push(vec![1]);
         }
-        Some(Self { classes: merged, occupancy: placed.map(|_| occupancy) })
+        Ok(Self { classes: merged, occupancy: placed.map(|_| occupancy) })
     }
 
     /// The same classes as stationary measures see them.

@@ -27,7 +27,7 @@ const MOST_REGULAR_VARIATION: f64 = 1.0 / 3.0;
 /// let entry = |from: usize, to| Exact::from(40 * (i64::from(to == (from + 1) % 40) - i64::from(to == from)));
 /// let generator = (0..40).map(|from| (0..40).map(|to| entry(from, to)).collect()).collect();
 /// let cycle = Source::new(generator, (0..40).map(|state| Exact::from(state / 20)).collect())?;
-/// let mix = Mix::new(&[Class::new(cycle, 1)?]).unwrap();
+/// let mix = Mix::try_new(&[Class::new(cycle, 1)?])?;
 /// let oscillation = Oscillation::new(&mix, Flow::Fluid, &Exact::ratio(3, 4));
 /// assert!(oscillation.phase(&Exact::from(30), &Exact::one(), 20.0) > 30.0 * 6.25);
 /// # Ok::<(), statmux_source::Error>(())

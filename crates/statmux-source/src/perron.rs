@@ -1,5 +1,6 @@
 //! The largest eigenvalue of diag(r) + M/θ, for any irreducible generator M.
 
+use statmux_num::matrix::MMatrix;
 use statmux_num::{Matrix, Real};
 
 /// The eigenvalue g, which is the source's effective bandwidth at θ.
@@ -9,48 +10,6 @@ pub(crate) struct Perron<T> {
     pub(crate) growth: T,
     /// A bound on the error of `value`, in roundings.
     pub(crate) noise: T,
-}
-
-/// Factors the matrix with off-diagonal entries −`flows` and row sums `slack`, unless a pivot is not positive.
-///
-/// The diagonal is never formed, so only the signs of `slack` can cancel, and stiff flows cost nothing.
-fn factor<T: Real>(mut flows: Matrix<T>, mut slack: Vec<T>) -> Option<Matrix<T>> {
-    for step in 0..slack.len() {
-        let pivot = flows.row(step)[step + 1..].iter().fold(slack[step].clone(), |sum, flow| sum + flow);
-        if !(pivot > T::zero()) {
-            return None;
-        }
-        for state in step + 1..slack.len() {
-            let (leading, row) = flows.two_rows_mut(step, state);
-            if !row[step].is_zero() {
-                row[step] /= &pivot;
-                let share = row[step].clone();
-                T::add_scaled(&mut row[step + 1..], &share, &leading[step + 1..]);
-                let leak = share * &slack[step];
-                slack[state] += leak;
-            }
-        }
-        flows[(step, step)] = pivot;
-    }
-    Some(flows)
-}
-
-/// Multiplies `column` and `row` by the inverse of the factored matrix.
-fn solve_both<T: Real>(factors: &Matrix<T>, column: &mut [T], row: &mut [T]) {
-    for step in 0..column.len() {
-        let entries = factors.row(step);
-        let inflow = T::dot(&entries[..step], &column[..step]);
-        column[step] += inflow;
-        row[step] /= &entries[step];
-        let value = row[step].clone();
-        T::add_scaled(&mut row[step + 1..], &value, &entries[step + 1..]);
-    }
-    for step in (0..column.len()).rev() {
-        let entries = factors.row(step);
-        column[step] = (T::dot(&entries[step + 1..], &column[step + 1..]) + &column[step]) / &entries[step];
-        let value = row[step].clone();
-        T::add_scaled(&mut row[..step], &value, &entries[..step]);
-    }
 }
 
 /// Scales to a largest entry of 1, keeping every entry positive.
@@ -78,9 +37,11 @@ pub(crate) fn perron<T: Real>(generator: &Matrix<T>, rates: &[T], mean: &T, thet
         if !(width > &scale * T::epsilon()) {
             break;
         }
-        if let Some(factors) = factor(flows.clone(), rates.iter().map(|rate| &trial - rate).collect()) {
-            let before = right.clone();
-            solve_both(&factors, &mut right, &mut left);
+        let slack: Vec<T> = rates.iter().map(|rate| &trial - rate).collect();
+        // The factors exist exactly when the trial value is above g.
+        if let Some(factors) = MMatrix::new(flows.clone(), &slack) {
+            let before = right;
+            (right, left) = (factors.solve_column(&before), factors.solve_row(&left));
             let ratios = || before.iter().zip(&right).map(|(before, after)| before / after);
             high = &trial - ratios().reduce(T::lesser).unwrap_or_else(T::zero) * (T::one() - &margin);
             low = low.greater(&trial - ratios().fold(T::zero(), T::greater) * (T::one() + &margin));

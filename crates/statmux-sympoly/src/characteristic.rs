@@ -3,7 +3,7 @@
 use statmux_num::{Complex, Matrix, Real, complex};
 
 use crate::polynomial::roots;
-use crate::{Compositions, Polynomial};
+use crate::{Compositions, Error, Polynomial};
 
 /// K sources with generator M and rates r that feed a link of capacity c: Elwalid, Mitra and Stern (1991), section 3.
 ///
@@ -46,17 +46,46 @@ pub struct Factor<T> {
 }
 
 impl<T: Real> Characteristic<T> {
-    /// The fluid queue; `None` unless the generator is square with a rate for each state.
-    pub fn fluid(generator: Matrix<T>, rates: Vec<T>, capacity: T) -> Option<Self> {
-        let fits = !rates.is_empty()
-            && generator.row_count() == rates.len()
-            && generator.column_count() == rates.len();
-        fits.then_some(Self { generator, rates, capacity, packets: false })
+    /// The fluid queue.
+    ///
+    /// # Errors
+    ///
+    /// Unless the generator is square with a rate for each state, and every number is finite.
+    pub fn try_fluid(generator: Matrix<T>, rates: Vec<T>, capacity: T) -> Result<Self, Error> {
+        let (rows, columns) = (generator.row_count(), generator.column_count());
+        if rates.is_empty() || rows != rates.len() || columns != rates.len() {
+            return Err(Error::Shape { rows, columns, rates: rates.len() });
+        }
+        let queue = Self { generator, rates, capacity, packets: false };
+        let entries = queue.generator.entries().iter().map(|entry| ("an entry of the generator", entry));
+        let fault = entries.chain(queue.speeds()).find(|(_, value)| !value.is_finite());
+        fault.map(|(what, value)| Error::NotFinite { what, value: value.to_f64() }).map_or(Ok(queue), Err)
     }
 
-    /// The queue with Poisson arrivals and exponential service; `None` as for [`Characteristic::fluid`].
+    /// The queue with Poisson arrivals and exponential service.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Characteristic::try_fluid`], and if a rate or the capacity is negative.
+    pub fn try_packets(generator: Matrix<T>, rates: Vec<T>, capacity: T) -> Result<Self, Error> {
+        let queue = Self { packets: true, ..Self::try_fluid(generator, rates, capacity)? };
+        let fault = queue.speeds().find(|(_, value)| **value < T::zero());
+        fault.map(|(what, value)| Error::Negative { what, value: value.to_f64() }).map_or(Ok(queue), Err)
+    }
+
+    /// [`Characteristic::try_fluid`] without the reason.
+    pub fn fluid(generator: Matrix<T>, rates: Vec<T>, capacity: T) -> Option<Self> {
+        Self::try_fluid(generator, rates, capacity).ok()
+    }
+
+    /// [`Characteristic::try_packets`] without the reason.
     pub fn packets(generator: Matrix<T>, rates: Vec<T>, capacity: T) -> Option<Self> {
-        Some(Self { packets: true, ..Self::fluid(generator, rates, capacity)? })
+        Self::try_packets(generator, rates, capacity).ok()
+    }
+
+    /// The rates and the capacity, each with its name.
+    fn speeds(&self) -> impl Iterator<Item = (&'static str, &T)> {
+        self.rates.iter().map(|rate| ("a rate", rate)).chain([("the capacity", &self.capacity)])
     }
 
     /// The factors of M and of diag(r) in one source's matrix.
@@ -118,8 +147,21 @@ impl<T: Real> Characteristic<T> {
             .fold(service, |sum, (&count, branch)| sum + branch.value.scale(T::int(count as i64)))
     }
 
-    /// The factors for the sources that `compositions` counts, which must have one part for each state.
+    /// [`Characteristic::try_factors`], with no factors in place of an error.
     pub fn factors(&self, compositions: &Compositions) -> Vec<Factor<T>> {
+        self.try_factors(compositions).unwrap_or_default()
+    }
+
+    /// The factors for the sources that `compositions` counts.
+    ///
+    /// # Errors
+    ///
+    /// Unless the compositions have one part for each state.
+    pub fn try_factors(&self, compositions: &Compositions) -> Result<Vec<Factor<T>>, Error> {
+        let (parts, states) = (compositions.get(0).len(), self.rates.len());
+        if parts != states {
+            return Err(Error::PartCount { parts, states });
+        }
         let factor = |ranks: Vec<usize>| {
             let polynomial =
                 Polynomial::from_values(ranks.len() * if self.packets { 2 } else { 1 }, |point| {
@@ -132,7 +174,7 @@ impl<T: Real> Characteristic<T> {
                 });
             Factor { ranks, polynomial }
         };
-        compositions.orbits().into_iter().map(factor).collect()
+        Ok(compositions.orbits().into_iter().map(factor).collect())
     }
 }
 

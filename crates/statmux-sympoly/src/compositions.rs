@@ -1,6 +1,6 @@
 //! The ways to share a total among ordered parts, in one fixed order.
 
-const MOST_WORDS: u128 = 1 << 28;
+use crate::Error;
 
 /// All compositions of `total` into `parts` non-negative parts: the set S(N, K) of Elwalid, Mitra and
 /// Stern (1991), section 2.1. They label both the states of K sources and the modes of their queue.
@@ -11,10 +11,11 @@ const MOST_WORDS: u128 = 1 << 28;
 /// ```
 /// use statmux_sympoly::Compositions;
 ///
-/// let all = Compositions::new(2, 3).unwrap();
+/// let all = Compositions::try_new(2, 3)?;
 /// assert_eq!(all.iter().len(), 6);
 /// assert_eq!(all.get(4), [0, 1, 1]);
 /// assert_eq!(all.rank(&[0, 1, 1]), 4);
+/// # Ok::<(), statmux_sympoly::Error>(())
 /// ```
 #[derive(Clone, Debug)]
 pub struct Compositions {
@@ -26,6 +27,9 @@ pub struct Compositions {
 }
 
 impl Compositions {
+    /// The most parts in all the compositions of one list: 2 GiB of them.
+    pub const MAX_WORDS: usize = 1 << 28;
+
     /// How many there are, C(total + parts − 1, total); `None` if that passes `u128`.
     pub fn count(total: u64, parts: usize) -> Option<u128> {
         let Some(bars) = (parts as u128).checked_sub(1) else { return Some(u128::from(total == 0)) };
@@ -33,11 +37,23 @@ impl Compositions {
         (1..=few).try_fold(1u128, |count, i| Some(count.checked_mul(many + i)? / i))
     }
 
-    /// Lists them, in `parts` words each. `None` if there are no parts, or the list would take over 2 GiB.
+    /// [`Compositions::try_new`] without the reason.
     pub fn new(total: usize, parts: usize) -> Option<Self> {
-        let words = Self::count(total as u64, parts)?.checked_mul(parts as u128)?;
-        if parts == 0 || words > MOST_WORDS {
-            return None;
+        Self::try_new(total, parts).ok()
+    }
+
+    /// Lists them, in `parts` words each.
+    ///
+    /// # Errors
+    ///
+    /// If there are no parts, or the list would take over 2 GiB.
+    pub fn try_new(total: usize, parts: usize) -> Result<Self, Error> {
+        if parts == 0 {
+            return Err(Error::NoParts);
+        }
+        let words = Self::count(total as u64, parts).and_then(|count| count.checked_mul(parts as u128));
+        if words.is_none_or(|words| words > Self::MAX_WORDS as u128) {
+            return Err(Error::TooManyCompositions { total, parts });
         }
         let mut current = vec![0; parts];
         current[0] = total;
@@ -58,7 +74,7 @@ impl Compositions {
                 })
                 .collect();
         }
-        Some(Self { total, parts, entries, below })
+        Ok(Self { total, parts, entries, below })
     }
 
     /// The sum of each composition's parts.

@@ -5,6 +5,8 @@ use statmux_num::{Complex, Exact, Matrix, Real, complex, map_parallel};
 use statmux_source::{Aggregate, Flow};
 use statmux_sympoly::{Branch, Characteristic, Compositions};
 
+use super::Error;
+
 /// A mode that may be complex.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -15,26 +17,41 @@ pub struct ComplexMode<T> {
     pub vector: Vec<Complex<T>>,
 }
 
-/// The modes that decay as the level rises; `None` unless the mix is one class.
-///
-/// They carry no error, and lose some 30 bits and a few more for each source, so give them bits to spare. The
-/// work grows with the factorial of the number of a source's states.
+/// [`try_decaying_modes`] without the reason.
 pub fn decaying_modes<T: Real>(
     chain: &Aggregate,
     capacity: &Exact,
     flow: Flow,
 ) -> Option<Vec<ComplexMode<T>>> {
-    let ([(source, _)], [all]) = (chain.mix().classes(), chain.compositions()) else { return None };
+    try_decaying_modes(chain, capacity, flow).ok()
+}
+
+/// The modes that decay as the level rises.
+///
+/// They carry no error, and lose some 30 bits and a few more for each source, so give them bits to spare. The
+/// work grows with the factorial of the number of a source's states.
+///
+/// # Errors
+///
+/// Unless the mix is one class, in the range of `T`.
+pub fn try_decaying_modes<T: Real>(
+    chain: &Aggregate,
+    capacity: &Exact,
+    flow: Flow,
+) -> Result<Vec<ComplexMode<T>>, Error> {
+    let ([(source, _)], [all]) = (chain.mix().classes(), chain.compositions()) else {
+        return Err(Error::SeveralClasses { classes: chain.compositions().len() });
+    };
     let size = source.state_count();
     let generator = Matrix::from_fn(size, size, |from, to| source.generator()[from][to].to_real());
-    let of_flow = if flow == Flow::Fluid { Characteristic::fluid } else { Characteristic::packets };
+    let of_flow = if flow == Flow::Fluid { Characteristic::try_fluid } else { Characteristic::try_packets };
     let queue = of_flow(generator, source.rates().iter().map(Exact::to_real).collect(), capacity.to_real())?;
     // This parts the decaying roots from the constant mode's, which rounding has moved.
     let margin = T::epsilon().sqrt();
     let decays = |root: &Complex<T>| {
         if flow == Flow::Fluid { root.re > margin } else { T::one() - complex::abs(root) > margin }
     };
-    let factors = queue.factors(all);
+    let factors = queue.try_factors(all)?;
     let modes = map_parallel::<T, _>(factors.len(), 1e5, |index| {
         let mode = |root: Complex<T>| {
             let branches = queue.branches(&root);
@@ -48,7 +65,7 @@ pub fn decaying_modes<T: Real>(
         };
         factors[index].polynomial.roots().into_iter().filter(decays).map(mode).collect::<Vec<_>>()
     });
-    Some(modes.concat())
+    Ok(modes.concat())
 }
 
 /// The coefficients of Π (uᵢ·y)^kᵢ, by the paper's recursion (36).

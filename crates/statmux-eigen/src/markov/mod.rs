@@ -15,8 +15,8 @@
 //! use statmux_eigen::markov::{Aggregate, Class, Flow, Mix, Side, Source, Spectrum};
 //!
 //! let source = Source::on_off(1.into(), Exact::ratio(5, 2), 1.into())?;
-//! let chain = Aggregate::new(&Mix::new(&[Class::new(source, 50)?]).unwrap(), 100).unwrap();
-//! let spectrum = Spectrum::<f64>::new(&chain, &Exact::ratio(50, 3), Flow::Fluid).unwrap();
+//! let chain = Aggregate::try_new(&Mix::try_new(&[Class::new(source, 50)?])?, 100)?;
+//! let spectrum = Spectrum::<f64>::try_new(&chain, &Exact::ratio(50, 3), Flow::Fluid)?;
 //! let labels = spectrum.labels(Side::Empty);
 //! let (slowest, vector) = spectrum.mode(Side::Empty, labels[labels.len() - 1], None).unwrap();
 //! assert_eq!((labels.len(), vector.len()), (34, 51));
@@ -25,6 +25,7 @@
 //! ```
 
 mod branches;
+mod error;
 mod factored;
 mod vectors;
 
@@ -32,7 +33,8 @@ use statmux_num::{Estimate, Exact, KeptPrecision, Magnitude, Probe, Real, Wide, 
 pub use statmux_source::{Aggregate, Class, Flow, Mix, Source};
 
 use branches::{Basis, Branches};
-pub use factored::{ComplexMode, decaying_modes};
+pub use error::Error;
+pub use factored::{ComplexMode, decaying_modes, try_decaying_modes};
 use vectors::Expander;
 
 /// The boundary from which a mode dies away.
@@ -94,18 +96,29 @@ pub struct Spectrum<'a, T> {
 }
 
 impl<'a, T: Real> Spectrum<'a, T> {
-    /// `None` unless every source is reversible and has no transient states.
+    /// [`Spectrum::try_new`] without the reason.
     pub fn new(chain: &'a Aggregate, capacity: &Exact, flow: Flow) -> Option<Self> {
+        Self::try_new(chain, capacity, flow).ok()
+    }
+
+    /// The modes of the queue that serves `chain` at the rate `capacity`.
+    ///
+    /// # Errors
+    ///
+    /// Unless every source is reversible and has no transient states.
+    pub fn try_new(chain: &'a Aggregate, capacity: &Exact, flow: Flow) -> Result<Self, Error> {
         let sources = || chain.mix().classes().iter().map(|(source, _)| source);
-        if !chain.mix().is_reversible()
-            || sources().any(|source| source.stationary_law().iter().any(Exact::is_zero))
-        {
-            return None;
+        for (class, source) in (1..).zip(sources()) {
+            if source.stationary_law().iter().any(Exact::is_zero) {
+                return Err(Error::TransientState { class });
+            } else if !source.is_reversible() {
+                return Err(Error::NotReversible { class });
+            }
         }
         let classes = sources()
             .zip(chain.compositions())
             .map(|(source, all)| (Branches::new(source), Expander::new(all)));
-        Some(Self {
+        Ok(Self {
             precision: KeptPrecision::of::<T>(),
             chain,
             flow,

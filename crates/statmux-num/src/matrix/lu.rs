@@ -1,6 +1,6 @@
 //! Gaussian elimination with row pivoting.
 
-use super::Matrix;
+use super::{Error, Matrix};
 use crate::{KeptPrecision, Real};
 
 /// The factors of a square matrix A, for solving with A or its transpose.
@@ -39,13 +39,25 @@ pub(crate) fn plain_factor<T: Real>(matrix: &mut Matrix<T>) -> Vec<usize> {
 }
 
 impl<T: Real> Lu<T> {
-    /// Factors `matrix`; `None` if a pivot is zero or not finite.
-    pub fn new(mut matrix: Matrix<T>) -> Option<Self> {
-        assert_eq!(matrix.row_count(), matrix.column_count(), "the matrix is not square");
+    /// Factors `matrix`.
+    ///
+    /// # Errors
+    ///
+    /// If it is not square, or a pivot is zero or not finite.
+    pub fn try_new(mut matrix: Matrix<T>) -> Result<Self, Error> {
+        Error::require_square(&matrix)?;
         let order = T::matrix_factor(&mut matrix);
-        let usable =
-            (0..order.len()).all(|step| matrix[(step, step)].is_finite() && !matrix[(step, step)].is_zero());
-        usable.then_some(Self { factors: matrix, order, precision: KeptPrecision::of::<T>() })
+        match (0..order.len())
+            .find(|&step| !matrix[(step, step)].is_finite() || matrix[(step, step)].is_zero())
+        {
+            Some(pivot) => Err(Error::Singular { pivot }),
+            None => Ok(Self { factors: matrix, order, precision: KeptPrecision::of::<T>() }),
+        }
+    }
+
+    /// [`Lu::try_new`] without the reason.
+    pub fn new(matrix: Matrix<T>) -> Option<Self> {
+        Self::try_new(matrix).ok()
     }
 
     /// The column x with Ax = `right_side`.

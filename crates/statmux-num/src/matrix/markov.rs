@@ -1,7 +1,7 @@
 //! Elimination that never subtracts (Grassmann, Taksar and Heyman, 1985), so that every entry of a result has
 //! relative accuracy, however small it is.
 
-use super::Matrix;
+use super::{Error, Matrix};
 use crate::{KeptPrecision, Real};
 
 /// Eliminates states in order, leaving each pivot on the diagonal and the multipliers below it.
@@ -46,7 +46,9 @@ pub fn stationary_law<T: Real>(mut flows: Matrix<T>) -> Vec<T> {
     law.into_iter().map(|weight| weight / &total).collect()
 }
 
-/// The factors of a matrix A whose off-diagonal entries are not positive and whose row sums are not negative.
+/// The factors of a matrix A whose off-diagonal entries are not positive and whose inverse has no negative entry.
+///
+/// The diagonal is never formed, so nothing cancels unless a row sum is negative.
 #[derive(Clone, Debug)]
 pub struct MMatrix<T> {
     factors: Matrix<T>,
@@ -55,10 +57,25 @@ pub struct MMatrix<T> {
 
 impl<T: Real> MMatrix<T> {
     /// Factors the A whose off-diagonal entries are −`flows` and whose row sums are `slack`.
-    /// The diagonal of `flows` is ignored. `None` if A is singular.
-    pub fn new(mut flows: Matrix<T>, slack: &[T]) -> Option<Self> {
-        (eliminate(&mut flows, &mut slack.to_vec()) == slack.len())
-            .then_some(Self { factors: flows, precision: KeptPrecision::of::<T>() })
+    /// The diagonal of `flows` is ignored.
+    ///
+    /// # Errors
+    ///
+    /// If the shapes differ, or a pivot is not positive.
+    pub fn try_new(mut flows: Matrix<T>, slack: &[T]) -> Result<Self, Error> {
+        Error::require_square(&flows)?;
+        if slack.len() != flows.row_count() {
+            return Err(Error::RowSums { sums: slack.len(), rows: flows.row_count() });
+        }
+        match eliminate(&mut flows, &mut slack.to_vec()) {
+            pivot if pivot < slack.len() => Err(Error::Singular { pivot }),
+            _ => Ok(Self { factors: flows, precision: KeptPrecision::of::<T>() }),
+        }
+    }
+
+    /// [`MMatrix::try_new`] without the reason.
+    pub fn new(flows: Matrix<T>, slack: &[T]) -> Option<Self> {
+        Self::try_new(flows, slack).ok()
     }
 
     /// The column x with Ax = `right_side`.

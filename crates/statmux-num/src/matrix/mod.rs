@@ -1,6 +1,7 @@
 //! Dense matrices over any [`Real`].
 
 mod blocks;
+mod error;
 mod general;
 mod lu;
 mod markov;
@@ -11,6 +12,7 @@ mod transitions;
 use std::ops::{Index, IndexMut};
 
 pub use blocks::m_matrix_inverse;
+pub use error::Error;
 pub use general::eigenvalues;
 pub use lu::Lu;
 pub(crate) use lu::plain_factor;
