@@ -6,9 +6,7 @@ mod examples;
 mod failure;
 mod output;
 mod progress;
-mod trace_arguments;
 mod usage;
-mod values;
 
 use std::io::{self, Write};
 use std::process::ExitCode;

@@ -1,40 +1,27 @@
 #![doc = include_str!("../README.md")]
 
-mod defaults;
-mod engine;
 mod error;
 mod file;
-mod grid;
-mod measure;
-mod model;
-mod plan;
-mod precision;
-mod quantity;
-mod request;
-mod row;
-mod simulate;
-mod solve;
-mod spelling;
-mod sweep;
-mod trace;
+mod jobs;
+mod kinds;
+mod query;
 mod units;
-mod verify;
 
 pub use error::{Error, FileError};
-pub use grid::parse_grid;
-pub use measure::Measure;
-pub use model::{Kind, Model};
-pub use plan::{Plan, Target, Unknown, round_up};
-pub use precision::Precision;
-pub use quantity::{Data, Quantity};
-pub use request::Request;
-pub use row::{Note, Row};
+pub use jobs::plan::{Plan, Target, Unknown, round_up};
+pub use jobs::sweep::{Sweep, SweptValue};
+pub use jobs::trace::{FitCurves, FitMethod, FitOptions, Fitted, Trace, TraceFormat};
+pub use jobs::verify::{Check, Method, Verification};
+pub use kinds::{Kind, Model};
+pub use query::measure::Measure;
+pub use query::precision::Precision;
+pub use query::request::Request;
+pub use query::row::{Note, Row};
 pub use statmux_num::{Decimal, ErrorKind, Exact, LimitError};
 pub use statmux_source::Route;
 pub use statmux_trace::{
     Binning, DateOrder, Filter, Flows, NegativeSizes, ReadError, ReadOptions, SizeUnit, Times, Values,
 };
-pub use sweep::{Sweep, SweptValue};
-pub use trace::{FitCurves, FitMethod, FitOptions, Fitted, Trace, TraceFormat};
+pub use units::grid::parse_grid;
+pub use units::quantity::{Data, Quantity};
 pub use units::{Dimension, Units};
-pub use verify::{Check, Method, Verification};

@@ -10,10 +10,10 @@ use std::path::Path;
 
 use clap::CommandFactory;
 use statmux::{Model, Quantity, Request, Sweep};
+use statmux_report::Report;
 
 use crate::arguments::{Accuracy, Arguments, Command, ModelFile, Output, Rows, Solve, SweepFlag, Verify};
-use crate::output::Report;
-use crate::output::plot::{self, PlotFile};
+use crate::output::{PlotFile, print};
 use crate::progress::Progress;
 use crate::{Failure, Outcome, examples};
 
@@ -54,10 +54,10 @@ fn solve(flags: &Solve, times: Option<&str>) -> Result<Outcome, Failure> {
     let report = solve(&request)?;
     // A smooth curve needs more levels than a table should show.
     if let Some(file) = plot_file.take_if(|_| flags.rows.at.is_none() && times.is_none()) {
-        file.write(&report.heading, &plot::panels(&solve(&request.level_count(100).digits(4))?))?;
+        file.write(&report.heading, &solve(&request.level_count(100).digits(4))?.panels())?;
     }
     drop(progress);
-    report.finish(&flags.output, plot_file)
+    flags.output.finish(&report, plot_file)
 }
 
 fn verify(flags: &Verify) -> Result<Outcome, Failure> {
@@ -80,8 +80,9 @@ fn verify(flags: &Verify) -> Result<Outcome, Failure> {
     });
     report.add(verification.rows);
     report.checks = verification.checks;
-    report
-        .finish(&flags.output, plot_file)
+    flags
+        .output
+        .finish(&report, plot_file)
         .map(|outcome| if failed == 0 { outcome } else { Outcome::Disagreement })
 }
 
@@ -105,6 +106,12 @@ impl SweepFlag {
 }
 
 impl Output {
+    /// Draws `report` if there is a `plot_file`, and prints it.
+    fn finish(&self, report: &Report, plot_file: Option<PlotFile>) -> Result<Outcome, Failure> {
+        plot_file.map_or(Ok(()), |file| file.write(&report.heading, &report.panels()))?;
+        print(report, self.format, io::stdout().lock())
+    }
+
     /// The file of `--plot`, which must be none of the paths that are `taken`.
     fn plot_file(&self, taken: &[&Path]) -> Result<Option<PlotFile>, Failure> {
         self.plot.as_deref().map(|path| PlotFile::new(path, taken)).transpose()

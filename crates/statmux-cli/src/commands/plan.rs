@@ -1,9 +1,9 @@
 //! `statmux plan`.
 
 use statmux::{Dimension, Exact, Model, Plan, Quantity, Request, Target, Unknown, round_up};
+use statmux_report::Report;
 
 use crate::arguments::{self, Sought};
-use crate::output::{Report, plot};
 use crate::progress::Progress;
 use crate::{Failure, Outcome, tell};
 
@@ -11,6 +11,16 @@ fn target(flags: &arguments::Plan) -> Result<Target, Failure> {
     let quantity = |flag: &'static str, text: &Option<String>| {
         text.as_deref().map(str::parse::<Quantity>).transpose().map_err(|error| Failure::Flag { flag, error })
     };
+    match (flags.unknown, flags.overflow.is_some(), flags.at.is_some() || flags.delay.is_some()) {
+        (Sought::Buffer, _, true) => {
+            Err("the level is what a plan for the buffer finds; remove --at or --delay")
+        }
+        (Sought::Capacity | Sought::Sources, true, false) => {
+            Err("the target needs a level; add --at X, or --delay T")
+        }
+        _ => Ok(()),
+    }
+    .map_err(|message| Failure::Usage(message.into()))?;
     Ok(match (flags.overflow.clone(), quantity("--delay", &flags.delay)?) {
         (Some(probability), Some(delay)) => Target::delay(probability, delay),
         (Some(probability), None) => Target::overflow(probability, quantity("--at", &flags.at)?),
@@ -34,14 +44,14 @@ pub(super) fn run(flags: &arguments::Plan) -> Result<Outcome, Failure> {
     if let Some(sweep) = sweep {
         report.add_sweep(&sweep, sweep.plan(unknown, &target, &request)?);
         drop(progress);
-        return report.finish(&flags.output, plot_file);
+        return flags.output.finish(&report, plot_file);
     }
     let plan = model.plan(unknown, &target, &request)?;
     if let Some(file) = plot_file {
         let curve = model.plan_curve(unknown, &target, &plan, 30)?;
         file.write(
             &report.heading,
-            &[plot::plan_panel(report.units, unknown.measure(), &curve, &plan, target.probability())],
+            &[report.plan_panel(unknown.measure(), &curve, &plan, target.probability())],
         )?;
     }
     drop(progress);
@@ -56,7 +66,7 @@ pub(super) fn run(flags: &arguments::Plan) -> Result<Outcome, Failure> {
     report.drain_rate = report.drain_rate.filter(|_| unknown != Unknown::Capacity);
     report.add(plan.rows().to_vec());
     report.remarks = comparison(&model, unknown, &plan);
-    report.print(flags.output.format)
+    flags.output.finish(&report, None)
 }
 
 /// What allocation by peak or mean rate would give.

@@ -1,9 +1,9 @@
 //! `statmux simulate`.
 
 use statmux::{Note, Request};
+use statmux_report::Report;
 
 use crate::arguments::{Sampling, Simulate};
-use crate::output::Report;
 use crate::progress::Progress;
 use crate::{Failure, Outcome};
 
@@ -14,7 +14,8 @@ pub(super) fn run(flags: &Simulate) -> Result<Outcome, Failure> {
         flags.sampling.apply(flags.rows.request(flags.time.as_deref())?).progress(progress.reporter());
     let rows = model.simulate(&request)?;
     drop(progress);
-    let mut report = Report { estimated: true, ..Report::of_model(&model, &[]) };
+    let mut report = Report::of_model(&model, &[]);
+    report.estimated = true;
     report
         .remarks
         .push("Simulated: ± is the half-width of a 99% interval. Four times the --work halves it.".into());
@@ -22,7 +23,7 @@ pub(super) fn run(flags: &Simulate) -> Result<Outcome, Failure> {
         report.remarks.push("A row with < or with no value rests on too few independent events; more --work may give an estimate.".into());
     }
     report.add(rows);
-    report.finish(&flags.output, plot_file)
+    flags.output.finish(&report, plot_file)
 }
 
 impl Sampling {

@@ -4,19 +4,18 @@ use std::io::{self, Write};
 use std::path::Path;
 
 use statmux::{
-    DateOrder, Dimension, Exact, FitCurves, FitMethod, FitOptions, Flows, Kind, Model, NegativeSizes,
-    ReadError, Request, Times, Trace, TraceFormat, Units, Values,
+    DateOrder, Dimension, Exact, FitMethod, FitOptions, Flows, Kind, Model, NegativeSizes, ReadError,
+    Request, Times, Trace, TraceFormat, Values,
 };
+use statmux_report::Report;
 
 use super::{grid, open};
 use crate::arguments::Format;
-use crate::output::chart::{Curve, Panel};
-use crate::output::file::OutputFile;
-use crate::output::{Report, plot};
-use crate::progress::Progress;
-use crate::trace_arguments::{
+use crate::arguments::trace::{
     Dates, Fit, FlowRule, Method, ModelKind, Negatives, Reading, Replay, TimeKind, ValueKind,
 };
+use crate::output::{OutputFile, print};
+use crate::progress::Progress;
 use crate::{Failure, Outcome, tell};
 
 /// The flags that settle what the reader leaves open.
@@ -131,21 +130,17 @@ pub(super) fn replay(flags: &Replay) -> Result<Outcome, Failure> {
             format!("buffer {}", units.brief(Dimension::SIZE, buffer.value()))
         });
         let heading = format!("replay: capacity {}, {buffer}", units.brief(Dimension::RATE, capacity));
-        let mut report = Report {
-            heading,
-            units,
-            drain_rate: units.has_seconds().then(|| capacity.clone()),
-            ..Report::default()
-        };
+        let mut report = Report::new(heading, units);
+        report.drain_rate = units.has_seconds().then(|| capacity.clone());
         report.add(trace.replay(&flags.capacity, flags.buffer.as_ref(), request)?);
         Ok(report)
     };
     let mut table = report(&request)?;
     if let Some(file) = plot_file {
-        file.write(&table.heading, &plot::panels(&report(&request.level_count(100))?))?;
+        file.write(&table.heading, &report(&request.level_count(100))?.panels())?;
     }
     open_with_summary(&mut table, &trace, flags.output.format);
-    table.print(flags.output.format)
+    flags.output.finish(&table, None)
 }
 
 pub(super) fn fit(flags: &Fit) -> Result<Outcome, Failure> {
@@ -169,11 +164,11 @@ pub(super) fn fit(flags: &Fit) -> Result<Outcome, Failure> {
         Some(file) => {
             file.write(model)?;
             report.remarks.push(format!("Wrote {}.", flags.model_file.display()));
-            report.print(flags.output.format)
+            flags.output.finish(&report, None)
         }
         None => {
             io::stdout().write_all(model.as_bytes())?;
-            report.print_to(io::stderr(), flags.output.format)
+            print(&report, flags.output.format, io::stderr())
         }
     };
     let Some(path) = &flags.path else {
@@ -197,8 +192,7 @@ pub(super) fn fit(flags: &Fit) -> Result<Outcome, Failure> {
     } else {
         format!("{} randomly shifted copies of the trace", flags.count)
     };
-    let mut report =
-        Report { heading: format!("fit: {}", fitted.description), units: trace.units(), ..Report::default() };
+    let mut report = Report::new(format!("fit: {}", fitted.description), trace.units());
     report.remarks.push(format!(
         "Each capacity gives an overflow of 0.01 at its level: in a replay of {streams}, and in the model."
     ));
@@ -209,43 +203,15 @@ pub(super) fn fit(flags: &Fit) -> Result<Outcome, Failure> {
         if flags.output.format == Format::Table { report.remarks.push(warning) } else { tell(warning) }
     }
     if let Some(file) = plot_file {
-        let capacity = report
-            .units
+        let capacity = trace
+            .units()
             .brief(Dimension::RATE, &Exact::from_f64_rounded(fitted.curves.capacity, 3).unwrap_or_default());
         file.write(
             &format!("The model beside {streams}, at capacity {capacity}"),
-            &panels(report.units, &fitted.curves),
+            &report.fit_panels(&fitted.curves),
         )?;
     }
     open_with_summary(&mut report, &trace, flags.output.format);
     report.add(fitted.rows);
     deliver(&fitted.model, report)
-}
-
-/// Both tails, and both variances against the time scale.
-fn panels(units: Units, curves: &FitCurves) -> [Panel; 2] {
-    let panel = |pair: &[Vec<(f64, f64)>; 2], name: &str, dimension: Dimension, label: &str| {
-        let decimal = |value: f64| Exact::from_f64(value).unwrap_or_default().to_decimal(9);
-        let (x, place) = plot::scale(
-            units,
-            name,
-            dimension,
-            dimension == Dimension::TIME,
-            &pair[0].iter().map(|point| decimal(point.0)).collect::<Vec<_>>(),
-        );
-        let curve = |name: &str, points: &[(f64, f64)]| Curve {
-            name: name.into(),
-            points: points.iter().map(|(x, y)| (place(&decimal(*x)), y.log10())).collect(),
-            ..Curve::default()
-        };
-        Panel {
-            x,
-            y: plot::scale(units, label, Dimension::NONE, true, &[]).0,
-            curves: vec![curve("trace", &pair[0]), curve("model", &pair[1])],
-        }
-    };
-    [
-        panel(&curves.tails, "level", Dimension::SIZE, "P[Q > level]"),
-        panel(&curves.variances, "time scale", Dimension::TIME, "variance of the mean rate ÷ mean²"),
-    ]
 }

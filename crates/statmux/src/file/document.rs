@@ -1,49 +1,16 @@
-//! A model file as a tree that keeps each number as it was typed and knows where it stood.
-
-use std::ops::Range;
-use std::sync::Arc;
+//! The tree of a model file, from its text and from changes to its fields.
 
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use super::fields::{INITIAL_KEYS, SOURCE_KEYS, TOP_KEYS};
 use super::text::{quote_plain_values, straighten};
-use crate::spelling::{excerpt, suggestion};
-use crate::{Error, FileError, Model};
+use crate::Error;
+use crate::kinds::keys::tree::{Document, Entry, Node, Value};
+use crate::kinds::keys::{INITIAL_KEYS, SOURCE_KEYS, TOP_KEYS};
+use crate::units::spelling::{excerpt, suggestion};
 
 /// A model needs four levels.
 const MAX_NESTING: i64 = 16;
-
-/// Where a part stood in the text; `None` for one that was set afterwards.
-pub(super) type Span = Option<Range<usize>>;
-
-#[derive(Clone, Debug)]
-pub(super) struct Node {
-    pub(super) value: Value,
-    pub(super) span: Span,
-}
-
-#[derive(Clone, Debug)]
-pub(super) enum Value {
-    /// A number or a string; a model treats the two alike.
-    Text(String),
-    List(Vec<Node>),
-    Table(Vec<Entry>),
-}
-
-#[derive(Clone, Debug)]
-pub(super) struct Entry {
-    /// In lower case.
-    pub(super) key: String,
-    pub(super) key_span: Span,
-    pub(super) node: Node,
-}
-
-#[derive(Clone, Debug)]
-pub(crate) struct Document {
-    text: Arc<str>,
-    pub(super) root: Node,
-}
 
 fn convert_table(table: &DeTable, text: &str) -> Value {
     let entry = |(key, value): (&Spanned<std::borrow::Cow<str>>, _)| Entry {
@@ -93,7 +60,6 @@ fn check_nesting(text: &str) -> Result<(), Error> {
 
 impl Document {
     pub(crate) fn parse(text: &str) -> Result<Self, Error> {
-        Model::check_size(text.len())?;
         let text = straighten(text);
         if text.trim().is_empty() {
             return Err(Error::Input(
@@ -122,28 +88,6 @@ impl Document {
             }
         }
         Ok(document)
-    }
-
-    pub(crate) fn number_count(&self) -> usize {
-        self.root.texts().len()
-    }
-
-    /// An error that points at `span`.
-    pub(super) fn fault(&self, span: &Span, message: String) -> Error {
-        let Some(span) = span else { return Error::Input(message) };
-        let start = self.text.floor_char_boundary(span.start);
-        let line_start = self.text[..start].rfind('\n').map_or(0, |end| end + 1);
-        let line = self.text[line_start..].lines().next().unwrap_or_default();
-        // A long line is shown only around the fault. A control character gives way to as many bytes of text.
-        let shown = line.floor_char_boundary((start - line_start).saturating_sub(100))
-            ..line.floor_char_boundary(start - line_start + 100);
-        let visible =
-            |letter: char| if letter.is_control() { " ".repeat(letter.len_utf8()) } else { letter.into() };
-        let line: String = line[shown.clone()].chars().map(visible).collect();
-        let within = |at: usize| line.floor_char_boundary(at.max(start) - line_start - shown.start);
-        let (line_number, span) =
-            (self.text[..start].matches('\n').count() + 1, within(start)..within(span.end));
-        Box::new(FileError { message, line_number, line, span }).into()
     }
 
     /// The full path of `key`, in which a bare key of a class stands for that of the only class.
@@ -231,36 +175,5 @@ impl Document {
         }
         *node = value;
         Ok(document)
-    }
-}
-
-impl Node {
-    pub(super) fn get(&self, key: &str) -> Option<&Node> {
-        let Value::Table(entries) = &self.value else { return None };
-        entries.iter().find(|entry| entry.key == key).map(|entry| &entry.node)
-    }
-
-    /// The text in lower case, if it is a number or a string.
-    pub(super) fn word(&self) -> Option<String> {
-        if let Value::Text(text) = &self.value { Some(text.trim().to_lowercase()) } else { None }
-    }
-
-    /// Every number and string in it.
-    pub(super) fn texts(&self) -> Vec<&str> {
-        match &self.value {
-            Value::Text(text) => vec![text],
-            Value::List(items) => items.iter().flat_map(Self::texts).collect(),
-            Value::Table(entries) => entries.iter().flat_map(|entry| entry.node.texts()).collect(),
-        }
-    }
-
-    fn unplaced(self) -> Self {
-        let entry = |entry: Entry| Entry { key: entry.key, key_span: None, node: entry.node.unplaced() };
-        let value = match self.value {
-            Value::List(items) => Value::List(items.into_iter().map(Self::unplaced).collect()),
-            Value::Table(entries) => Value::Table(entries.into_iter().map(entry).collect()),
-            text => text,
-        };
-        Self { value, span: None }
     }
 }

@@ -3,19 +3,16 @@
 use std::cell::RefCell;
 
 use statmux_num::Exact;
-use statmux_source::{Batch, Class, Phases, SlotClass, Source, Start};
+use statmux_source::{Phases, Start};
 
-use super::document::{Document, Value};
-use super::fields::{Field, INITIAL_KEYS, SOURCE_KEYS, TOP_KEYS};
-use super::rounding::{self, typed_numbers};
-use crate::model::Traffic;
-use crate::quantity::{Clock, parse_quantity};
-use crate::spelling::{excerpt, suggestion};
+use crate::kinds::Description;
+use crate::kinds::keys::tree::{Document, Value};
+use crate::kinds::keys::{Field, INITIAL_KEYS, SOURCE_KEYS, TOP_KEYS};
+use crate::units::quantity::{Clock, parse_quantity};
+use crate::units::spelling::{excerpt, suggestion};
 use crate::{Data, Dimension, Error, Kind, Model, Units};
 
 const MAX_CLASSES: u64 = 1000;
-const MAX_NODES: u64 = 1000;
-const MAX_BATCH: u64 = 10_000;
 /// The digits in all, beyond the 40 characters and the exponent of ±330 that each number has for free.
 const MAX_LONG_DIGITS: u64 = 100_000;
 
@@ -31,49 +28,28 @@ pub(crate) fn read(document: Document) -> Result<Model, Error> {
     top.check_keys(&TOP_KEYS)?;
     let kind = read_kind(top.require("model", "\"fluid\"")?)?;
     check_digits(&top)?;
-    top.units = find_units(&top, kind);
-    let classes = read_classes(&top)?;
-    let traffic = match kind {
-        Kind::Fluid => Traffic::Fluid(classes.iter().map(continuous_class).collect::<Result<_, _>>()?),
-        Kind::Mmpp => Traffic::Mmpp(classes.iter().map(continuous_class).collect::<Result<_, _>>()?),
-        Kind::Slotted => {
-            classes.iter().try_for_each(|class| class.forbid(&["node"], "only a tandem has nodes"))?;
-            Traffic::Slotted(classes.iter().map(slot_class).collect::<Result<_, _>>()?)
-        }
-        Kind::Tandem => Traffic::Tandem(tandem_nodes(&classes)?),
-    };
-    let capacity = match kind {
-        Kind::Fluid | Kind::Mmpp => top.require("capacity", "\"1.536 Mb/s\"")?.number(Dimension::RATE)?,
-        Kind::Slotted => top.require("capacity", "1")?.whole(Dimension::RATE, 1, "servers")?.into(),
-        Kind::Tandem => {
-            top.forbid(&["capacity"], "each node of a tandem sends one cell a slot").map(|()| Exact::one())?
-        }
-    };
+    let description = kind.description();
+    top.units = find_units(&top, description);
+    let tables = read_classes(&top)?;
+    let classes = tables.iter().map(description.read_class).collect::<Result<_, _>>()?;
+    let capacity = (description.read_capacity)(&top)?;
     top.place(statmux_source::Error::require_positive("capacity", &capacity))?;
     let buffer = top
         .get("buffer")
         .filter(|buffer| !buffer.is_infinite())
-        .map(|buffer| size(&buffer, kind))
+        .map(|buffer| size(&buffer, description))
         .transpose()?;
     top.place(
         buffer.iter().try_for_each(|buffer| statmux_source::Error::require_non_negative("buffer", buffer)),
     )?;
-    let start = match top.get("initial") {
-        Some(initial) => read_start(&initial, kind, &traffic, &capacity, buffer.as_ref())?,
-        None => Start::default(),
-    };
-    let model = Model {
-        traffic,
-        capacity,
-        buffer,
-        start,
-        units: top.units,
-        notes: notes.take(),
-        document: document.clone(),
-    };
+    let (start, units, document) = (Start::default(), top.units, document.clone());
+    let mut model = Model { kind, classes, capacity, buffer, start, units, notes: notes.take(), document };
+    if let Some(initial) = top.get("initial") {
+        model.start = read_start(&initial, &model)?;
+    }
     if model.mean_rate().is_zero() {
         return Err(
-            classes[0].fault("the sources send nothing in the long run; give one a rate or a batch above 0")
+            tables[0].fault("the sources send nothing in the long run; give one a rate or a batch above 0")
         );
     }
     Ok(model)
@@ -105,21 +81,17 @@ fn check_digits(top: &Field) -> Result<(), Error> {
 
 fn read_kind(field: Field) -> Result<Kind, Error> {
     let word = field.node.word().unwrap_or_default();
-    let kinds = [Kind::Fluid, Kind::Mmpp, Kind::Slotted, Kind::Tandem];
     let unknown = || {
-        field.fault(format!(
-            "`{}` is not a kind of model; {}",
-            excerpt(&word),
-            suggestion(&word, &kinds.map(Kind::name))
-        ))
+        let names = Vec::from_iter(Kind::ALL.iter().map(|kind| kind.name()));
+        field.fault(format!("`{}` is not a kind of model; {}", excerpt(&word), suggestion(&word, &names)))
     };
-    kinds.into_iter().find(|kind| kind.name() == word).ok_or_else(unknown)
+    Kind::ALL.iter().copied().find(|kind| kind.name() == word).ok_or_else(unknown)
 }
 
 /// The units that the file uses. That they agree is checked field by field.
-fn find_units(top: &Field, kind: Kind) -> Units {
-    if matches!(kind, Kind::Slotted | Kind::Tandem) {
-        return Units { data: Some(Data::Cells), clock: Some(Clock::Slots) };
+fn find_units(top: &Field, kind: &Description) -> Units {
+    if kind.in_slots {
+        return Units { data: kind.counts, clock: Some(Clock::Slots) };
     }
     let named = |text: &&str| text.trim_end().ends_with(char::is_alphabetic);
     let quantities: Vec<_> =
@@ -128,11 +100,7 @@ fn find_units(top: &Field, kind: Kind) -> Units {
         || quantities.iter().filter_map(|quantity| quantity.clock).filter(|clock| *clock != Clock::Slots);
     let scaled = clocks().any(|clock| clock == Clock::Seconds { scaled: true });
     let mut data = quantities.iter().filter_map(|quantity| quantity.data);
-    let data = if kind == Kind::Mmpp {
-        data.find(|data| *data != Data::Bits).or(Some(Data::Packets))
-    } else {
-        data.next()
-    };
+    let data = data.find(|data| kind.counts.is_none() || *data != Data::Bits).or(kind.counts);
     let timed = clocks().next().is_some() || data == Some(Data::Bits);
     Units { data, clock: timed.then_some(Clock::Seconds { scaled }) }
 }
@@ -156,128 +124,23 @@ fn read_classes<'a>(top: &Field<'a>) -> Result<Vec<Field<'a>>, Error> {
 }
 
 /// A buffer or a level, which must be whole where the queue is a count.
-fn size(field: &Field, kind: Kind) -> Result<Exact, Error> {
-    match kind {
-        Kind::Fluid => field.number(Dimension::SIZE),
-        Kind::Mmpp => field.whole(Dimension::SIZE, 0, "packets").map(Exact::from),
-        Kind::Slotted | Kind::Tandem => field.whole(Dimension::SIZE, 0, "cells").map(Exact::from),
+fn size(field: &Field, kind: &Description) -> Result<Exact, Error> {
+    match kind.counts {
+        None => field.number(Dimension::SIZE),
+        Some(data) => field
+            .whole(Dimension::SIZE, 0, if data == Data::Cells { "cells" } else { "packets" })
+            .map(Exact::from),
     }
 }
 
-/// The count, or `None` for infinitely many.
-fn read_count(class: &Field) -> Result<Option<u64>, Error> {
-    match class.get("count") {
-        Some(count) if count.is_infinite() => {
-            class.forbid(
-                &["mean_off", "generator", "rates"],
-                "infinitely many sources are on-off, with a `burst_rate` in place of `mean_off`",
-            )?;
-            Ok(None)
-        }
-        count => {
-            class.forbid(
-                &["burst_rate"],
-                "it goes with count = \"inf\", and a finite count takes `mean_off`",
-            )?;
-            count.map_or(Ok(1), |count| count.whole(Dimension::NONE, 1, "sources")).map(Some)
-        }
-    }
-}
-
-fn continuous_class(class: &Field) -> Result<Class, Error> {
-    class.forbid(&["batch", "node"], "only slotted and tandem sources have it")?;
-    let number = |name, dimension, example| class.require(name, example)?.number(dimension);
-    let (mean_on, peak) = (
-        || number("mean_on", Dimension::TIME, "\"352 ms\""),
-        || number("peak", Dimension::RATE, "\"64 kb/s\""),
-    );
-    let Some(count) = read_count(class)? else {
-        return class.place(Class::infinite(
-            number("burst_rate", Dimension::FREQUENCY, "4")?,
-            mean_on()?,
-            peak()?,
-        ));
-    };
-    let source = if class.get("generator").or(class.get("rates")).is_some() {
-        class.forbid(
-            &["mean_on", "mean_off", "peak"],
-            "a source is either on-off, or has a `generator` and `rates`",
-        )?;
-        let example = "[[-1, 1], [2, -2]]";
-        let generator = class.require("generator", example)?;
-        let row = |row: &Field| typed_numbers(row, Dimension::FREQUENCY, example);
-        let rows = generator.items(example)?.iter().map(row).collect::<Result<Vec<_>, _>>()?;
-        let rates = class.require("rates", "[0, 1]")?.numbers(Dimension::RATE, "[0, 1]")?;
-        rounding::source(&rows, rates).map(|repaired| generator.noted(repaired))
-    } else {
-        Source::on_off(mean_on()?, number("mean_off", Dimension::TIME, "\"650 ms\"")?, peak()?)
-    };
-    class.place(source.and_then(|source| Class::new(source, count)))
-}
-
-fn read_batch(class: &Field) -> Result<Batch, Error> {
-    let Some(batch) = class.get("batch") else { return Ok(Batch::default()) };
-    let forms = "[0.25, 0.75], { geometric = 2 } or { poisson = 0.8 }";
-    if !matches!(batch.node.value, Value::Table(_)) {
-        let largest = batch.items(forms)?.len().saturating_sub(1) as u64;
-        Error::check_limit("the largest `batch`", largest, MAX_BATCH, "count in larger cells")?;
-        let pmf = typed_numbers(&batch, Dimension::NONE, forms)?;
-        return class.place(rounding::batch(&pmf).map(|repaired| batch.noted(repaired)));
-    }
-    batch.check_keys(&["geometric", "poisson"])?;
-    match (batch.get("geometric"), batch.get("poisson")) {
-        (Some(mean), None) => class.place(Batch::geometric(mean.number(Dimension::SIZE)?)),
-        (None, Some(mean)) => class.place(Batch::poisson(mean.number(Dimension::SIZE)?)),
-        _ => Err(batch.fault(format!("batch needs one law: {forms}"))),
-    }
-}
-
-fn slot_class(class: &Field) -> Result<SlotClass, Error> {
-    class.forbid(
-        &["peak", "generator", "rates"],
-        "a slotted source is on-off, and sends a `batch` of cells in each on slot",
-    )?;
-    let (count, batch) = (read_count(class)?, read_batch(class)?);
-    let period = |name, example| class.require(name, example)?.number(Dimension::TIME);
-    class.place(match count {
-        None => SlotClass::infinite(
-            class.require("burst_rate", "0.2")?.number(Dimension::FREQUENCY)?,
-            period("mean_on", "4")?,
-            batch,
-        ),
-        Some(count)
-            if class.get("batch").is_some() && class.get("mean_on").or(class.get("mean_off")).is_none() =>
-        {
-            SlotClass::always_on(count, batch)
-        }
-        Some(count) => SlotClass::on_off(count, period("mean_on", "4")?, period("mean_off", "12")?, batch),
-    })
-}
-
-fn tandem_nodes(classes: &[Field]) -> Result<Vec<Vec<SlotClass>>, Error> {
-    let mut nodes: Vec<Vec<SlotClass>> = Vec::new();
-    for class in classes {
-        let node = class.require("node", "1")?.whole(Dimension::NONE, 1, "nodes")?;
-        Error::check_limit("node", node, MAX_NODES, "number the nodes from 1")?;
-        nodes.resize(nodes.len().max(node as usize), Vec::new());
-        nodes[node as usize - 1].push(slot_class(class)?);
-    }
-    Ok(nodes)
-}
-
-fn read_start(
-    initial: &Field,
-    kind: Kind,
-    traffic: &Traffic,
-    capacity: &Exact,
-    buffer: Option<&Exact>,
-) -> Result<Start, Error> {
+fn read_start(initial: &Field, model: &Model) -> Result<Start, Error> {
+    let kind = model.kind.description();
     initial.check_keys(&INITIAL_KEYS)?;
     let read_level = |level: Field| {
         let is_time =
             level.node.texts().iter().any(|text| parse_quantity(text).is_ok_and(|text| text.is_time()));
-        if is_time && kind == Kind::Fluid {
-            Ok(level.number(Dimension::TIME)? * capacity)
+        if is_time && kind.counts.is_none() {
+            Ok(level.number(Dimension::TIME)? * &model.capacity)
         } else {
             size(&level, kind)
         }
@@ -298,16 +161,13 @@ fn read_start(
         },
     };
     let start = initial.place(Start::new(level.unwrap_or_default(), phases))?;
-    initial.place(start.check_buffer(buffer))?;
-    match traffic {
-        Traffic::Fluid(classes) | Traffic::Mmpp(classes) => {
-            initial.place(start.occupancy(classes).map(drop))?
-        }
-        Traffic::Slotted(classes) => initial.place(start.sources_on(classes).map(drop))?,
-        Traffic::Tandem(_) if start == Start::default() => {}
-        Traffic::Tandem(_) => {
-            return Err(initial.fault("a tandem always starts empty, with its sources off; remove [initial]"));
-        }
+    initial.place(start.check_buffer(model.buffer()))?;
+    if kind.has_nodes && start != Start::default() {
+        return Err(initial.fault("a tandem always starts empty, with its sources off; remove [initial]"));
+    } else if kind.in_slots {
+        initial.place(start.sources_on(&model.slotted_classes(None)))?;
+    } else {
+        initial.place(start.occupancy(&model.continuous_classes()))?;
     }
     Ok(start)
 }

@@ -1,6 +1,7 @@
 //! The figures of the fluid papers.
 
-use crate::chart::Curve;
+use statmux_report::chart::Curve;
+
 use crate::setup::{Setup, curve, example};
 use crate::{Gallery, draw, panel};
 

@@ -1,14 +1,12 @@
 //! `cargo xtask figures`: redraws the papers' figures from the example models, into docs/gallery.md.
 
-#[path = "../../../../crates/statmux-cli/src/output/chart.rs"]
-mod chart;
 mod fluid;
 mod packets;
 mod setup;
 
 use std::fmt::Write;
 
-use chart::{Curve, Panel, Scale};
+use statmux_report::chart::{self, Curve, Panel, Scale};
 
 /// The page, as it is written.
 #[derive(Default)]

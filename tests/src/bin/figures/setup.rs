@@ -2,7 +2,7 @@
 
 use statmux::{Decimal, Model, Request, Row, Target, Unknown, parse_grid};
 
-use crate::chart::Curve;
+use statmux_report::chart::Curve;
 
 pub(crate) struct Setup(Model);
 

@@ -1,0 +1,55 @@
+//! The flags that choose the results and their form, which several commands share.
+
+use std::path::PathBuf;
+
+use clap::{Args, ValueEnum};
+use statmux::{Measure, Precision};
+
+use super::values::MeasureName;
+
+#[derive(Debug, Args)]
+pub(crate) struct Rows {
+    /// Levels, as 0,2,5 or start:stop:step; with units, sizes (1 kB) or delays (100 ms) [default: chosen to suit]
+    #[arg(long, value_name = "LEVELS", allow_hyphen_values = true)]
+    pub(crate) at: Option<String>,
+    /// Measures, separated by commas; the moments go on to moment100 [default: the usual ones]
+    #[arg(long, value_name = "NAMES", value_delimiter = ',', value_parser = MeasureName)]
+    pub(crate) measures: Vec<Measure>,
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct Accuracy {
+    /// Correct significant digits wanted [default: 10; 6 for a fluid transient]
+    #[arg(long, value_name = "D", allow_negative_numbers = true)]
+    pub(crate) digits: Option<u32>,
+    /// The arithmetic; auto leaves f64 only for rows that need more
+    #[arg(long, value_name = "auto|f64|BITS", default_value = "auto")]
+    pub(crate) precision: Precision,
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct Output {
+    /// How to print the results
+    #[arg(long, value_enum, default_value = "table", ignore_case = true)]
+    pub(crate) format: Format,
+    /// Also draw the results
+    #[arg(long, value_name = "FILE.svg")]
+    pub(crate) plot: Option<PathBuf>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub(crate) enum Format {
+    Table,
+    Csv,
+    Json,
+}
+
+impl From<Format> for statmux_report::Format {
+    fn from(format: Format) -> Self {
+        match format {
+            Format::Table => Self::Table,
+            Format::Csv => Self::Csv,
+            Format::Json => Self::Json,
+        }
+    }
+}

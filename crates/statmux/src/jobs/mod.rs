@@ -1,0 +1,10 @@
+//! What is done with a model or a trace.
+
+mod defaults;
+pub(crate) mod plan;
+mod refine;
+mod simulate;
+mod solve;
+pub(crate) mod sweep;
+pub(crate) mod trace;
+pub(crate) mod verify;

@@ -1,0 +1,230 @@
+//! From a request to its rows.
+
+use std::collections::BTreeSet;
+
+use statmux_num::{Estimate, Exact, Options, Real};
+
+use super::refine::{Job, refine};
+use crate::jobs::defaults;
+use crate::kinds::engine::{self, Engine};
+use crate::query::Query;
+use crate::query::measure::Scope;
+use crate::query::precision::Answer;
+use crate::{Dimension, Error, ErrorKind, Measure, Model, Precision, Request, Route, Row};
+
+impl Model {
+    /// The rows for `request`: stationary, or transient from the model's initial state if the request has times.
+    ///
+    /// A row that misses the digits asked for is still returned, with its error; see [`Row::falls_short`].
+    ///
+    /// # Errors
+    ///
+    /// If the request does not fit the model, a stationary law is asked of an unstable one, or the work is past a limit.
+    pub fn solve(&self, request: &Request) -> Result<Vec<Row>, Error> {
+        self.solve_by(Route::Best, request)
+    }
+
+    /// As [`Model::solve`], by either of two exact methods.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Model::solve`], and if a transient has no second method.
+    pub fn solve_by(&self, route: Route, request: &Request) -> Result<Vec<Row>, Error> {
+        let options = self.options(request)?;
+        let (queries, answers) = self.answers_by(route, request, &options)?;
+        Ok(queries
+            .into_iter()
+            .zip(&answers)
+            .map(|(query, answer)| Row::new(query, answer, options.digits()))
+            .collect())
+    }
+
+    pub(crate) fn options(&self, request: &Request) -> Result<Options, Error> {
+        request.options(if request.times.is_some() && self.description().inverts_transient { 6 } else { 10 })
+    }
+
+    pub(crate) fn answers(
+        &self,
+        request: &Request,
+        options: &Options,
+    ) -> Result<(Vec<Query>, Vec<Answer>), Error> {
+        self.answers_by(Route::Best, request, options)
+    }
+
+    fn answers_by(
+        &self,
+        route: Route,
+        request: &Request,
+        options: &Options,
+    ) -> Result<(Vec<Query>, Vec<Answer>), Error> {
+        if request.times.is_none() {
+            self.require_stable()?;
+        }
+        let mut job = Solve { model: self, route, options, request: Some(request), queries: Vec::new() };
+        let answers = refine(&mut job, request.precision, options.digits())?;
+        Ok((job.queries, answers))
+    }
+
+    /// The answers to `queries`, by either route.
+    pub(crate) fn evaluate(
+        &self,
+        queries: &[Query],
+        route: Route,
+        precision: Precision,
+        options: &Options,
+    ) -> Result<Vec<Answer>, Error> {
+        refine(
+            &mut Solve { model: self, route, options, request: None, queries: queries.to_vec() },
+            precision,
+            options.digits(),
+        )
+    }
+
+    /// The times of a request, in the model's units.
+    pub(crate) fn times(&self, request: &Request) -> Result<Option<Vec<Exact>>, Error> {
+        let time = |time| match self.non_negative("a time", Dimension::TIME, time)? {
+            time if !time.is_integer() && self.description().in_slots => Err(Error::Input(format!(
+                "a time is {}; in a slotted model it is a slot number, so it must be whole",
+                time.brief()
+            ))),
+            time => Ok(time),
+        };
+        request.times.as_ref().map(|times| times.iter().map(time).collect()).transpose()
+    }
+
+    /// The most rows that `measures` can give, with `usual_levels` levels if the request has none.
+    pub(crate) fn row_count(&self, request: &Request, measures: &[Measure], usual_levels: usize) -> u64 {
+        let (levels, nodes) = (request.levels.as_ref().map_or(usual_levels, Vec::len), self.nodes().len());
+        let places =
+            BTreeSet::from_iter(measures).into_iter().map(|measure| match measure.level_dimension() {
+                Some(_) => (nodes * levels) as u64,
+                None => nodes as u64,
+            });
+        places.sum::<u64>().saturating_mul(request.times.as_ref().map_or(1, Vec::len) as u64)
+    }
+
+    /// The places at which `measures` are wanted. `sizes` are the levels to use if the request has none.
+    pub(crate) fn queries(
+        &self,
+        request: &Request,
+        measures: &[Measure],
+        sizes: &[Exact],
+    ) -> Result<Vec<Query>, Error> {
+        request.check_rows(self.row_count(request, measures, sizes.len()))?;
+        let times: Vec<Option<Exact>> =
+            self.times(request)?.map_or(vec![None], |times| times.into_iter().map(Some).collect());
+        let levels = |dimension: Dimension| -> Result<Vec<Exact>, Error> {
+            let slotted = self.description().in_slots;
+            let mut levels: Vec<Exact> = match &request.levels {
+                Some(levels) => return levels.iter().map(|level| self.level(level, dimension)).collect(),
+                None if dimension == Dimension::SIZE => sizes.to_vec(),
+                None => sizes
+                    .iter()
+                    .map(|size| size / &self.capacity)
+                    .map(|time| if slotted { time.ceil() } else { time })
+                    .collect(),
+            };
+            levels.dedup();
+            Ok(levels)
+        };
+        let mut places = Vec::new();
+        for (index, &measure) in measures.iter().enumerate() {
+            if measures[..index].contains(&measure) {
+                continue;
+            }
+            let scope = measure.facts().scope;
+            let mut nodes = if scope == Scope::Queue { vec![None] } else { self.nodes() };
+            // Until the first node with sources there are no cells, and so no delays.
+            nodes.retain(|node| measure.dimension().time <= 0 || self.rate_through(*node).is_positive());
+            let occupied =
+                (1..).zip(&self.classes).filter(|(_, class)| !class.is_empty).map(|(number, _)| Some(number));
+            let classes = if scope == Scope::Class { occupied.collect() } else { vec![None] };
+            let levels = measure.level_dimension().map(levels).transpose()?;
+            let levels = levels.map_or(vec![None], |levels| levels.into_iter().map(Some).collect());
+            for (&node, &class) in
+                nodes.iter().flat_map(|node| classes.iter().map(move |class| (node, class)))
+            {
+                places.extend(levels.iter().map(|level| Query {
+                    level: level.clone(),
+                    node,
+                    class,
+                    ..measure.into()
+                }));
+            }
+        }
+        Ok(times
+            .iter()
+            .flat_map(|time| places.iter().map(|place| Query { time: time.clone(), ..place.clone() }))
+            .collect())
+    }
+}
+
+struct Solve<'a> {
+    model: &'a Model,
+    route: Route,
+    options: &'a Options,
+    /// Until the queries are known. Choosing them may need the solution, which the first answers then share.
+    request: Option<&'a Request>,
+    queries: Vec<Query>,
+}
+
+impl Solve<'_> {
+    fn choose_queries<T: Real>(
+        &self,
+        request: &Request,
+        engine: &dyn Engine<T>,
+    ) -> Result<Option<Vec<Query>>, Error> {
+        let times = self.model.times(request)?;
+        let mut measures =
+            request.measures.clone().unwrap_or_else(|| defaults::measures(self.model, times.is_some()));
+        // Bad levels are refused before any work.
+        let queries = self.model.queries(request, &measures, &[])?;
+        if request.measures.is_none() && times.is_none() {
+            let lacks = |measure: Measure| {
+                engine
+                    .stationary(measure, None, &[])
+                    .is_err_and(|error| error.kind() == ErrorKind::NoSuchMeasure)
+            };
+            let mut optional =
+                vec![Measure::DecayRate, Measure::EffectiveBandwidth, Measure::IdleMean, Measure::BusyMean];
+            // A queue that admits nothing has no delay.
+            if self.model.buffer.as_ref().is_some_and(Exact::is_zero) || self.model.load().is_zero() {
+                optional.push(Measure::DelayMean);
+            }
+            measures.retain(|measure| !(optional.contains(measure) && lacks(*measure)));
+        }
+        if request.levels.is_some() || measures.iter().all(|measure| measure.level_dimension().is_none()) {
+            return Ok(Some(queries.into_iter().filter(|query| measures.contains(&query.measure)).collect()));
+        }
+        let sizes = match &times {
+            _ if request.default_levels.is_some() => request.default_levels.clone(),
+            Some(times) => {
+                // Two digits serve, so more bits are spent only where `f64` fails.
+                let (model, rough) = (self.model, self.options.with_digits(2));
+                match defaults::transient_levels::<f64>(model, &*model.engine(Route::Best, &rough)?, times)? {
+                    None if !T::IS_F64 => {
+                        defaults::transient_levels::<T>(model, &*model.engine(Route::Best, &rough)?, times)?
+                    }
+                    levels => levels,
+                }
+            }
+            None => defaults::stationary_levels(self.model, engine, request.level_count.unwrap_or(10))?,
+        };
+        sizes.map(|sizes| self.model.queries(request, &measures, &sizes)).transpose()
+    }
+}
+
+impl Job for Solve<'_> {
+    fn run<T: Real>(&mut self, wanted: Option<&[usize]>) -> Result<Option<Vec<Estimate<T>>>, Error> {
+        let engine = self.model.engine::<T>(self.route, self.options)?;
+        if let Some(request) = self.request {
+            let Some(queries) = self.choose_queries(request, &*engine)? else { return Ok(None) };
+            (self.queries, self.request) = (queries, None);
+        }
+        let queries: Vec<&Query> = match wanted {
+            Some(wanted) => wanted.iter().map(|&index| &self.queries[index]).collect(),
+            None => self.queries.iter().collect(),
+        };
+        engine::answer(self.model, &*engine, &queries).map(Some)
+    }
+}

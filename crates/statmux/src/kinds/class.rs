@@ -1,0 +1,186 @@
+//! A class of a model, and the keys that describe it.
+
+use statmux_num::Exact;
+use statmux_source::{Activity, Batch, Class, SlotClass, Source};
+
+use super::keys::Field;
+use super::keys::rounding::{self, typed_numbers};
+use super::keys::tree::Value;
+use crate::{Dimension, Error};
+
+const MAX_BATCH: u64 = 10_000;
+
+/// A class as the solvers take it.
+#[derive(Clone, Debug)]
+pub(crate) enum Sources {
+    Continuous(Class),
+    Slotted(SlotClass),
+}
+
+/// One `[[sources]]` table.
+#[derive(Clone, Debug)]
+pub(crate) struct ModelClass {
+    pub(crate) sources: Sources,
+    /// Whether its count is 0. `sources` then holds one source, and no solver sees it.
+    pub(crate) is_empty: bool,
+    /// Where it enters, from 1.
+    pub(crate) node: usize,
+}
+
+impl ModelClass {
+    /// The number of sources, unless it is infinite.
+    pub(crate) fn count(&self) -> Option<u64> {
+        match &self.sources {
+            _ if self.is_empty => Some(0),
+            Sources::Continuous(class) => class.finite().map(|(_, count)| count),
+            Sources::Slotted(class) => class.count(),
+        }
+    }
+
+    /// The mean and the peak rate of one source, or of the whole of an infinite class.
+    pub(crate) fn source_rates(&self) -> (Exact, Option<Exact>) {
+        let (mean, peak) = match &self.sources {
+            Sources::Continuous(class) => (class.mean_rate(), class.peak_rate()),
+            Sources::Slotted(class) => (class.mean_rate(), class.peak_rate()),
+        };
+        let count = Exact::from(self.count().unwrap_or(1).max(1));
+        (mean / &count, peak.map(|peak| peak / count))
+    }
+
+    pub(crate) fn mean_rate(&self) -> Exact {
+        self.source_rates().0 * Exact::from(self.count().unwrap_or(1))
+    }
+
+    pub(crate) fn peak_rate(&self) -> Option<Exact> {
+        if self.is_empty {
+            Some(Exact::zero())
+        } else {
+            Some(self.source_rates().1? * Exact::from(self.count()?))
+        }
+    }
+
+    /// Gives a finite class another count.
+    pub(crate) fn recount(&mut self, count: u64) -> Result<(), Error> {
+        self.is_empty = count == 0;
+        match &mut self.sources {
+            Sources::Continuous(class) => {
+                if let Some((source, _)) = class.finite() {
+                    *class = Class::new(source.clone(), count.max(1))?;
+                }
+            }
+            Sources::Slotted(class) => {
+                *class = match (class.activity().clone(), class.batch().clone()) {
+                    (Activity::OnOff { mean_on, mean_off, .. }, batch) => {
+                        SlotClass::on_off(count.max(1), mean_on, mean_off, batch)
+                    }
+                    (_, batch) => SlotClass::always_on(count.max(1), batch),
+                }?
+            }
+        }
+        Ok(())
+    }
+
+    /// Reads a class in continuous time.
+    pub(super) fn continuous(class: &Field) -> Result<Self, Error> {
+        Self::read(class, Sources::Continuous(continuous_class(class)?))
+    }
+
+    /// Reads a class in slotted time.
+    pub(super) fn slotted(class: &Field) -> Result<Self, Error> {
+        Self::read(class, Sources::Slotted(slot_class(class)?))
+    }
+
+    fn read(_class: &Field, sources: Sources) -> Result<Self, Error> {
+        Ok(Self { sources, is_empty: false, node: 1 })
+    }
+}
+
+/// The count, or `None` for infinitely many.
+fn read_count(class: &Field) -> Result<Option<u64>, Error> {
+    match class.get("count") {
+        Some(count) if count.is_infinite() => {
+            class.forbid(
+                &["mean_off", "generator", "rates"],
+                "infinitely many sources are on-off, with a `burst_rate` in place of `mean_off`",
+            )?;
+            Ok(None)
+        }
+        count => {
+            class.forbid(
+                &["burst_rate"],
+                "it goes with count = \"inf\", and a finite count takes `mean_off`",
+            )?;
+            count.map_or(Ok(1), |count| count.whole(Dimension::NONE, 1, "sources")).map(Some)
+        }
+    }
+}
+
+fn continuous_class(class: &Field) -> Result<Class, Error> {
+    class.forbid(&["batch", "node"], "only slotted and tandem sources have it")?;
+    let number = |name, dimension, example| class.require(name, example)?.number(dimension);
+    let (mean_on, peak) = (
+        || number("mean_on", Dimension::TIME, "\"352 ms\""),
+        || number("peak", Dimension::RATE, "\"64 kb/s\""),
+    );
+    let Some(count) = read_count(class)? else {
+        return class.place(Class::infinite(
+            number("burst_rate", Dimension::FREQUENCY, "4")?,
+            mean_on()?,
+            peak()?,
+        ));
+    };
+    let source = if class.get("generator").or(class.get("rates")).is_some() {
+        class.forbid(
+            &["mean_on", "mean_off", "peak"],
+            "a source is either on-off, or has a `generator` and `rates`",
+        )?;
+        let example = "[[-1, 1], [2, -2]]";
+        let generator = class.require("generator", example)?;
+        let row = |row: &Field| typed_numbers(row, Dimension::FREQUENCY, example);
+        let rows = generator.items(example)?.iter().map(row).collect::<Result<Vec<_>, _>>()?;
+        let rates = class.require("rates", "[0, 1]")?.numbers(Dimension::RATE, "[0, 1]")?;
+        rounding::source(&rows, rates).map(|repaired| generator.noted(repaired))
+    } else {
+        Source::on_off(mean_on()?, number("mean_off", Dimension::TIME, "\"650 ms\"")?, peak()?)
+    };
+    class.place(source.and_then(|source| Class::new(source, count)))
+}
+
+fn read_batch(class: &Field) -> Result<Batch, Error> {
+    let Some(batch) = class.get("batch") else { return Ok(Batch::default()) };
+    let forms = "[0.25, 0.75], { geometric = 2 } or { poisson = 0.8 }";
+    if !matches!(batch.node.value, Value::Table(_)) {
+        let largest = batch.items(forms)?.len().saturating_sub(1) as u64;
+        Error::check_limit("the largest `batch`", largest, MAX_BATCH, "count in larger cells")?;
+        let pmf = typed_numbers(&batch, Dimension::NONE, forms)?;
+        return class.place(rounding::batch(&pmf).map(|repaired| batch.noted(repaired)));
+    }
+    batch.check_keys(&["geometric", "poisson"])?;
+    match (batch.get("geometric"), batch.get("poisson")) {
+        (Some(mean), None) => class.place(Batch::geometric(mean.number(Dimension::SIZE)?)),
+        (None, Some(mean)) => class.place(Batch::poisson(mean.number(Dimension::SIZE)?)),
+        _ => Err(batch.fault(format!("batch needs one law: {forms}"))),
+    }
+}
+
+fn slot_class(class: &Field) -> Result<SlotClass, Error> {
+    class.forbid(
+        &["peak", "generator", "rates"],
+        "a slotted source is on-off, and sends a `batch` of cells in each on slot",
+    )?;
+    let (count, batch) = (read_count(class)?, read_batch(class)?);
+    let period = |name, example| class.require(name, example)?.number(Dimension::TIME);
+    class.place(match count {
+        None => SlotClass::infinite(
+            class.require("burst_rate", "0.2")?.number(Dimension::FREQUENCY)?,
+            period("mean_on", "4")?,
+            batch,
+        ),
+        Some(count)
+            if class.get("batch").is_some() && class.get("mean_on").or(class.get("mean_off")).is_none() =>
+        {
+            SlotClass::always_on(count, batch)
+        }
+        Some(count) => SlotClass::on_off(count, period("mean_on", "4")?, period("mean_off", "12")?, batch),
+    })
+}

@@ -1,0 +1,154 @@
+//! A checked model.
+
+use statmux_num::Exact;
+use statmux_source::{Class, Population, SlotClass, Start};
+
+use super::keys::tree::Document;
+use super::{Description, Kind, ModelClass, Sources};
+use crate::{Dimension, Error, Quantity, Units};
+
+/// A queue and its sources, read from a model file with `parse` or [`Model::from_bytes`].
+///
+/// A model may be unstable; only a stationary solve refuses it.
+#[derive(Clone, Debug)]
+pub struct Model {
+    pub(crate) kind: Kind,
+    pub(crate) classes: Vec<ModelClass>,
+    pub(crate) capacity: Exact,
+    pub(crate) buffer: Option<Exact>,
+    pub(crate) start: Start,
+    pub(crate) units: Units,
+    pub(crate) notes: Vec<String>,
+    pub(crate) document: Document,
+}
+
+impl Model {
+    /// What was repaired in reading it, for the user to see: a sentence for each generator or pmf that missed its sum by the
+    /// rounding of its digits.
+    pub fn notes(&self) -> &[String] {
+        &self.notes
+    }
+
+    /// The kind of queue.
+    pub fn kind(&self) -> Kind {
+        self.kind
+    }
+
+    pub(crate) fn description(&self) -> &'static Description {
+        self.kind.description()
+    }
+
+    /// The units of its numbers, and of its results.
+    pub fn units(&self) -> Units {
+        self.units
+    }
+
+    /// The drain rate, service rate or number of servers.
+    pub fn capacity(&self) -> &Exact {
+        &self.capacity
+    }
+
+    /// The size of the buffer, if it is finite.
+    pub fn buffer(&self) -> Option<&Exact> {
+        self.buffer.as_ref()
+    }
+
+    /// The classes in continuous time that have sources.
+    pub(crate) fn continuous_classes(&self) -> Vec<Class> {
+        let continuous = |class: &ModelClass| match &class.sources {
+            Sources::Continuous(sources) if !class.is_empty => Some(sources.clone()),
+            _ => None,
+        };
+        self.classes.iter().filter_map(continuous).collect()
+    }
+
+    /// The slotted classes that have sources, and that enter at `node` if there is one.
+    pub(crate) fn slotted_classes(&self, node: Option<usize>) -> Vec<SlotClass> {
+        let slotted = |class: &ModelClass| match &class.sources {
+            Sources::Slotted(sources) if !class.is_empty && node.is_none_or(|node| node == class.node) => {
+                Some(sources.clone())
+            }
+            _ => None,
+        };
+        self.classes.iter().filter_map(slotted).collect()
+    }
+
+    /// The nodes that have rows of their own; a single queue has one, with no number.
+    pub(crate) fn nodes(&self) -> Vec<Option<usize>> {
+        let last = self.classes.iter().map(|class| class.node).max().unwrap_or(1);
+        (1..=last).map(|node| self.description().has_nodes.then_some(node)).collect()
+    }
+
+    /// The number of sources in each class, unless it is infinite.
+    pub fn counts(&self) -> Vec<Option<u64>> {
+        self.classes.iter().map(ModelClass::count).collect()
+    }
+
+    /// The mean input of all sources.
+    pub fn mean_rate(&self) -> Exact {
+        self.rate_through(None)
+    }
+
+    /// The mean input that passes through `node`, or through any.
+    pub(crate) fn rate_through(&self, node: Option<usize>) -> Exact {
+        let passing = self.classes.iter().filter(|class| node.is_none_or(|node| class.node <= node));
+        passing.map(ModelClass::mean_rate).sum()
+    }
+
+    /// The input with every source at its peak, unless there is no bound.
+    pub fn peak_rate(&self) -> Option<Exact> {
+        self.classes.iter().map(ModelClass::peak_rate).sum()
+    }
+
+    /// The mean input ÷ the capacity.
+    pub fn load(&self) -> Exact {
+        self.mean_rate() / &self.capacity
+    }
+
+    /// What the link sends while the fastest source makes one change, as a scale for fluid levels.
+    pub(crate) fn typical_burst(&self) -> Exact {
+        let rate = |class: &Class| match class.population() {
+            Population::Finite { source, .. } => source.fastest_switching(),
+            Population::Infinite(bursts) => bursts.mean_on.recip(),
+        };
+        self.continuous_classes()
+            .iter()
+            .map(rate)
+            .max()
+            .filter(Exact::is_positive)
+            .map_or(Exact::one(), |rate| &self.capacity / rate)
+    }
+
+    /// Refuses an infinite buffer that would grow without bound. A tandem's solver names the node itself.
+    pub(crate) fn require_stable(&self) -> Result<(), Error> {
+        let never_fills = !self.description().serves_at_random
+            && self.peak_rate().is_some_and(|peak| peak <= self.capacity);
+        if self.buffer.is_some() || self.load() < Exact::one() || never_fills || self.description().has_nodes
+        {
+            return Ok(());
+        }
+        Err(Error::Unstable {
+            load: self.load(),
+            mean_input: self.units.brief(Dimension::RATE, &self.mean_rate()),
+        })
+    }
+
+    /// A level as a size or a time, whichever is `wanted`. The link's capacity converts one to the other.
+    pub(crate) fn level(&self, level: &Quantity, wanted: Dimension) -> Result<Exact, Error> {
+        wanted.convert_level(level, &self.capacity, |given| self.non_negative("a level", given, level))
+    }
+
+    pub(crate) fn non_negative(
+        &self,
+        name: &str,
+        dimension: Dimension,
+        quantity: &Quantity,
+    ) -> Result<Exact, Error> {
+        match self.units.value_of(name, dimension, quantity).map_err(Error::Input)? {
+            value if value.is_negative() => {
+                Err(Error::Input(format!("{name} is {}; it must be 0 or more", value.brief())))
+            }
+            value => Ok(value),
+        }
+    }
+}
