@@ -40,6 +40,7 @@ fn place(report: &Report, row: &Row) -> String {
         row.node().map(|node| format!("node {node}")),
         row.class().map(|class| format!("class {class}")),
         row.time().map(|time| format!("time {}", report.units.brief(Dimension::TIME, time))),
+        row.probability().map(|probability| format!("probability {probability}")),
         row.level()
             .zip(row.measure().level_dimension())
             .map(|(level, dimension)| report.units.brief(dimension, level)),

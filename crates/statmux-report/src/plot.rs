@@ -15,6 +15,8 @@ enum Abscissa {
     Level,
     Swept,
     Node,
+    /// For a quantile, 1 − p.
+    Exceedance,
     /// Nothing varies, so each measure is a single mark.
     Nothing,
 }
@@ -36,6 +38,7 @@ impl Abscissa {
             () if times > 1 && (times > 8 || times >= levels) => Self::Time,
             () if levels > 1 && !planned && (levels > 3 || swept <= levels) => Self::Level,
             () if swept > 1 => Self::Swept,
+            () if distinct(Self::Exceedance) > 1 => Self::Exceedance,
             () if distinct(Self::Node) > 1 => Self::Node,
             () => [Self::Time, Self::Level, Self::Swept]
                 .into_iter()
@@ -53,6 +56,7 @@ impl Abscissa {
             }
             (Self::Swept, _) => None,
             (Self::Node, _) => Some((row.node()?.into(), Dimension::NONE)),
+            (Self::Exceedance, _) => Some((Exact::one() - row.probability()?, Dimension::NONE)),
             (Self::Nothing, _) => Some((Exact::zero(), Dimension::NONE)),
         }
     }
@@ -94,7 +98,7 @@ fn axis_name(measure: Measure) -> String {
 }
 
 /// What sets a row's curve apart from others, in words.
-fn traits(report: &Report, abscissa: Abscissa, point: &Point, row: &Row) -> [Option<String>; 5] {
+fn traits(report: &Report, abscissa: Abscissa, point: &Point, row: &Row) -> [Option<String>; 6] {
     let place = |name: &str, of: Abscissa| {
         of.of(point, row)
             .filter(|_| of != abscissa)
@@ -110,6 +114,9 @@ fn traits(report: &Report, abscissa: Abscissa, point: &Point, row: &Row) -> [Opt
         place("node", Abscissa::Node),
         place("time", Abscissa::Time),
         place("level", Abscissa::Level),
+        row.probability()
+            .filter(|_| abscissa != Abscissa::Exceedance)
+            .map(|probability| format!("probability {probability}")),
         row.class().map(|class| format!("class {class}")),
     ]
 }
@@ -125,11 +132,13 @@ fn panel(report: &Report, abscissa: Abscissa, measure: Measure, rows: &[(&Point,
         Abscissa::Level => "level",
         Abscissa::Swept => report.swept_key.as_deref().unwrap_or_default(),
         Abscissa::Node => "node",
+        Abscissa::Exceedance => "1 − probability",
         Abscissa::Nothing => "",
     };
     // Points that crowd at the low end were meant for a logarithmic axis.
     let distinct = Vec::from_iter(places.iter().map(|(value, _)| value).collect::<BTreeSet<_>>());
     let crowded = distinct[distinct.len() / 2] * Exact::from(8) < *distinct[distinct.len() - 1];
+    let crowded = crowded || abscissa == Abscissa::Exceedance;
     let (x, place_x) = scale(report.units, name, places[0].1, crowded && decades(&xs).is_some(), &xs);
     let is_tail = measure.is_probability() || measure == Measure::Density;
     let logarithmic = decades(&ys).is_some_and(|decades| {

@@ -26,7 +26,8 @@ fn place(value: &Exact) -> Cell {
 fn cells(point: &Point, row: &Row) -> Vec<Cell> {
     let whole = |number: usize| Cell::Number(number.to_string());
     let counted = row.value().filter(|_| row.rel_error().is_some_and(|error| error.is_zero()));
-    let counted = counted.filter(|_| row.measure().is_planned() || row.measure().is_fitted());
+    let counted = counted
+        .filter(|_| row.measure().is_planned() || row.measure().is_fitted() || row.probability().is_some());
     let cells = [
         Some(Cell::Text(row.measure().to_string())),
         row.level().map(place),
@@ -50,14 +51,16 @@ fn cells(point: &Point, row: &Row) -> Vec<Cell> {
 
 /// The records: the rows, and for `verify` each check's row after them, with the columns of [`CHECK_COLUMNS`].
 fn records(report: &Report) -> impl Iterator<Item = Vec<Cell>> {
-    let own = report.rows().map(|(point, row)| {
+    let has_probability = has_probability(report);
+    let record = move |point: &Point, row: &Row, verdict: Option<[Cell; 4]>| {
+        let probability = has_probability.then(|| row.probability().map_or(Cell::Empty, place));
+        cells(point, row).into_iter().chain(verdict.into_iter().flatten()).chain(probability).collect()
+    };
+    let own = report.rows().map(move |(point, row)| {
         let method = [Cell::Text("solve".into()), Cell::Empty, Cell::Empty, Cell::Empty];
-        cells(point, row)
-            .into_iter()
-            .chain(method.into_iter().filter(|_| !report.checks.is_empty()))
-            .collect()
+        record(point, row, (!report.checks.is_empty()).then_some(method))
     });
-    own.chain(report.checks.iter().map(|check| {
+    own.chain(report.checks.iter().map(move |check| {
         let size =
             |size: &Option<Decimal>| size.as_ref().map_or(Cell::Empty, |size| Cell::Number(size.to_string()));
         let verdict = [
@@ -66,8 +69,12 @@ fn records(report: &Report) -> impl Iterator<Item = Vec<Cell>> {
             size(&check.allowed),
             Cell::Number(check.agrees.to_string()),
         ];
-        cells(&report.points[0], &check.row).into_iter().chain(verdict).collect()
+        record(&report.points[0], &check.row, Some(verdict))
     }))
+}
+
+fn has_probability(report: &Report) -> bool {
+    report.rows().any(|(_, row)| row.probability().is_some())
 }
 
 /// The fixed columns, then the swept key. One that is also a fixed column's name gets its full path.
@@ -82,6 +89,7 @@ fn header(report: &Report) -> Vec<String> {
         .chain(CHECK_COLUMNS.into_iter().filter(|_| !report.checks.is_empty()))
         .map(str::to_owned)
         .chain(swept)
+        .chain(has_probability(report).then(|| "probability".into()))
         .collect()
 }
 

@@ -13,7 +13,12 @@ pub(super) fn write(report: &Report, out: &mut impl Write) -> io::Result<()> {
     writeln!(out, "{}", report.heading)?;
     // Rows with the same kinds of place share a table.
     let shape = |row: &Row| {
-        (row.level().and(row.measure().level_dimension()), row.time().is_some(), row.node().is_some())
+        (
+            row.level().and(row.measure().level_dimension()),
+            row.time().is_some(),
+            row.node().is_some(),
+            row.probability().is_some(),
+        )
     };
     let mut shapes = Vec::new();
     for (_, row) in report.rows() {
@@ -28,7 +33,7 @@ pub(super) fn write(report: &Report, out: &mut impl Write) -> io::Result<()> {
     for wanted in shapes {
         let rows: Vec<(&Point, &Row)> = report.rows().filter(|(_, row)| shape(row) == wanted).collect();
         writeln!(out)?;
-        if wanted == (None, false, false) && report.swept_key.is_none() {
+        if wanted == (None, false, false, false) && report.swept_key.is_none() {
             write_list(report, &rows, out)?;
         } else {
             write_grid(report, &rows, out)?;
@@ -101,7 +106,7 @@ fn write_grid(report: &Report, rows: &[(&Point, &Row)], out: &mut impl Write) ->
             measures.push((row.measure(), row.class()));
         }
         let number = *numbers
-            .entry((std::ptr::from_ref(point), row.node(), row.time(), row.level()))
+            .entry((std::ptr::from_ref(point), row.node(), row.time(), row.level(), row.probability()))
             .or_insert(places.len());
         if number == places.len() {
             places.push((point, Vec::new()));
@@ -126,6 +131,10 @@ fn write_grid(report: &Report, rows: &[(&Point, &Row)], out: &mut impl Write) ->
         if let Some(rate) = report.drain_rate.as_ref().filter(|_| dimension == Dimension::SIZE) {
             columns.push(column("delay", Dimension::TIME, &|row| Some(row.level()? / rate)));
         }
+    }
+    if first.probability().is_some() {
+        let cells = places.iter().filter_map(|(_, rows)| rows[0].probability().map(Exact::to_string));
+        columns.push(std::iter::once("probability".into()).chain(cells).collect());
     }
     let place_columns = columns.len();
     for key in measures {

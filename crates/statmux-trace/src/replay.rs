@@ -142,6 +142,44 @@ impl Replay {
         self.above(false, levels.iter().map(rounded))
     }
 
+    /// For each of `probabilities`, the least level that at least that share of the bins end within.
+    pub fn quantiles(&self, probabilities: &[Exact]) -> Vec<Estimate<f64>> {
+        self.order_statistics(false, probabilities)
+    }
+
+    /// For each of `probabilities`, the least delay, in bins, that at least that share of the admitted traffic is within.
+    pub fn delay_quantiles(&self, probabilities: &[Exact]) -> Vec<Estimate<f64>> {
+        let capacity = Estimate::from_exact(&self.capacity);
+        self.order_statistics(true, probabilities).into_iter().map(|level| level / &capacity).collect()
+    }
+
+    fn order_statistics(&self, by_traffic: bool, probabilities: &[Exact]) -> Vec<Estimate<f64>> {
+        let (total, slack) = self.total_weight(by_traffic);
+        // A count of bins is exact. A sum of traffic has at most one rounding for each bin.
+        let slack = if by_traffic { slack + self.steps.len() as f64 * f64::EPSILON } else { 0.0 };
+        let with_errors = |sign: f64| {
+            let mut levels =
+                Vec::from_iter(self.steps.iter().map(|step| (content(step, sign), weight(step, by_traffic))));
+            levels.sort_unstable_by(|a, b| b.0.total_cmp(&a.0));
+            let level = |probability: &Exact| {
+                let allowed = (Exact::one() - probability) * Exact::from_f64(total).unwrap_or_default();
+                let allowed =
+                    if by_traffic { allowed } else { allowed.floor() }.to_f64() * (1.0 - sign * slack);
+                let mut above = 0.0;
+                let passes = |(_, weight): &&(f64, f64)| {
+                    above += weight;
+                    above > allowed
+                };
+                levels.iter().find(passes).map_or(0.0, |(level, _)| *level)
+            };
+            probabilities.iter().map(level).collect::<Vec<f64>>()
+        };
+        let [least, values, most] = [-1.0, 0.0, 1.0].map(with_errors);
+        let bracket =
+            |((least, value), most): ((f64, f64), f64)| estimate(value, (most - value).max(value - least));
+        least.into_iter().zip(values).zip(most).map(bracket).collect()
+    }
+
     /// The mean of Qⁿ.
     pub fn moment(&self, order: u32) -> Estimate<f64> {
         // Scaling by a power of two keeps a high power in range.

@@ -42,6 +42,7 @@ Examples:
   statmux example voice > voice.toml
   statmux solve voice.toml
   statmux solve voice.toml --at '1 kB,100 ms' --measures overflow,delay_mean --format csv
+  statmux solve voice.toml --quantile 99%,99.9%
   statmux solve voice.toml --set count=60 --digits 50
   statmux solve voice.toml --sweep count=40:60:5 --plot tails.svg")]
     Solve(Solve),

@@ -3,15 +3,18 @@
 use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
-use statmux::{Measure, Precision};
+use statmux::{Exact, Measure, Precision};
 
-use super::values::MeasureName;
+use super::values::{MeasureName, share};
 
 #[derive(Debug, Args)]
 pub(crate) struct Rows {
     /// Levels, as 0,2,5 or start:stop:step; with units, sizes (1 kB) or delays (100 ms) [default: chosen to suit]
     #[arg(long, value_name = "LEVELS", allow_hyphen_values = true)]
     pub(crate) at: Option<String>,
+    /// Also give the quantiles of the content and the delay at these probabilities, as 0.99,99.9%
+    #[arg(long, value_name = "PROBABILITIES", value_delimiter = ',', value_parser = share, allow_hyphen_values = true)]
+    pub(crate) quantile: Vec<Exact>,
     /// Measures, separated by commas; the moments go on to moment100 [default: the usual ones]
     #[arg(long, value_name = "NAMES", value_delimiter = ',', value_parser = MeasureName)]
     pub(crate) measures: Vec<Measure>,

@@ -9,7 +9,7 @@ use std::io::{self, Read, Write};
 use std::path::Path;
 
 use clap::CommandFactory;
-use statmux::{Model, Quantity, Request, Sweep};
+use statmux::{Measure, Model, Quantity, Request, Sweep};
 use statmux_report::Report;
 
 use crate::arguments::{Accuracy, Arguments, Command, ModelFile, Output, Rows, Solve, SweepFlag, Verify};
@@ -164,7 +164,13 @@ impl ModelFile {
 
 impl Rows {
     fn request(&self, times: Option<&str>) -> Result<Request, Failure> {
-        let mut request = Request::new();
+        let is_quantile = |measure: &&Measure| matches!(measure, Measure::Quantile | Measure::DelayQuantile);
+        if let Some(measure) = self.measures.iter().find(is_quantile).filter(|_| self.quantile.is_empty()) {
+            return Err(Failure::Usage(format!(
+                "{measure} needs a probability; add one, as in --quantile 0.99"
+            )));
+        }
+        let mut request = Request::new().quantiles(self.quantile.iter().cloned());
         if let Some(levels) = &self.at {
             request = request.at(grid("--at", levels)?);
         }

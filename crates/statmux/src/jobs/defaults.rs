@@ -4,18 +4,22 @@ use statmux_num::{Exact, Real, Wide};
 
 use crate::kinds::engine::Engine;
 use crate::query::Query;
-use crate::{Error, Measure, Model};
+use crate::{Error, Measure, Model, Request};
 
 /// The usual measures of a model. Some that it turns out to lack are dropped later.
-pub(crate) fn measures(model: &Model, transient: bool) -> Vec<Measure> {
+pub(crate) fn measures(model: &Model, request: &Request) -> Vec<Measure> {
     let suits = |measure: &Measure| match measure {
         Measure::Loss | Measure::Full => model.buffer.is_some(),
         Measure::DecayRate => model.buffer.is_none(),
         Measure::EffectiveBandwidth => model.buffer.is_none() && model.classes.len() > 1,
         Measure::IdleMean | Measure::BusyMean => model.capacity == Exact::one(),
+        Measure::DelayQuantile => !model.description().has_nodes,
         _ => true,
     };
-    model.description().usual_measures[usize::from(transient)].iter().copied().filter(suits).collect()
+    let usual = model.description().usual_measures[usize::from(request.times.is_some())];
+    let quantiles =
+        [Measure::Quantile, Measure::DelayQuantile].into_iter().filter(|_| !request.probabilities.is_empty());
+    usual.iter().copied().chain(quantiles).filter(suits).collect()
 }
 
 /// The least of 1, 2 and 5 times a power of ten that is not below 10^`log10`.

@@ -8,7 +8,7 @@ use super::refine::{Job, refine};
 use crate::jobs::defaults;
 use crate::kinds::engine::{self, Engine};
 use crate::query::Query;
-use crate::query::measure::Scope;
+use crate::query::measure::{Argument, Scope};
 use crate::query::precision::Answer;
 use crate::{Dimension, Error, ErrorKind, Measure, Model, Precision, Request, Route, Row};
 
@@ -98,6 +98,7 @@ impl Model {
         let places =
             BTreeSet::from_iter(measures).into_iter().map(|measure| match measure.level_dimension() {
                 Some(_) => (nodes * levels) as u64,
+                None if measure.tail().is_some() => (nodes * request.probabilities.len()) as u64,
                 None => nodes as u64,
             });
         places.sum::<u64>().saturating_mul(request.times.as_ref().map_or(1, Vec::len) as u64)
@@ -140,16 +141,24 @@ impl Model {
                 (1..).zip(&self.classes).filter(|(_, class)| !class.is_empty).map(|(number, _)| Some(number));
             let classes = if scope == Scope::Class { occupied.collect() } else { vec![None] };
             let levels = measure.level_dimension().map(levels).transpose()?;
-            let levels = levels.map_or(vec![None], |levels| levels.into_iter().map(Some).collect());
+            let query = Query::from(measure);
+            let arguments: Vec<Query> = match levels {
+                Some(levels) => {
+                    levels.into_iter().map(|level| Query { level: Some(level), ..query.clone() }).collect()
+                }
+                None if measure.facts().argument == Argument::Probability => {
+                    let at = |probability: &Exact| Query {
+                        probability: Some(probability.clone()),
+                        ..query.clone()
+                    };
+                    request.probabilities_of(measure)?.iter().map(at).collect()
+                }
+                None => vec![query],
+            };
             for (&node, &class) in
                 nodes.iter().flat_map(|node| classes.iter().map(move |class| (node, class)))
             {
-                places.extend(levels.iter().map(|level| Query {
-                    level: level.clone(),
-                    node,
-                    class,
-                    ..measure.into()
-                }));
+                places.extend(arguments.iter().map(|query| Query { node, class, ..query.clone() }));
             }
         }
         Ok(times
@@ -176,7 +185,7 @@ impl Solve<'_> {
     ) -> Result<Option<Vec<Query>>, Error> {
         let times = self.model.times(request)?;
         let mut measures =
-            request.measures.clone().unwrap_or_else(|| defaults::measures(self.model, times.is_some()));
+            request.measures.clone().unwrap_or_else(|| defaults::measures(self.model, request));
         // Bad levels are refused before any work.
         let queries = self.model.queries(request, &measures, &[])?;
         if request.measures.is_none() && times.is_none() {
@@ -190,6 +199,7 @@ impl Solve<'_> {
             // A queue that admits nothing has no delay.
             if self.model.buffer.as_ref().is_some_and(Exact::is_zero) || self.model.load().is_zero() {
                 optional.push(Measure::DelayMean);
+                measures.retain(|measure| *measure != Measure::DelayQuantile || !lacks(Measure::DelayMean));
             }
             measures.retain(|measure| !(optional.contains(measure) && lacks(*measure)));
         }

@@ -111,7 +111,7 @@ impl Sweep {
     /// If any point fails for another reason.
     pub fn solve(&self, request: &Request) -> Result<Vec<Vec<Row>>, Error> {
         let rows = |(_, model): &(SweptValue, Model)| {
-            let usual = || defaults::measures(model, request.times.is_some());
+            let usual = || defaults::measures(model, request);
             model.row_count(request, &request.measures.clone().unwrap_or_else(usual), 10)
         };
         request.check_rows(self.points.iter().map(rows).fold(0, u64::saturating_add))?;
@@ -143,7 +143,7 @@ impl Sweep {
         }
         self.run(&request, |model, request| match model.solve(request) {
             Err(error) if error.kind() == ErrorKind::Unstable => {
-                let measures = request.measures.clone().unwrap_or_else(|| defaults::measures(model, false));
+                let measures = request.measures.clone().unwrap_or_else(|| defaults::measures(model, request));
                 let queries = model.queries(
                     request,
                     &measures,

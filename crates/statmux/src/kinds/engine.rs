@@ -5,6 +5,7 @@ use std::cell::OnceCell;
 use statmux_num::{Estimate, Exact, Options, Real};
 use statmux_source::{Route, TransientMeasure};
 
+use super::quantile::Tail;
 use crate::query::Query;
 use crate::{Error, Measure, Model};
 
@@ -12,7 +13,7 @@ pub(crate) type Estimates<T> = Result<Vec<Estimate<T>>, Error>;
 
 /// One queue at one precision. It solves when it is first asked for a measure that needs it, and only once.
 pub(crate) trait Engine<T> {
-    /// A stationary `measure`: one estimate for each of `levels` if it has a level, and otherwise one. A measure of
+    /// A stationary `measure`: one estimate for each of `levels` if it has a level or a probability, and otherwise one. A measure of
     /// a class has those for each class that has sources, class by class. `node` is set for a tandem's measures of one node.
     fn stationary(&self, measure: Measure, node: Option<usize>, levels: &[Exact]) -> Estimates<T>;
 
@@ -116,6 +117,12 @@ struct Lazy<'a, T: Real, Q: Queue<T>> {
 
 impl<T: Real, Q: Queue<T>> Engine<T> for Lazy<'_, T, Q> {
     fn stationary(&self, measure: Measure, node: Option<usize>, levels: &[Exact]) -> Estimates<T> {
+        if let Some(tail) = measure.tail() {
+            return quantiles(self, self.context, tail, node, levels).map_err(|error| match error {
+                Error::NoSuchMeasure { reason, .. } => Error::NoSuchMeasure { measure, reason },
+                other => other,
+            });
+        }
         let solution = || match self.solution.get() {
             Some(solution) => Ok(solution),
             None => self.queue.solution(self.context).map(|solution| self.solution.get_or_init(|| solution)),
@@ -128,6 +135,37 @@ impl<T: Real, Q: Queue<T>> Engine<T> for Lazy<'_, T, Q> {
             queries.iter().map(|query| transient_question(query)).collect::<Result<Vec<_>, _>>()?;
         self.queue.at_times(self.context, &questions)
     }
+}
+
+/// The quantiles of the measure `tail`. All its values come from the one solution that `engine` keeps.
+fn quantiles<T: Real>(
+    engine: &dyn Engine<T>,
+    context: Context,
+    tail: Measure,
+    node: Option<usize>,
+    probabilities: &[Exact],
+) -> Estimates<T> {
+    let (model, kind) = (context.model, context.model.description());
+    let value = |measure: Measure, level: &Exact| {
+        Ok(engine.stationary(measure, node, std::slice::from_ref(level))?.remove(0))
+    };
+    let is_delay = tail == Measure::DelayTail;
+    let per_level = if is_delay { model.capacity.recip() } else { Exact::one() };
+    // The mean of a queue that is not empty.
+    let typical: Estimate<T> =
+        value(Measure::Mean, &Exact::zero())? / value(Measure::Overflow, &Exact::zero())?;
+    let typical = typical
+        .convert::<f64>()
+        .value()
+        .to_exact()
+        .filter(|size| size.is_positive() && typical.has_digits(1));
+    let tail = Tail {
+        at: &|level| value(tail, level),
+        scale: typical.unwrap_or_else(|| model.typical_burst()) * &per_level,
+        top: model.buffer.as_ref().filter(|_| kind.counts.is_none()).map(|buffer| buffer * per_level),
+        is_whole: if is_delay { kind.in_slots } else { kind.counts.is_some() },
+    };
+    probabilities.iter().map(|probability| tail.quantile(probability, context.options)).collect()
 }
 
 fn transient_question(query: &Query) -> Result<(Exact, TransientMeasure), Error> {
@@ -158,7 +196,8 @@ pub(crate) fn answer<T: Real>(model: &Model, engine: &dyn Engine<T>, queries: &[
     }
     let mut estimates = Vec::with_capacity(queries.len());
     for group in queries.chunk_by(|a, b| (a.measure, a.node) == (b.measure, b.node)) {
-        let levels: Vec<Exact> = group.iter().filter_map(|query| query.level.clone()).collect();
+        let levels: Vec<Exact> =
+            group.iter().filter_map(|query| query.level.clone().or(query.probability.clone())).collect();
         let found = engine.stationary(group[0].measure, group[0].node, &levels)?;
         let pick = |(index, query): (usize, &&Query)| {
             let earlier = model.classes[..query.class.map_or(0, |class| class - 1)]

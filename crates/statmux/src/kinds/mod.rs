@@ -6,6 +6,7 @@ mod fluid;
 pub(crate) mod keys;
 mod mmpp;
 mod model;
+mod quantile;
 mod slotted;
 mod tandem;
 

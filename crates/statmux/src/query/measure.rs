@@ -12,6 +12,7 @@ pub(crate) enum Argument {
     Nothing,
     Size,
     Time,
+    Probability,
 }
 
 /// What a measure is of. A single queue is one node.
@@ -108,6 +109,8 @@ measures! {
     TraceLag1 "trace_lag1" (0, 0) Nothing Queue [Fit] "correlation of neighbouring bins";
     ReplayCapacity "replay_capacity" (1, -1) Size Queue [Fit] "capacity that the trace needs at the level";
     ModelCapacity "model_capacity" (1, -1) Size Queue [Fit] "capacity that the fitted model needs at the level";
+    Quantile "quantile" (1, 0) Probability Node [Solve Simulate] "least level that Q stays within, with the probability";
+    DelayQuantile "delay_quantile" (0, 1) Probability Node [Solve Simulate] "least time that the delay stays within, with the probability";
 }
 
 impl Measure {
@@ -152,6 +155,15 @@ impl Measure {
     /// Whether it describes a trace or its fit.
     pub fn is_fitted(self) -> bool {
         self.is_given_by(Command::Fit)
+    }
+
+    /// For a quantile, the tail that it inverts.
+    pub(crate) fn tail(self) -> Option<Self> {
+        match self {
+            Self::Quantile => Some(Self::Overflow),
+            Self::DelayQuantile => Some(Self::DelayTail),
+            _ => None,
+        }
     }
 
     pub(crate) fn is_given_by(self, command: Command) -> bool {

@@ -17,10 +17,11 @@ pub(crate) struct Query {
     pub(crate) time: Option<Exact>,
     pub(crate) node: Option<usize>,
     pub(crate) class: Option<usize>,
+    pub(crate) probability: Option<Exact>,
 }
 
 impl From<Measure> for Query {
     fn from(measure: Measure) -> Self {
-        Self { measure, level: None, time: None, node: None, class: None }
+        Self { measure, level: None, time: None, node: None, class: None, probability: None }
     }
 }

@@ -14,6 +14,7 @@ pub struct Request {
     pub(crate) level_count: Option<u32>,
     /// The sizes to use if there are no levels, where several models must share them.
     pub(crate) default_levels: Option<Vec<Exact>>,
+    pub(crate) probabilities: Vec<Exact>,
     pub(crate) times: Option<Vec<Quantity>>,
     pub(crate) measures: Option<Vec<Measure>>,
     pub(crate) digits: Option<u32>,
@@ -40,6 +41,32 @@ impl Request {
     /// About how many levels to choose if none are given. The default is 10.
     pub fn level_count(self, count: u32) -> Self {
         Self { level_count: Some(count.clamp(1, 10_000)), ..self }
+    }
+
+    /// The probabilities at which quantiles are wanted. The usual measures then include [`Measure::Quantile`], and
+    /// [`Measure::DelayQuantile`] where the model has the tail of the delay.
+    pub fn quantiles(self, probabilities: impl IntoIterator<Item = Exact>) -> Self {
+        Self { probabilities: probabilities.into_iter().collect(), ..self }
+    }
+
+    /// The probabilities for the quantile `measure`, once they are checked.
+    pub(crate) fn probabilities_of(&self, measure: Measure) -> Result<&[Exact], Error> {
+        let lacks = |reason| Err(Error::NoSuchMeasure { measure, reason });
+        match self
+            .probabilities
+            .iter()
+            .find(|probability| !probability.is_positive() || **probability >= Exact::one())
+        {
+            Some(outside) => Err(Error::Input(format!(
+                "the probability of a quantile is {}; it must lie strictly between 0 and 1, as in 0.99 or 99.9%",
+                outside.brief()
+            ))),
+            None if self.times.is_some() => {
+                lacks("no transient has it; ask for the overflow at several levels")
+            }
+            None if self.probabilities.is_empty() => lacks("it needs a probability, such as 0.99; give one"),
+            None => Ok(&self.probabilities),
+        }
     }
 
     /// The times, which make it a request for a transient.

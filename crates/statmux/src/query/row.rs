@@ -125,6 +125,11 @@ impl Row {
         self.query.level.as_ref()
     }
 
+    /// The probability, for a quantile.
+    pub fn probability(&self) -> Option<&Exact> {
+        self.query.probability.as_ref()
+    }
+
     /// The time, in a transient.
     pub fn time(&self) -> Option<&Exact> {
         self.query.time.as_ref()

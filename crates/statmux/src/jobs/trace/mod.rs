@@ -278,7 +278,10 @@ impl Trace {
         let usual = usual
             .into_iter()
             .filter(|measure| buffer.is_some() || !matches!(measure, Measure::Loss | Measure::Full));
-        let mut measures = request.measures.clone().unwrap_or_else(|| usual.collect());
+        let quantiles = [Measure::Quantile, Measure::DelayQuantile]
+            .into_iter()
+            .filter(|_| !request.probabilities.is_empty());
+        let mut measures = request.measures.clone().unwrap_or_else(|| usual.chain(quantiles).collect());
         let mut seen = BTreeSet::new();
         measures.retain(|measure| seen.insert(*measure));
         let mut rows = Vec::new();
@@ -294,7 +297,11 @@ impl Trace {
             };
             let (unit, value_unit) = (self.scale(wanted), self.scale(measure.dimension()));
             let places: Vec<Exact> = levels.iter().map(|level| level / &unit).collect();
+            let probabilities =
+                if measure.tail().is_some() { request.probabilities_of(measure)? } else { &[] };
             let estimates = match measure {
+                Measure::Quantile => replay.quantiles(probabilities),
+                Measure::DelayQuantile => replay.delay_quantiles(probabilities),
                 Measure::Load => vec![self.bins.mean() / Estimate::from_exact(&drain)],
                 Measure::Overflow => {
                     let within = |(estimate, place): (Estimate<f64>, &Exact)| {
@@ -324,9 +331,12 @@ impl Trace {
                 }
                 _ => return Err(measure.absence()),
             };
-            let mut levels = levels.into_iter();
+            let (mut levels, mut probabilities) = (levels.into_iter(), probabilities.iter().cloned());
             rows.extend(estimates.iter().map(|estimate| {
-                row(Query { level: levels.next(), ..measure.into() }, &estimate.times(&value_unit))
+                row(
+                    Query { level: levels.next(), probability: probabilities.next(), ..measure.into() },
+                    &estimate.times(&value_unit),
+                )
             }));
         }
         Ok(rows)

@@ -1,5 +1,7 @@
 //! From a request to rows that are estimated by simulation.
 
+mod quantile;
+
 use statmux_num::{Estimate, Exact, Magnitude, Options, Wide};
 use statmux_sim::{Effort, Finding, Question, Queue};
 
@@ -29,7 +31,7 @@ impl Model {
             self.require_stable()?;
         }
         let measures = request.measures.clone().unwrap_or_else(|| {
-            let mut usual = defaults::measures(self, times.is_some());
+            let mut usual = defaults::measures(self, request);
             usual.retain(|measure| *measure == Measure::Load || measure.is_given_by(Command::Simulate));
             usual
         });
@@ -92,13 +94,16 @@ impl<'a> Simulation<'a> {
 
     /// One finding for each of `queries`, which are all stationary or all transient.
     pub(crate) fn find(&self, queries: &[&Query]) -> Result<Vec<Finding>, Error> {
-        let observed: Vec<&Query> =
-            queries.iter().copied().filter(|query| query.measure != Measure::Load).collect();
+        let (quantiles, mut observed): (Vec<&Query>, Vec<&Query>) =
+            queries.iter().partition(|query| query.probability.is_some());
+        observed.retain(|query| query.measure != Measure::Load);
         let mut found = self.observe(&observed, &self.effort, self.progress)?.into_iter();
+        let mut quantiles = self.quantiles(&quantiles)?.into_iter();
         let finding = |query: &&Query| match query.measure {
             Measure::Load => Finding::Interval(Estimate::from_exact(
                 &(self.model.rate_through(query.node) / &self.model.capacity),
             )),
+            _ if query.probability.is_some() => quantiles.next().unwrap_or(Finding::Unknown),
             _ => found.next().unwrap_or(Finding::Unknown),
         };
         Ok(queries.iter().map(finding).collect())
