@@ -38,7 +38,7 @@ pub(super) fn write(report: &Report, out: &mut impl Write) -> io::Result<()> {
 fn place(report: &Report, row: &Row) -> String {
     let parts = [
         row.node().map(|node| format!("node {node}")),
-        row.class().map(|class| format!("class {class}")),
+        report.class_label(row),
         row.time().map(|time| format!("time {}", report.units.brief(Dimension::TIME, time))),
         row.probability().map(|probability| format!("probability {probability}")),
         row.level()

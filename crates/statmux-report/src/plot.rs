@@ -117,7 +117,7 @@ fn traits(report: &Report, abscissa: Abscissa, point: &Point, row: &Row) -> [Opt
         row.probability()
             .filter(|_| abscissa != Abscissa::Exceedance)
             .map(|probability| format!("probability {probability}")),
-        row.class().map(|class| format!("class {class}")),
+        report.class_label(row),
     ]
 }
 

@@ -18,6 +18,7 @@ pub struct Report {
     pub(crate) units: Units,
     /// The rate that turns a level into a delay, if the table should show both.
     pub drain_rate: Option<Exact>,
+    class_names: Vec<Option<String>>,
     pub(crate) swept_key: Option<String>,
     pub(crate) points: Vec<Point>,
     /// The checks of `verify` on the rows.
@@ -39,13 +40,15 @@ impl Report {
     /// A report with no rows yet. Its heading leaves out the fields whose keys end as in `varying`.
     pub fn of_model(model: &Model, varying: &[&str]) -> Self {
         let units = model.units();
-        let counts: Vec<String> = model
-            .counts()
-            .iter()
-            .map(|count| count.map_or("infinitely many".into(), |count| count.to_string()))
-            .collect();
+        let class_names: Vec<Option<String>> =
+            model.class_names().into_iter().map(|name| name.map(String::from)).collect();
+        let described = |(count, name): (Option<u64>, &Option<String>)| {
+            let count = count.map_or("infinitely many".into(), |count| count.to_string());
+            name.iter().fold(count, |count, name| format!("{count} {name}"))
+        };
+        let counts: Vec<String> = model.counts().into_iter().zip(&class_names).map(described).collect();
         let sources = match &counts[..] {
-            [one] if one == "1" => "1 source".into(),
+            [one] if model.counts() == [Some(1)] => format!("{one} source"),
             many if many.len() > 6 => format!("{} classes of sources", many.len()),
             few => format!("{} sources", few.join(" + ")),
         };
@@ -66,6 +69,7 @@ impl Report {
                 parts.into_iter().flatten().collect::<Vec<_>>().join(", ")
             ),
             units,
+            class_names,
             drain_rate: (units.has_seconds() && fixed("capacity")).then(|| model.capacity().clone()),
             ..Self::default()
         }
@@ -86,6 +90,12 @@ impl Report {
                 .zip(rows)
                 .map(|((value, _), rows)| Point { swept: Some(value.clone()), rows }),
         );
+    }
+
+    /// The name of a row's class, or else its number.
+    pub(crate) fn class_label(&self, row: &Row) -> Option<String> {
+        let class = row.class()?;
+        Some(self.class_names.get(class - 1).cloned().flatten().unwrap_or_else(|| format!("class {class}")))
     }
 
     pub(crate) fn rows(&self) -> impl Iterator<Item = (&Point, &Row)> {

@@ -45,9 +45,10 @@ pub(super) fn write(report: &Report, out: &mut impl Write) -> io::Result<()> {
     Ok(())
 }
 
-fn label(row: &Row) -> String {
-    row.class()
-        .map_or_else(|| row.measure().to_string(), |class| format!("{} (class {class})", row.measure()))
+fn label(report: &Report, row: &Row) -> String {
+    report
+        .class_label(row)
+        .map_or_else(|| row.measure().to_string(), |class| format!("{} ({class})", row.measure()))
 }
 
 fn cell_text(report: &Report, row: &Row, scale: i64) -> String {
@@ -62,7 +63,7 @@ fn write_list(report: &Report, rows: &[(&Point, &Row)], out: &mut impl Write) ->
             units.readable(row.measure().dimension(), row.value().map_or(0.0, Decimal::log10));
         let error = row.rel_error().map(ToString::to_string).unwrap_or_default();
         lines.push(vec![
-            label(row),
+            label(report, row),
             match cell_text(report, row, scale).split_once(" ±") {
                 Some((value, half_width)) => {
                     format!("{} ±{half_width}", format!("{value} {unit}").trim_end())
@@ -142,7 +143,7 @@ fn write_grid(report: &Report, rows: &[(&Point, &Row)], out: &mut impl Write) ->
             .iter()
             .map(|(_, rows)| rows.iter().copied().find(|row| (row.measure(), row.class()) == key))
             .collect();
-        let name = cells.iter().flatten().next().map(|row| label(row)).unwrap_or_default();
+        let name = cells.iter().flatten().next().map(|row| label(report, row)).unwrap_or_default();
         let (heading, scale) = heading(
             units,
             &name,

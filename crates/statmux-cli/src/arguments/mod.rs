@@ -152,9 +152,9 @@ pub(crate) struct Plan {
     /// A delay in place of the level: the target is then P[delay > T] ≤ P
     #[arg(long, value_name = "T", allow_hyphen_values = true, conflicts_with = "at")]
     pub(crate) delay: Option<String>,
-    /// The class whose sources are counted, from 1 [default: 1]
+    /// The class whose sources are counted: its name, or its number from 1 [default: 1]
     #[arg(long, value_name = "K")]
-    pub(crate) class: Option<usize>,
+    pub(crate) class: Option<String>,
     #[command(flatten)]
     pub(crate) sweep: SweepFlag,
     #[command(flatten)]

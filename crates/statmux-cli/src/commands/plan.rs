@@ -30,8 +30,8 @@ fn target(flags: &arguments::Plan) -> Result<Target, Failure> {
 
 pub(super) fn run(flags: &arguments::Plan) -> Result<Outcome, Failure> {
     let (model, target) = (flags.model.load()?, target(flags)?);
-    let unknown = match (flags.unknown, flags.class) {
-        (Sought::Sources, class) => Unknown::Sources(class.unwrap_or(1)),
+    let unknown = match (flags.unknown, flags.class.as_deref()) {
+        (Sought::Sources, class) => Unknown::Sources(model.class_number(class.unwrap_or("1"))?),
         (_, Some(_)) => return Err(Failure::Usage("--class goes with `plan sources`; remove it".into())),
         (Sought::Buffer, None) => Unknown::Buffer,
         (Sought::Capacity, None) => Unknown::Capacity,

@@ -90,9 +90,27 @@ impl Document {
         Ok(document)
     }
 
+    /// `key` with the name of a class, after `sources.` or in its place, turned into the class's number.
+    fn numbered(&self, key: &str) -> Option<String> {
+        let sources = self.root.get("sources")?;
+        let classes = if let Value::List(classes) = &sources.value {
+            classes.as_slice()
+        } else {
+            std::slice::from_ref(sources)
+        };
+        let named = key.strip_prefix("sources.").unwrap_or(key);
+        (1..).zip(classes).find_map(|(number, class)| {
+            let field = named.strip_prefix(&class.get("name")?.word()?)?.strip_prefix('.')?;
+            let is_key = SOURCE_KEYS.contains(&field.split(['.', '[']).next()?);
+            is_key
+                .then(|| if classes.len() == 1 { field.into() } else { format!("sources.{number}.{field}") })
+        })
+    }
+
     /// The full path of `key`, in which a bare key of a class stands for that of the only class.
     fn path(&self, key: &str) -> Result<Vec<String>, Error> {
         let key = key.trim().to_lowercase();
+        let key = self.numbered(&key).unwrap_or(key);
         let mut path: Vec<String> =
             key.split(['.', '[', ']']).filter(|part| !part.is_empty()).map(str::to_owned).collect();
         let first = path.first().map_or("", String::as_str);

@@ -36,7 +36,7 @@ impl Model {
     /// The model with fields changed, each a key and a value as in a file.
     ///
     /// A key is `capacity`, `buffer`, `initial.level`, `sources.2.count`, `sources.1.rates.3` and so on, with lists
-    /// numbered from 1. If there is one class, its keys need no prefix. A `buffer` of `inf` is infinite.
+    /// numbered from 1. A class's name may stand for its number, as in `sources.voice.count` or `voice.count`. If there is one class, its keys need no prefix. A `buffer` of `inf` is infinite.
     ///
     /// # Errors
     ///

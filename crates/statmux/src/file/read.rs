@@ -5,9 +5,9 @@ use std::cell::RefCell;
 use statmux_num::Exact;
 use statmux_source::{Phases, Start};
 
-use crate::kinds::Description;
 use crate::kinds::keys::tree::{Document, Value};
 use crate::kinds::keys::{Field, INITIAL_KEYS, SOURCE_KEYS, TOP_KEYS};
+use crate::kinds::{Description, ModelClass};
 use crate::units::quantity::{Clock, parse_quantity};
 use crate::units::spelling::{excerpt, suggestion};
 use crate::{Data, Dimension, Error, Kind, Model, Units};
@@ -31,7 +31,17 @@ pub(crate) fn read(document: Document) -> Result<Model, Error> {
     let description = kind.description();
     top.units = find_units(&top, description);
     let tables = read_classes(&top)?;
-    let classes = tables.iter().map(description.read_class).collect::<Result<_, _>>()?;
+    let classes: Vec<ModelClass> = tables.iter().map(description.read_class).collect::<Result<_, _>>()?;
+    for (index, (class, table)) in classes.iter().zip(&tables).enumerate() {
+        if let Some(name) =
+            class.name.as_ref().filter(|name| classes[..index].iter().any(|other| other.is_named(name)))
+        {
+            return Err(table
+                .get("name")
+                .unwrap_or(*table)
+                .fault(format!("two classes have the name `{name}`; change one")));
+        }
+    }
     let capacity = (description.read_capacity)(&top)?;
     top.place(statmux_source::Error::require_positive("capacity", &capacity))?;
     let buffer = top
@@ -48,9 +58,9 @@ pub(crate) fn read(document: Document) -> Result<Model, Error> {
         model.start = read_start(&initial, &model)?;
     }
     if model.mean_rate().is_zero() {
-        return Err(
-            tables[0].fault("the sources send nothing in the long run; give one a rate or a batch above 0")
-        );
+        return Err(tables[0].fault(
+            "the sources send nothing in the long run; give a class a count, and a rate or a batch, above 0",
+        ));
     }
     Ok(model)
 }
@@ -164,10 +174,35 @@ fn read_start(initial: &Field, model: &Model) -> Result<Start, Error> {
     initial.place(start.check_buffer(model.buffer()))?;
     if kind.has_nodes && start != Start::default() {
         return Err(initial.fault("a tandem always starts empty, with its sources off; remove [initial]"));
-    } else if kind.in_slots {
-        initial.place(start.sources_on(&model.slotted_classes(None)))?;
-    } else {
-        initial.place(start.occupancy(&model.continuous_classes()))?;
     }
+    let Phases::Counts(entries) = start.phases() else { return Ok(start) };
+    let phases = Phases::Counts(initial.place(occupied_entries(entries, model))?);
+    let start = initial.place(Start::new(start.level().clone(), phases))?;
     Ok(start)
+}
+
+/// Checks the entries of `initial.on`, one for each class, and keeps those of the classes that have sources.
+fn occupied_entries(entries: &[Vec<u64>], model: &Model) -> Result<Vec<Vec<u64>>, statmux_source::Error> {
+    // An empty class is checked as one source that is off, so that every class keeps its number in a message.
+    let (mut checked, mut whole) = (entries.to_vec(), model.clone());
+    for (class, (entry, own)) in
+        (1..).zip(checked.iter_mut().zip(&mut whole.classes)).filter(|(_, (_, own))| own.is_empty)
+    {
+        if let Some(&on) = entry.iter().find(|on| **on > 0) {
+            return Err(statmux_source::Error::TooManyOn { class, on, count: 0 });
+        }
+        (*entry, own.is_empty) = (vec![0], false);
+    }
+    let start = Start::new(Exact::zero(), Phases::Counts(checked))?;
+    if model.description().in_slots {
+        start.sources_on(&whole.slotted_classes(None))?;
+    } else {
+        start.occupancy(&whole.continuous_classes())?;
+    }
+    Ok(entries
+        .iter()
+        .zip(&model.classes)
+        .filter(|(_, class)| !class.is_empty)
+        .map(|(entry, _)| entry.clone())
+        .collect())
 }

@@ -9,6 +9,7 @@ use super::keys::tree::Value;
 use crate::{Dimension, Error};
 
 const MAX_BATCH: u64 = 10_000;
+const MAX_NAME: usize = 60;
 
 /// A class as the solvers take it.
 #[derive(Clone, Debug)]
@@ -20,6 +21,7 @@ pub(crate) enum Sources {
 /// One `[[sources]]` table.
 #[derive(Clone, Debug)]
 pub(crate) struct ModelClass {
+    pub(crate) name: Option<String>,
     pub(crate) sources: Sources,
     /// Whether its count is 0. `sources` then holds one source, and no solver sees it.
     pub(crate) is_empty: bool,
@@ -90,8 +92,27 @@ impl ModelClass {
         Self::read(class, Sources::Slotted(slot_class(class)?))
     }
 
-    fn read(_class: &Field, sources: Sources) -> Result<Self, Error> {
-        Ok(Self { sources, is_empty: false, node: 1 })
+    fn read(class: &Field, sources: Sources) -> Result<Self, Error> {
+        let name = class.get("name").map(read_name).transpose()?;
+        Ok(Self { name, sources, is_empty: read_count(class)? == Some(0), node: 1 })
+    }
+
+    /// Whether `name` is its name, in any letter case.
+    pub(crate) fn is_named(&self, name: &str) -> bool {
+        self.name.as_ref().is_some_and(|own| own.to_lowercase() == name.trim().to_lowercase())
+    }
+}
+
+fn read_name(field: Field) -> Result<String, Error> {
+    let name = if let Value::Text(text) = &field.node.value { text.trim() } else { "" };
+    if !(1..=MAX_NAME).contains(&name.chars().count()) || name.contains(char::is_control) {
+        Err(field
+            .fault(format!("name must be one line of 1 to {MAX_NAME} characters, as in name = \"voice\"")))
+    } else if name.parse::<usize>().is_ok() {
+        Err(field
+            .fault(format!("the name `{name}` would be taken for the number of a class; put a letter in it")))
+    } else {
+        Ok(name.into())
     }
 }
 
@@ -100,7 +121,7 @@ fn read_count(class: &Field) -> Result<Option<u64>, Error> {
     match class.get("count") {
         Some(count) if count.is_infinite() => {
             class.forbid(
-                &["mean_off", "generator", "rates"],
+                &["mean_off", "generator", "rates", "rate"],
                 "infinitely many sources are on-off, with a `burst_rate` in place of `mean_off`",
             )?;
             Ok(None)
@@ -110,7 +131,7 @@ fn read_count(class: &Field) -> Result<Option<u64>, Error> {
                 &["burst_rate"],
                 "it goes with count = \"inf\", and a finite count takes `mean_off`",
             )?;
-            count.map_or(Ok(1), |count| count.whole(Dimension::NONE, 1, "sources")).map(Some)
+            count.map_or(Ok(1), |count| count.whole(Dimension::NONE, 0, "sources")).map(Some)
         }
     }
 }
@@ -129,7 +150,13 @@ fn continuous_class(class: &Field) -> Result<Class, Error> {
             peak()?,
         ));
     };
-    let source = if class.get("generator").or(class.get("rates")).is_some() {
+    let source = if let Some(rate) = class.get("rate") {
+        let reason = "a source with a `rate` is always on";
+        class.forbid(&["mean_on", "mean_off", "peak", "generator", "rates"], reason)?;
+        let rate = rate.number(Dimension::RATE)?;
+        statmux_source::Error::require_non_negative("rate", &rate)
+            .and_then(|()| Source::new(vec![vec![Exact::zero()]], vec![rate]))
+    } else if class.get("generator").or(class.get("rates")).is_some() {
         class.forbid(
             &["mean_on", "mean_off", "peak"],
             "a source is either on-off, or has a `generator` and `rates`",
@@ -143,7 +170,7 @@ fn continuous_class(class: &Field) -> Result<Class, Error> {
     } else {
         Source::on_off(mean_on()?, number("mean_off", Dimension::TIME, "\"650 ms\"")?, peak()?)
     };
-    class.place(source.and_then(|source| Class::new(source, count)))
+    class.place(source.and_then(|source| Class::new(source, count.max(1))))
 }
 
 fn read_batch(class: &Field) -> Result<Batch, Error> {
@@ -165,10 +192,10 @@ fn read_batch(class: &Field) -> Result<Batch, Error> {
 
 fn slot_class(class: &Field) -> Result<SlotClass, Error> {
     class.forbid(
-        &["peak", "generator", "rates"],
+        &["peak", "generator", "rates", "rate"],
         "a slotted source is on-off, and sends a `batch` of cells in each on slot",
     )?;
-    let (count, batch) = (read_count(class)?, read_batch(class)?);
+    let (count, batch) = (read_count(class)?.map(|count| count.max(1)), read_batch(class)?);
     let period = |name, example| class.require(name, example)?.number(Dimension::TIME);
     class.place(match count {
         None => SlotClass::infinite(

@@ -5,6 +5,7 @@ use statmux_source::{Class, Population, SlotClass, Start};
 
 use super::keys::tree::Document;
 use super::{Description, Kind, ModelClass, Sources};
+use crate::units::spelling::excerpt;
 use crate::{Dimension, Error, Quantity, Units};
 
 /// A queue and its sources, read from a model file with `parse` or [`Model::from_bytes`].
@@ -82,6 +83,33 @@ impl Model {
     /// The number of sources in each class, unless it is infinite.
     pub fn counts(&self) -> Vec<Option<u64>> {
         self.classes.iter().map(ModelClass::count).collect()
+    }
+
+    /// The name of each class that has one.
+    pub fn class_names(&self) -> Vec<Option<&str>> {
+        self.classes.iter().map(|class| class.name.as_deref()).collect()
+    }
+
+    /// The number, from 1, of the class that `text` gives by its name or its number.
+    ///
+    /// # Errors
+    ///
+    /// If there is no such class.
+    pub fn class_number(&self, text: &str) -> Result<usize, Error> {
+        let named = self.classes.iter().position(|class| class.is_named(text)).map(|index| index + 1);
+        named
+            .or(text.trim().parse().ok())
+            .filter(|number| (1..=self.classes.len()).contains(number))
+            .ok_or_else(|| {
+                let names = Vec::from_iter(self.class_names().into_iter().flatten().take(10));
+                let named =
+                    if names.is_empty() { String::new() } else { format!(", or named {}", names.join(", ")) };
+                Error::Input(format!(
+                    "there is no class {}; the model's are numbered from 1 to {}{named}",
+                    excerpt(text),
+                    self.classes.len()
+                ))
+            })
     }
 
     /// The mean input of all sources.

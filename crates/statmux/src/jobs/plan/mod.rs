@@ -74,21 +74,12 @@ impl Target {
                 self.probability.brief()
             ));
         }
-        if let Unknown::Sources(class) = unknown {
-            match model.counts().get(class.wrapping_sub(1)) {
-                None => {
-                    return fault(&format!(
-                        "there is no class {class}; the model's are numbered from 1 to {}",
-                        model.counts().len()
-                    ));
-                }
-                Some(None) => {
-                    return fault(&format!(
-                        "class {class} has infinitely many sources; give it a finite `count` to plan that"
-                    ));
-                }
-                Some(Some(_)) => {}
-            }
+        if let Unknown::Sources(class) = unknown
+            && model.classes[model.class_number(&class.to_string())? - 1].count().is_none()
+        {
+            return fault(&format!(
+                "class {class} has infinitely many sources; give it a finite `count` to plan that"
+            ));
         }
         match (unknown, self.measure, &self.level) {
             _ if model.description().has_nodes => {

@@ -13,8 +13,19 @@ use crate::{Dimension, Error, Units};
 use tree::{Document, Node, Value};
 
 pub(crate) const TOP_KEYS: [&str; 5] = ["model", "capacity", "buffer", "sources", "initial"];
-pub(crate) const SOURCE_KEYS: [&str; 9] =
-    ["count", "mean_on", "mean_off", "peak", "burst_rate", "generator", "rates", "batch", "node"];
+pub(crate) const SOURCE_KEYS: [&str; 11] = [
+    "count",
+    "mean_on",
+    "mean_off",
+    "peak",
+    "burst_rate",
+    "generator",
+    "rates",
+    "batch",
+    "node",
+    "name",
+    "rate",
+];
 pub(crate) const INITIAL_KEYS: [&str; 2] = ["level", "on"];
 
 /// A node with its name and the model's units.

@@ -71,12 +71,16 @@ impl Node {
         if let Value::Text(text) = &self.value { Some(text.trim().to_lowercase()) } else { None }
     }
 
-    /// Every number and string in it.
+    /// Every number and string in it, but for the names of classes.
     pub(crate) fn texts(&self) -> Vec<&str> {
         match &self.value {
             Value::Text(text) => vec![text],
             Value::List(items) => items.iter().flat_map(Self::texts).collect(),
-            Value::Table(entries) => entries.iter().flat_map(|entry| entry.node.texts()).collect(),
+            Value::Table(entries) => entries
+                .iter()
+                .filter(|entry| entry.key != "name")
+                .flat_map(|entry| entry.node.texts())
+                .collect(),
         }
     }
 
