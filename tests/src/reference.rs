@@ -53,7 +53,9 @@ impl Case {
             let place = |record: &Record| {
                 ["level", "time", "node"].map(|key| number(record, key).map(|value| value.to_f64()))
             };
-            text(row, "measure") == text(want, "measure") && place(row) == place(want)
+            text(row, "measure") == text(want, "measure")
+                && place(row) == place(want)
+                && text(want, "class").is_none_or(|class| text(row, "class") == Some(class))
         };
         let row = rows.iter().find(same_place).unwrap_or_else(|| panic!("{}: no row for {want:?}", self.id));
         let field = |record: &Record, key: &str| {

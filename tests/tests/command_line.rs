@@ -2,8 +2,8 @@
 
 use statmux_tests::{run, text};
 
-const VOICE: &str = include_str!("../../docs/examples/voice.toml");
-const TERMINALS: &str = include_str!("../../docs/examples/terminals.toml");
+const VOICE: &str = include_str!("../../crates/statmux-cli/models/voice.toml");
+const TERMINALS: &str = include_str!("../../crates/statmux-cli/models/terminals.toml");
 
 #[test]
 fn default_levels_run_from_zero_to_about_one_in_a_billion() {

@@ -3,8 +3,8 @@
 use statmux_tests::stress::plans;
 use statmux_tests::{Folder, run, text};
 
-const VOICE: &str = include_str!("../../docs/examples/voice.toml");
-const TERMINALS: &str = include_str!("../../docs/examples/terminals.toml");
+const VOICE: &str = include_str!("../../crates/statmux-cli/models/voice.toml");
+const TERMINALS: &str = include_str!("../../crates/statmux-cli/models/terminals.toml");
 
 #[test]
 fn a_planned_count_is_an_exact_integer_with_its_probability_beside_it() {
@@ -49,7 +49,7 @@ fn an_answer_as_the_table_shows_it_meets_its_target() {
 
 #[test]
 fn a_delay_that_the_buffer_cannot_hold_is_refused_or_marked() {
-    let finite = include_str!("../../docs/examples/voice-finite.toml");
+    let finite = include_str!("../../crates/statmux-cli/models/voice-finite.toml");
     let plan = "plan sources MODEL --overflow 1e-6 --delay 100ms";
     run(finite, plan).assert_refused(&["every number of sources", "buffer of 76.8 kb", "50 ms"]);
     let rows = run(finite, &format!("{plan} --sweep buffer=10kB,30kB --format json")).rows();

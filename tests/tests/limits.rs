@@ -2,9 +2,9 @@
 
 use statmux_tests::run;
 
-const TERMINALS: &str = include_str!("../../docs/examples/terminals.toml");
-const PACKETS: &str = include_str!("../../docs/examples/packets.toml");
-const CELLS: &str = include_str!("../../docs/examples/cells.toml");
+const TERMINALS: &str = include_str!("../../crates/statmux-cli/models/terminals.toml");
+const PACKETS: &str = include_str!("../../crates/statmux-cli/models/packets.toml");
+const CELLS: &str = include_str!("../../crates/statmux-cli/models/cells.toml");
 
 #[test]
 fn huge_requests_are_refused() {

@@ -51,13 +51,9 @@ fn words(text: &str) -> Vec<&str> {
     text.split_whitespace().map(|word| if is_error(word) { "error" } else { word }).collect()
 }
 
-fn folder_with_examples() -> Folder {
+fn folder_with_capture() -> Folder {
     let folder = Folder::with_model("");
     folder.write("capture.csv", capture());
-    std::fs::create_dir_all(folder.path("docs/examples")).unwrap();
-    for example in std::fs::read_dir(root().join("docs/examples")).unwrap().map(Result::unwrap) {
-        std::fs::copy(example.path(), folder.path("docs/examples").join(example.file_name())).unwrap();
-    }
     folder
 }
 
@@ -65,7 +61,7 @@ fn folder_with_examples() -> Folder {
 fn the_commands_run_and_print_what_is_shown() {
     let mut transcripts = 0;
     for path in pages() {
-        let (page, folder) = (std::fs::read_to_string(&path).unwrap(), folder_with_examples());
+        let (page, folder) = (std::fs::read_to_string(&path).unwrap(), folder_with_capture());
         let mut blessed = page.clone();
         for shown in blocks(&page, "console") {
             let commands = shown.lines().filter_map(|line| line.strip_prefix("$ "));
@@ -104,7 +100,7 @@ fn helps() -> Vec<String> {
 #[test]
 fn each_help_has_examples_that_work_as_typed() {
     for help in helps() {
-        let folder = folder_with_examples();
+        let folder = folder_with_capture();
         let examples = Vec::from_iter(help.lines().filter(|line| line.starts_with("  statmux ")));
         assert!(!examples.is_empty(), "{help}");
         examples.iter().for_each(|example| drop(execute(&folder, "sh", "-c", example).unwrap()));

@@ -6,7 +6,7 @@ use std::process::{Command, Stdio};
 
 use statmux_tests::{Folder, binary, capture};
 
-const TERMINALS: &str = include_str!("../../docs/examples/terminals.toml");
+const TERMINALS: &str = include_str!("../../crates/statmux-cli/models/terminals.toml");
 
 #[test]
 fn a_closed_pipe_ends_quietly() {
@@ -79,4 +79,15 @@ fn the_name_of_a_column_does_not_reach_the_model_or_the_plot() {
     for file in ["model.toml", "fit.svg"] {
         assert!(!fs::read_to_string(folder.path(file)).unwrap().contains("<script"));
     }
+}
+
+#[cfg(unix)]
+#[test]
+fn a_plot_is_written_through_a_link_to_a_file_that_is_yet_to_exist() {
+    let folder = Folder::with_model(TERMINALS);
+    std::os::unix::fs::symlink("real.svg", folder.path("link.svg")).unwrap();
+    assert_eq!(folder.run("solve MODEL --plot link.svg".split(' ')).status, 0);
+    assert!(folder.path("link.svg").is_symlink() && folder.path("real.svg").is_file());
+    std::os::unix::fs::symlink("loop.svg", folder.path("loop.svg")).unwrap();
+    folder.run("solve MODEL --plot loop.svg".split(' ')).assert_refused(&["cannot write"]);
 }

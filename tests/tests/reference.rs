@@ -37,3 +37,8 @@ fn plan_and_speed_cases_hold() {
 fn cases_built_to_mislead_a_method_hold() {
     check("traps");
 }
+
+#[test]
+fn the_released_example_models_give_their_released_results() {
+    check("released");
+}

@@ -8,7 +8,7 @@ use statmux_tests::{Folder, Record, binary, run, text};
 
 const FLUID: &str =
     "model = 'fluid'\ncapacity = 4.5\n[[sources]]\ncount = 10\nmean_on = 1\nmean_off = 2.5\npeak = 1\n";
-const TANDEM: &str = include_str!("../../docs/examples/tandem.toml");
+const TANDEM: &str = include_str!("../../crates/statmux-cli/models/tandem.toml");
 
 fn float(row: &Record, key: &str) -> f64 {
     text(row, key).unwrap().parse().unwrap()

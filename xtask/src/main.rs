@@ -1,6 +1,7 @@
 //! The project's chores: `cargo xtask COMMAND`.
 
 mod bench;
+mod compat;
 mod parts;
 mod tools;
 
@@ -18,6 +19,7 @@ usage: cargo xtask COMMAND
   bench          time statmux and the peers, and write docs/performance.md
   figures        redraw docs/gallery.md
   parts          run each part crate's example in a project of its own, with and without rug
+  compat         compile the last release's command and tests against today's libraries
   lint-script    check benches/peers.py";
 
 type Outcome = Result<(), Failure>;
@@ -51,7 +53,7 @@ fn dispatch(name: &str, rest: &[String]) -> Outcome {
         "setup" => return tools::ensure(),
         "run" if rest.is_empty() => {
             let mut command =
-                cargo("run --release --locked -p statmux-cli -- solve docs/examples/voice.toml");
+                cargo("run --release --locked -p statmux-cli -- solve crates/statmux-cli/models/voice.toml");
             command.current_dir(root());
             command
         }
@@ -61,6 +63,7 @@ fn dispatch(name: &str, rest: &[String]) -> Outcome {
         "figures" => cargo("run --release --locked -p statmux-tests --bin figures --"),
         "bench" => return tools::ensure().and_then(|()| bench::run()),
         "parts" => return tools::ensure().and_then(|()| parts::run()),
+        "compat" => return tools::ensure().and_then(|()| compat::run(rest)),
         "lint-script" => return bench::lint_script(),
         "test" => cargo("test --workspace --locked"),
         _ => return Err(Failure::Message(USAGE.into())),

@@ -20,7 +20,7 @@ const MANAGERS: [(&str, &str, &str); 6] = [
 ];
 
 /// Whether `command` ends with the status 0. A system may hold a stub that only says that the program is missing.
-pub(crate) fn works(command: &mut Command) -> bool {
+fn works(command: &mut Command) -> bool {
     command.stdin(Stdio::null()).output().is_ok_and(|output| output.status.success())
 }
 

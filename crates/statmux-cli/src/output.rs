@@ -27,6 +27,10 @@ pub(crate) struct OutputFile(PathBuf);
 /// The one path of a file that may not exist yet. Through a link, it is that of the file linked to.
 fn resolve(path: &Path) -> PathBuf {
     let path = if path.as_os_str() == "-" { Path::new("/dev/stdin") } else { path };
+    // A link to a file that does not exist yet has no canonical path. Systems follow at most about 40 links.
+    let linked = |link: &PathBuf| Some(folder_of(link).join(link.read_link().ok()?));
+    let target = std::iter::successors(Some(path.to_path_buf()), linked).take(40).last();
+    let path = target.as_deref().filter(|_| !path.exists()).unwrap_or(path);
     let new = || Some(folder_of(path).canonicalize().ok()?.join(path.file_name()?));
     path.canonicalize().ok().or_else(new).unwrap_or_else(|| path.into())
 }

@@ -1,4 +1,4 @@
-//! A model from docs/examples with some fields changed, and the curves and numbers that it gives.
+//! An example model with some fields changed, and the curves and numbers that it gives.
 
 use statmux::{Decimal, Model, Request, Row, Target, Unknown, parse_grid};
 
@@ -8,8 +8,9 @@ pub(crate) struct Setup(Model);
 
 /// The example `name`, with `changes` written as `key=value; key=value`.
 pub(crate) fn example(name: &str, changes: &str) -> Setup {
-    let text = std::fs::read_to_string(statmux_tests::root().join(format!("docs/examples/{name}.toml")))
-        .expect("the example exists");
+    let text =
+        std::fs::read_to_string(statmux_tests::root().join(format!("crates/statmux-cli/models/{name}.toml")))
+            .expect("the example exists");
     let changes = changes.split(';').filter_map(|change| change.split_once('='));
     Setup(text.parse::<Model>().and_then(|model| model.with(changes)).expect("the changes make a model"))
 }
