@@ -31,7 +31,7 @@ pub(crate) enum Scalar {
 }
 
 /// A solved queue.
-pub(crate) trait Law<T>: Send + Sync {
+pub(crate) trait LevelLaw<T>: Send + Sync {
     fn curve(&self, curve: Curve, levels: &[Exact]) -> Result<Vec<Estimate<T>>, Error>;
     fn scalar(&self, scalar: Scalar) -> Result<Estimate<T>, Error>;
 }
@@ -39,7 +39,7 @@ pub(crate) trait Law<T>: Send + Sync {
 /// A solve that was out of the range of the working type.
 pub(crate) struct Unresolved;
 
-impl<T: Real> Law<T> for Unresolved {
+impl<T: Real> LevelLaw<T> for Unresolved {
     fn curve(&self, _: Curve, levels: &[Exact]) -> Result<Vec<Estimate<T>>, Error> {
         Ok(vec![Estimate::unknown(); levels.len()])
     }
@@ -58,7 +58,7 @@ pub(crate) struct Pinned {
     pub(crate) surplus: Exact,
 }
 
-impl<T: Real> Law<T> for Pinned {
+impl<T: Real> LevelLaw<T> for Pinned {
     fn curve(&self, curve: Curve, levels: &[Exact]) -> Result<Vec<Estimate<T>>, Error> {
         let value = |level: &Exact| {
             Estimate::exactly(T::int((curve == Curve::Overflow && *level < self.level).into()))

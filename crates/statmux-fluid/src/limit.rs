@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 use statmux_num::{Estimate, Exact, LimitError, Magnitude, Options, Real};
 use statmux_source::{Bursts, Class, Route, Source};
 
-use crate::law::{Curve, Law, Scalar};
+use crate::law::{Curve, LevelLaw, Scalar};
 use crate::{Error, FluidQueue};
 
 /// Queues with the same capacity, buffer and mean input, fed by more and more sources.
@@ -76,10 +76,10 @@ impl Populations {
 /// The laws of some populations.
 struct Table<T> {
     populations: Populations,
-    laws: Vec<Box<dyn Law<T>>>,
+    laws: Vec<Box<dyn LevelLaw<T>>>,
 }
 
-type Question<'a, T> = &'a dyn Fn(&dyn Law<T>) -> Result<Vec<Estimate<T>>, Error>;
+type Question<'a, T> = &'a dyn Fn(&dyn LevelLaw<T>) -> Result<Vec<Estimate<T>>, Error>;
 
 impl<T: Real> Table<T> {
     fn new(
@@ -156,7 +156,7 @@ impl<T: Real> Limit<T> {
     }
 }
 
-impl<T: Real> Law<T> for Limit<T> {
+impl<T: Real> LevelLaw<T> for Limit<T> {
     fn curve(&self, curve: Curve, levels: &[Exact]) -> Result<Vec<Estimate<T>>, Error> {
         self.limits(&|law| law.curve(curve, levels))
     }

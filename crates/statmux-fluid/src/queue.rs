@@ -6,7 +6,7 @@ use statmux_boundary::markov::Method;
 use statmux_num::{Estimate, Exact, Options, Real};
 use statmux_source::{Bursts, Class, Decay, Flow, Mix, Multiplexer, Population, Route, reasons};
 
-use crate::law::{Law, Pinned};
+use crate::law::{LevelLaw, Pinned};
 use crate::limit::Limit;
 use crate::onoff::{self, OnOff};
 use crate::{Error, Stationary, markov};
@@ -53,7 +53,11 @@ impl FluidQueue {
         Ok(Stationary::new(self.clone(), self.law(route, options)?))
     }
 
-    pub(crate) fn law<T: Real>(&self, route: Route, options: &Options) -> Result<Box<dyn Law<T>>, Error> {
+    pub(crate) fn law<T: Real>(
+        &self,
+        route: Route,
+        options: &Options,
+    ) -> Result<Box<dyn LevelLaw<T>>, Error> {
         self.require_stable()?;
         let Some(mix) = Mix::new(self.classes()) else {
             let bursts = self.bursts()?;

@@ -5,7 +5,7 @@ use std::fmt;
 use statmux_num::{Estimate, Exact, KeptPrecision, Real};
 use statmux_source::check_moment_order;
 
-use crate::law::{Curve, Law, Scalar};
+use crate::law::{Curve, LevelLaw, Scalar};
 use crate::{Error, FluidQueue};
 
 /// The buffer, and the first two moments of the room left in it.
@@ -20,7 +20,7 @@ type Room<'a, T> = (&'a Exact, [Estimate<T>; 2]);
 /// A measure fails if a level is negative, if the model lacks the measure, or past a limit on work.
 pub struct Stationary<T> {
     queue: FluidQueue,
-    law: Box<dyn Law<T>>,
+    law: Box<dyn LevelLaw<T>>,
     precision: KeptPrecision,
 }
 
@@ -31,7 +31,7 @@ impl<T> fmt::Debug for Stationary<T> {
 }
 
 impl<T: Real> Stationary<T> {
-    pub(crate) fn new(queue: FluidQueue, law: Box<dyn Law<T>>) -> Self {
+    pub(crate) fn new(queue: FluidQueue, law: Box<dyn LevelLaw<T>>) -> Self {
         Self { queue, law, precision: KeptPrecision::of::<T>() }
     }
 

@@ -4,15 +4,15 @@ mod chain;
 mod effort;
 mod error;
 mod interval;
-mod law;
+mod output_analysis;
 mod path;
 mod plain;
 mod question;
 mod queue;
 mod random;
 mod rare;
-mod reading;
 mod slots;
+mod tally;
 
 pub use effort::Effort;
 pub use error::Error;

@@ -8,11 +8,11 @@ use statmux_source::Start;
 use crate::chain::dot;
 use crate::effort::Runner;
 use crate::interval::BATCHES;
-use crate::law::{Law, Tally};
+use crate::output_analysis::NodeOutput;
 use crate::path::{Fluid, Packets, Path, Slotted};
 use crate::queue::Traffic;
-use crate::reading::Reading;
 use crate::slots::Senders;
+use crate::tally::{Histogram, Tally};
 use crate::{Error, Finding, Measure, Question, Queue};
 
 /// The share of a stationary run that is thrown away.
@@ -62,12 +62,12 @@ impl Layout {
     }
 
     fn tally(&self, origin: f64, delay_origin: f64) -> Tally<'_> {
-        let period = || Law::new(&self.levels[2], 0.0, 0);
-        let mut content = Law::new(&self.levels[0], origin, self.highest_power);
+        let period = || Histogram::new(&self.levels[2], 0.0, 0);
+        let mut content = Histogram::new(&self.levels[0], origin, self.highest_power);
         content.dwell = self.density.then_some(1.0);
         Tally {
             content,
-            delay: self.delay.then(|| Law::new(&self.levels[1], delay_origin, 0)),
+            delay: self.delay.then(|| Histogram::new(&self.levels[1], delay_origin, 0)),
             delay_spread: self.delay_spread,
             periods: self.periods.then(|| Box::new([period(), period()])),
             offered: 0.0,
@@ -138,11 +138,11 @@ pub(crate) fn stationary(
         tallies.iter_mut().for_each(Tally::close);
         tallies
     });
-    let readings: Vec<Reading> =
-        (0..nodes).map(|node| Reading::stationary(queue, &batches, node, warm_up)).collect();
+    let outputs: Vec<NodeOutput> =
+        (0..nodes).map(|node| NodeOutput::stationary(queue, &batches, node, warm_up)).collect();
     let answer = |question: &Question| match question.measure {
-        Measure::TotalDelayMean => Reading::total_delay(&readings),
-        _ => readings[question.node - 1].answer(&question.measure),
+        Measure::TotalDelayMean => NodeOutput::total_delay(&outputs),
+        _ => outputs[question.node - 1].answer(&question.measure),
     };
     Ok(questions.iter().map(answer).collect())
 }
@@ -214,7 +214,7 @@ pub(crate) fn transient(
     });
     let answer = |(time, question): &(Exact, Question)| {
         let place = times.partition_point(|other| *other < time) * nodes + question.node - 1;
-        Reading::transient(queue, &batches, place, (time, start.level())).answer(&question.measure)
+        NodeOutput::transient(queue, &batches, place, (time, start.level())).answer(&question.measure)
     };
     Ok(questions.iter().map(answer).collect())
 }

@@ -3,7 +3,7 @@
 mod chain;
 mod closed_form;
 mod error;
-mod ladder;
+mod first_passage;
 mod law;
 mod lazy;
 mod limits;

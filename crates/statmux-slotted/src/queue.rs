@@ -71,9 +71,9 @@ impl SlottedQueue {
         self.solve_by(Route::Best, options)
     }
 
-    /// The same by either of two methods. For a plain queue with an unbounded content they are the ladder and
-    /// inversion of the generating function; otherwise the second eliminates the Markov chain state by state. The
-    /// two share the decay rate.
+    /// The same by either of two methods. For a plain queue with an unbounded content they are the first-passage
+    /// recursion and inversion of the generating function; otherwise the second eliminates the Markov chain state by
+    /// state. The two share the decay rate.
     ///
     /// # Errors
     ///

@@ -5,7 +5,7 @@ use std::fmt;
 use statmux_num::{Estimate, Exact, KeptPrecision, Options, Real};
 use statmux_source::{Route, check_moment_order};
 
-use crate::law::{Boundary, Law, Setting, count};
+use crate::law::{Boundary, ContentLaw, Setting, count};
 use crate::lazy::LazyLaw;
 use crate::limits::{self, floors, wholes};
 use crate::{ClosedForm, Error, SlottedQueue, periods, transform};
@@ -45,7 +45,7 @@ impl<T: Real> Stationary<T> {
         }
     }
 
-    fn ask<R>(&self, question: impl FnOnce(&mut dyn Law<T>) -> Result<R, Error>) -> Result<R, Error> {
+    fn ask<R>(&self, question: impl FnOnce(&mut dyn ContentLaw<T>) -> Result<R, Error>) -> Result<R, Error> {
         self.law.ask(|| Setting::law(&self.queue, self.route, &self.options), question)
     }
 
@@ -142,7 +142,7 @@ impl<T: Real> Stationary<T> {
             let reason = "the batches and servers share a factor, so the tail is a staircase";
             return Err(Error::NoSuchMeasure { measure: "asymptote", reason });
         }
-        let of_law = |law: &mut dyn Law<T>| Ok(law.asymptote().map(|asymptote| asymptote.overflow(0)));
+        let of_law = |law: &mut dyn ContentLaw<T>| Ok(law.asymptote().map(|asymptote| asymptote.overflow(0)));
         let scale = if self.queue.is_plain() {
             let setting = Setting::new(&self.queue.traffic, 1, &self.options);
             setting.and_then(|setting| Some(setting.plain_asymptote(setting.pole.as_ref()?).overflow(0)))
@@ -151,7 +151,7 @@ impl<T: Real> Stationary<T> {
         {
             Some(scale)
         } else {
-            of_law(Setting::ladder_law(&self.queue.traffic, self.queue.servers, &self.options)?.as_mut())?
+            of_law(Setting::recursion_law(&self.queue.traffic, self.queue.servers, &self.options)?.as_mut())?
         };
         let (scale, rate) = (scale.unwrap_or_else(Estimate::unknown), self.queue.decay_rate::<T>()?);
         Ok(levels.iter().map(|level| &scale * (-rate.times(level)).exp()).collect())

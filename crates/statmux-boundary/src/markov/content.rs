@@ -16,12 +16,12 @@ pub struct Content<T> {
     buffer: Option<Exact>,
     /// Levels are multiplied by 2 to this power on their way to the solver.
     level_shift: i64,
-    law: Law<T>,
+    law: Distribution<T>,
     precision: KeptPrecision,
 }
 
 #[derive(Debug)]
-enum Law<T> {
+enum Distribution<T> {
     /// The level never leaves 0, or never leaves the buffer's size.
     Fixed {
         level: Exact,
@@ -57,7 +57,7 @@ impl<T: Real> Content<T> {
                 precision: KeptPrecision::of::<T>(),
             })
         };
-        let fixed = |level: Exact, loss: Estimate<T>| with_law(Law::Fixed { level, loss }, 0);
+        let fixed = |level: Exact, loss: Estimate<T>| with_law(Distribution::Fixed { level, loss }, 0);
         match buffer {
             _ if load.is_zero() || fluid && mix.peak_rate() <= *capacity => {
                 return fixed(Exact::zero(), Estimate::zero());
@@ -74,13 +74,13 @@ impl<T: Real> Content<T> {
             return fixed(Exact::zero(), bufferless_loss(&problem));
         }
         let level_shift = problem.level_shift();
-        with_law(Law::Spread(Box::new(Solver::new(problem, method, options)?)), level_shift)
+        with_law(Distribution::Spread(Box::new(Solver::new(problem, method, options)?)), level_shift)
     }
 
     fn ask(&self, query: Query, if_fixed: impl FnOnce(&Exact, &Estimate<T>) -> Estimate<T>) -> Estimate<T> {
         match &self.law {
-            Law::Fixed { level, loss } => if_fixed(level, loss),
-            Law::Spread(solver) => solver.answer(query).pop().unwrap_or_else(Estimate::unknown),
+            Distribution::Fixed { level, loss } => if_fixed(level, loss),
+            Distribution::Spread(solver) => solver.answer(query).pop().unwrap_or_else(Estimate::unknown),
         }
     }
 
@@ -107,10 +107,10 @@ impl<T: Real> Content<T> {
     pub fn tails(&self, levels: &[Exact]) -> Result<Vec<Estimate<T>>, Error> {
         let _scope = self.precision.enter();
         let solver = match &self.law {
-            Law::Fixed { level: fixed, .. } => {
+            Distribution::Fixed { level: fixed, .. } => {
                 return Ok(levels.iter().map(|level| indicator(level < fixed)).collect());
             }
-            Law::Spread(solver) => solver,
+            Distribution::Spread(solver) => solver,
         };
         let direct = |level: &Exact| match self.flow {
             _ if level.is_negative() => Ok(Estimate::one()),
@@ -133,10 +133,10 @@ impl<T: Real> Content<T> {
         let _scope = self.precision.enter();
         let packets = self.flow == Flow::Packets;
         let solver = match &self.law {
-            Law::Fixed { level: fixed, .. } => {
+            Distribution::Fixed { level: fixed, .. } => {
                 return Ok(levels.iter().map(|level| indicator(packets && level == fixed)).collect());
             }
-            Law::Spread(solver) => solver,
+            Distribution::Spread(solver) => solver,
         };
         let direct = |level: &Exact| match self.flow {
             _ if level.is_negative() || self.buffer.as_ref().is_some_and(|size| level > size) => {
@@ -174,7 +174,7 @@ impl<T: Real> Content<T> {
     /// on work.
     pub fn work_tails(&self, means: &[Exact]) -> Result<Vec<Estimate<T>>, Error> {
         let _scope = self.precision.enter();
-        let (Law::Spread(solver), Flow::Packets) = (&self.law, self.flow) else {
+        let (Distribution::Spread(solver), Flow::Packets) = (&self.law, self.flow) else {
             return self.tails(means);
         };
         let too_long = |mean: &&Exact| {
@@ -198,8 +198,8 @@ impl<T: Real> Content<T> {
         match &self.law {
             _ if order == 0 => Estimate::one(),
             _ if order > MAX_MOMENT => Estimate::unknown(),
-            Law::Fixed { level, .. } => Estimate::from_exact(level).powu(order.into()),
-            Law::Spread(_) => {
+            Distribution::Fixed { level, .. } => Estimate::from_exact(level).powu(order.into()),
+            Distribution::Spread(_) => {
                 let divided = |j: usize| self.ask(Query::Moment(j), |_, _| Estimate::zero()).non_negative();
                 raw_moment(self.flow, order, self.buffer.as_ref(), divided)
                     .mul_pow2(-self.level_shift * i64::from(order))
@@ -211,8 +211,8 @@ impl<T: Real> Content<T> {
     pub fn variance(&self) -> Estimate<T> {
         let _scope = self.precision.enter();
         match &self.law {
-            Law::Fixed { .. } => Estimate::zero(),
-            Law::Spread(_) => (self.moment(2) - self.moment(1).square()).non_negative(),
+            Distribution::Fixed { .. } => Estimate::zero(),
+            Distribution::Spread(_) => (self.moment(2) - self.moment(1).square()).non_negative(),
         }
     }
 
@@ -238,7 +238,7 @@ impl<T: Real> Content<T> {
         let _scope = self.precision.enter();
         match (&self.law, self.flow) {
             _ if self.buffer.is_none() => Estimate::from_exact(&self.load),
-            (Law::Fixed { level, .. }, _) if level.is_positive() => Estimate::one(),
+            (Distribution::Fixed { level, .. }, _) if level.is_positive() => Estimate::one(),
             (_, Flow::Packets) => {
                 self.ask(Query::Tails(&[Exact::zero()]), |_, _| Estimate::zero()).probability()
             }
@@ -249,7 +249,7 @@ impl<T: Real> Content<T> {
     /// The A of `P[Q > x]` ~ A·e^(−ηx); `None` for a finite buffer or a queue that stays empty.
     pub fn asymptote_weight(&self) -> Option<Estimate<T>> {
         let _scope = self.precision.enter();
-        let decays = self.buffer.is_none() && matches!(self.law, Law::Spread(_));
+        let decays = self.buffer.is_none() && matches!(self.law, Distribution::Spread(_));
         decays.then(|| self.ask(Query::Asymptote, |_, _| Estimate::zero()).non_negative())
     }
 
@@ -263,8 +263,8 @@ impl<T: Real> Content<T> {
         let _scope = self.precision.enter();
         match &self.law {
             _ if self.flow == Flow::Fluid || self.buffer.is_some() => Ok(None),
-            Law::Fixed { .. } => Ok(Some(Matrix::from_fn(1, 1, |_, _| Estimate::zero()))),
-            Law::Spread(solver) => solver.rate_matrix(),
+            Distribution::Fixed { .. } => Ok(Some(Matrix::from_fn(1, 1, |_, _| Estimate::zero()))),
+            Distribution::Spread(solver) => solver.rate_matrix(),
         }
     }
 }

@@ -15,6 +15,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod adding;
 mod content;
 mod dense;
 mod doubling;
@@ -24,7 +25,6 @@ mod forward;
 mod moments;
 mod poisson;
 mod problem;
-mod slabs;
 mod solver;
 mod spectral;
 

@@ -38,16 +38,17 @@ pub(super) fn bottom_drives<T: Real>(decaying: Gains<T>, growing: Gains<T>) -> V
     let own_rates = &coupling.decaying.rates;
     let direct: Vec<T> = own_rates.iter().map(T::recip).collect();
     let drive = coupling.solve(&direct, &T::epsilon().mul_pow2(-4));
-    let echoes = coupling.round_trip(&drive, decaying.0);
+    let reflected = coupling.round_trip(&drive, decaying.0);
 
     // All terms are positive, so the errors obey the same system, fed by the residual and by the gains' errors.
     let mut fed = coupling.perturbation(&drive, own_rates);
     for (index, fed) in fed.iter_mut().enumerate() {
-        *fed += (&direct[index] + &echoes[index] - &drive[index]).abs().mul_pow2(T::bits().into());
+        *fed += (&direct[index] + &reflected[index] - &drive[index]).abs().mul_pow2(T::bits().into());
     }
     let errors = coupling.round_trip(&coupling.solve(&fed, &T::ratio(1, 10_000)), decaying.0);
     let errors = errors.into_iter().zip(coupling.perturbation(&drive, decaying.0)).map(|(a, b)| a + b);
-    let drives: Vec<T> = decaying.0.iter().zip(&echoes).map(|(rate, echo)| rate.recip() + echo).collect();
+    let drives: Vec<T> =
+        decaying.0.iter().zip(&reflected).map(|(rate, reflected)| rate.recip() + reflected).collect();
     let roundings: Vec<f64> =
         errors.zip(&drives).map(|(error, drive)| (error / drive).to_f64().abs()).collect();
     let drives = logarithms(drives, Modes::<T>::RATE_ROUNDINGS + 4.0).zip(roundings);
@@ -101,7 +102,7 @@ impl<T: Real> Coupling<T> {
     fn solve(&self, source: &[T], tolerance: &T) -> Vec<T> {
         let round_trip = |drive: &[T]| self.round_trip(drive, &self.decaying.rates);
         let inner = |a: &[T], b: &[T]| T::dot(&products(&self.decaying.gains, a), b);
-        // The unknown is the echo alone, since near load 1 one entry of the source would swamp the rest.
+        // The unknown is the reflected part alone, since near load 1 one entry of the source would swamp the rest.
         let mut residual = round_trip(source);
         let (mut drive, mut direction) = (source.to_vec(), residual.clone());
         let mut norm = inner(&residual, &residual);
@@ -122,7 +123,7 @@ impl<T: Real> Coupling<T> {
                 .for_each(|(direction, residual)| *direction = &*direction * &carry + residual);
         }
         // A plain step gives the small entries their relative accuracy.
-        round_trip(&drive).into_iter().zip(source).map(|(echo, source)| echo + source).collect()
+        round_trip(&drive).into_iter().zip(source).map(|(reflected, source)| reflected + source).collect()
     }
 }
 

@@ -1,4 +1,4 @@
-//! The echoes between the two boundaries of a finite buffer, for complex s.
+//! The multiple reflections between the two boundaries of a finite buffer, for complex s.
 
 use statmux_num::matrix::Lu;
 use statmux_num::{Complex, ComplexEstimate, Magnitude, Matrix, Real, complex};
@@ -69,7 +69,7 @@ fn inverse_norm<T: Real>(factors: &Lu<T>, size: usize) -> Magnitude {
 /// Solves x = `first` + (a round trip of x: through `away`, then through `back`).
 ///
 /// Only the modes that matter enter the dense solve. The error comes from the residual of the whole system.
-pub(super) fn echoes<T: Real>(
+pub(super) fn multiple_reflections<T: Real>(
     first: &[ComplexEstimate<T>],
     away: &Passage<T>,
     back: &Passage<T>,

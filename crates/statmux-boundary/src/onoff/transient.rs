@@ -7,7 +7,7 @@ use statmux_eigen::onoff::{ComplexMode, Family};
 use statmux_num::{Complex, ComplexEstimate, Exact, KeptPrecision, Real};
 
 use super::complex_sums::{Rates, products, sums};
-use super::reflection::{Passage, echoes};
+use super::reflection::{Passage, multiple_reflections};
 use super::{Error, Phase};
 use crate::{Wave, Waves};
 
@@ -164,7 +164,8 @@ impl<T: Real> TransientSystem<T> {
                 reflected => sums(&reflected, &up.arriving(&up.free, room)),
             };
             let (away, back) = (up.passage(buffer), down.passage(buffer));
-            let returned = echoes(&back.carry(&up.rates, &reach_top(&from_bottom)), &away, &back);
+            let returned =
+                multiple_reflections(&back.carry(&up.rates, &reach_top(&from_bottom)), &away, &back);
             from_bottom = sums(&from_bottom, &up.answer(&down.rates, &returned));
             from_top = down.answer(&up.rates, &reach_top(&from_bottom));
         }

@@ -10,7 +10,7 @@ use statmux_source::{Flow, Mix};
 
 pub(crate) use transient::transform;
 
-use crate::law::{Curve, Law, Scalar};
+use crate::law::{Curve, LevelLaw, Scalar};
 use crate::{Error, FluidQueue};
 
 struct Markov<T> {
@@ -28,7 +28,7 @@ pub(crate) fn law<T: Real>(
     mix: Mix,
     method: Method,
     options: &Options,
-) -> Result<Box<dyn Law<T>>, Error> {
+) -> Result<Box<dyn LevelLaw<T>>, Error> {
     let content = Content::solve(&mix, Flow::Fluid, queue.capacity(), queue.buffer(), method, options)?;
     Ok(Box::new(Markov {
         queue: queue.clone(),
@@ -68,7 +68,7 @@ impl<T: Real> Markov<T> {
     }
 }
 
-impl<T: Real> Law<T> for Markov<T> {
+impl<T: Real> LevelLaw<T> for Markov<T> {
     fn curve(&self, curve: Curve, levels: &[Exact]) -> Result<Vec<Estimate<T>>, Error> {
         Ok(match curve {
             Curve::Overflow => self.content.tails(levels)?,

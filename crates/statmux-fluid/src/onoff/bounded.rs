@@ -6,7 +6,7 @@ use statmux_num::{Estimate, Exact, Real, map_parallel};
 use super::Units;
 use super::integrals::PowerIntegral;
 use crate::Error;
-use crate::law::{Curve, Law, Scalar};
+use crate::law::{Curve, LevelLaw, Scalar};
 
 pub(super) struct Bounded<T> {
     profile: Profile<T>,
@@ -35,7 +35,7 @@ impl<T: Real> Bounded<T> {
     }
 }
 
-impl<T: Real> Law<T> for Bounded<T> {
+impl<T: Real> LevelLaw<T> for Bounded<T> {
     fn curve(&self, curve: Curve, levels: &[Exact]) -> Result<Vec<Estimate<T>>, Error> {
         let Profile { lower, upper, full, .. } = &self.profile;
         let modes = (lower.rates().len() + upper.rates().len()) as f64;

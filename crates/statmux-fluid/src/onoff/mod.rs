@@ -11,7 +11,7 @@ use statmux_num::{Exact, LimitError, Real};
 use statmux_source::{Bursts, Mix, Route};
 
 use crate::Error;
-use crate::law::{Law, Unresolved};
+use crate::law::{LevelLaw, Unresolved};
 use bounded::Bounded;
 use unbounded::Unbounded;
 
@@ -74,9 +74,9 @@ pub(crate) fn decay_rate(mix: &Mix, capacity: &Exact) -> Option<Exact> {
 
 /// The only error left once the model is checked is that of range, which more bits mend.
 fn or_unresolved<T: Real>(
-    law: Result<impl Law<T> + 'static, weights::Error>,
-) -> Result<Box<dyn Law<T>>, Error> {
-    Ok(law.map_or_else(|_| Box::new(Unresolved) as Box<dyn Law<T>>, |law| Box::new(law)))
+    law: Result<impl LevelLaw<T> + 'static, weights::Error>,
+) -> Result<Box<dyn LevelLaw<T>>, Error> {
+    Ok(law.map_or_else(|_| Box::new(Unresolved) as Box<dyn LevelLaw<T>>, |law| Box::new(law)))
 }
 
 /// Refuses work on `modes` modes, at `operations` and `numbers` of storage each, that is past the limits.
@@ -100,7 +100,7 @@ impl OnOff {
         Ok(System::new(count, on_share, capacity).ok().map(|system| Self { system, units }))
     }
 
-    pub(crate) fn unbounded_law<T: Real>(self, route: Route) -> Result<Box<dyn Law<T>>, Error> {
+    pub(crate) fn unbounded_law<T: Real>(self, route: Route) -> Result<Box<dyn LevelLaw<T>>, Error> {
         let (count, capacity) = (self.system.count() as f64, self.system.capacity().to_f64());
         let method = match route {
             Route::Best => {
@@ -116,7 +116,7 @@ impl OnOff {
         or_unresolved(method(&self.system).map(|tail| Unbounded::new(tail, self.units)))
     }
 
-    pub(crate) fn bounded_law<T: Real>(self, buffer: &Exact) -> Result<Box<dyn Law<T>>, Error> {
+    pub(crate) fn bounded_law<T: Real>(self, buffer: &Exact) -> Result<Box<dyn LevelLaw<T>>, Error> {
         let count = self.system.count() as f64;
         check_size::<T>(count, 6.0 * weight_cost::<T>(count), 40.0)?;
         let size = buffer / &self.units.level;
@@ -128,7 +128,7 @@ impl OnOff {
 }
 
 /// The law for infinitely many sources and an infinite buffer.
-pub(crate) fn bursts_law<T: Real>(bursts: &Bursts, capacity: &Exact) -> Result<Box<dyn Law<T>>, Error> {
+pub(crate) fn bursts_law<T: Real>(bursts: &Bursts, capacity: &Exact) -> Result<Box<dyn LevelLaw<T>>, Error> {
     let units = Units { rate: bursts.peak.clone(), level: &bursts.peak * &bursts.mean_on };
     let capacity = capacity / &bursts.peak;
     LimitError::check("capacity ÷ peak", capacity.to_f64(), System::MAX_COUNT as f64, FEWER)?;

@@ -5,7 +5,7 @@ use statmux_num::{Estimate, Exact, Real, map_parallel};
 
 use super::Units;
 use crate::Error;
-use crate::law::{Curve, Law, Scalar};
+use crate::law::{Curve, LevelLaw, Scalar};
 
 /// Σ wₖ·exp(−ηₖx).
 pub(super) trait Tail<T>: Send + Sync {
@@ -54,7 +54,7 @@ impl<S> Unbounded<S> {
     }
 }
 
-impl<T: Real, S: Tail<T>> Law<T> for Unbounded<S> {
+impl<T: Real, S: Tail<T>> LevelLaw<T> for Unbounded<S> {
     fn curve(&self, curve: Curve, levels: &[Exact]) -> Result<Vec<Estimate<T>>, Error> {
         super::check_size::<T>(self.tail.terms() as f64, 10.0 * levels.len() as f64, 0.0)?;
         let scale = self.units.level.recip();

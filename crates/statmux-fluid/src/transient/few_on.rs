@@ -77,9 +77,10 @@ impl FewOn {
             chance = chance * chance;
             open.retain(|&index| {
                 let Some((value, question)) = found.next() else { return false };
-                let doubt = self.doubt(queue, level, most, question);
+                let truncation_error = self.truncation_error(queue, level, most, question);
                 let allowed = (value.value().magnitude() * options.tolerance()).greater(value.error());
-                answers[index] = (doubt.times(20.0) <= allowed).then(|| value.widened(doubt));
+                answers[index] =
+                    (truncation_error.times(20.0) <= allowed).then(|| value.widened(truncation_error));
                 answers[index].is_none()
             });
         }
@@ -96,7 +97,7 @@ impl FewOn {
     }
 
     /// The most that stopping at `most` changes an answer. Past it the number on falls off geometrically.
-    fn doubt(
+    fn truncation_error(
         &self,
         queue: &FluidQueue,
         level: &Exact,

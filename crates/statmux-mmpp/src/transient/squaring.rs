@@ -93,8 +93,8 @@ impl<T: Real> CutLaw<T> {
         let mut start = vec![T::zero(); escape + 1];
         let first = task.level.to_f64() as usize * states;
         start[first..].iter_mut().zip(&initial).for_each(|(chance, share)| *chance = share.value().to_real());
-        let doubt = initial.iter().map(Estimate::rel_error).fold(Magnitude::zero(), Magnitude::greater);
-        let factor = Estimate::with_rel_error(Wide::one(), doubt);
+        let rel_error = initial.iter().map(Estimate::rel_error).fold(Magnitude::zero(), Magnitude::greater);
+        let factor = Estimate::with_rel_error(Wide::one(), rel_error);
         let law = Transitions::exponential(escape + 1, &moves).law_after(&start);
         let escaped =
             if is_full { Magnitude::zero() } else { law[escape].value().magnitude() + law[escape].error() };

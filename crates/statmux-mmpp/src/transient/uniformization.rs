@@ -29,7 +29,7 @@ pub(super) struct Uniformization<'a, T> {
 }
 
 /// The sums for one time.
-struct Clock<T> {
+struct PoissonSum<T> {
     mean: Wide<T>,
     /// meanᵏ/k! at step k, and the sum of those so far.
     weight: Wide<T>,
@@ -136,7 +136,7 @@ impl<'a, T: Real> Uniformization<'a, T> {
         let (chain, start) = (&self.task.chain, self.task.level.to_u64()? as usize);
         let law = chain.initial_estimates().iter().map(|share| share.value().to_real()).collect();
         let mut levels = Levels::new(start, law);
-        let clock = |mean: &Exact| Clock {
+        let series = |mean: &Exact| PoissonSum {
             mean: mean.to_wide(),
             weight: Wide::one(),
             total: Wide::zero(),
@@ -144,17 +144,17 @@ impl<'a, T: Real> Uniformization<'a, T> {
             escaped: Magnitude::zero(),
             results: None,
         };
-        let mut clocks: Vec<Clock<T>> = self.means.iter().map(clock).collect();
+        let mut all_series: Vec<PoissonSum<T>> = self.means.iter().map(series).collect();
         let ceiling = self.task.ceiling.as_ref().and_then(Exact::to_u64).map(|ceiling| ceiling as usize);
         let (watched, expected) = ((self.highest as usize).max(start + 1), self.expected_steps() as u64);
         let (mut escape_matters, mut tables) = (false, vec![Vec::new(); self.quantities.len()]);
         for step in 0u64.. {
             let values = self.observe(&levels, start, &mut tables);
-            for clock in clocks.iter_mut().filter(|clock| clock.results.is_none()) {
-                clock.add(&values, levels.escaped(), step);
-                escape_matters |= self.try_to_finish(clock, step, start, goal);
+            for series in all_series.iter_mut().filter(|series| series.results.is_none()) {
+                series.add(&values, levels.escaped(), step);
+                escape_matters |= self.try_to_finish(series, step, start, goal);
             }
-            if clocks.iter().all(|clock| clock.results.is_some()) {
+            if all_series.iter().all(|series| series.results.is_some()) {
                 break;
             }
             let top = levels.top();
@@ -172,7 +172,7 @@ impl<'a, T: Real> Uniformization<'a, T> {
                 self.options.report(step, expected.max(step + 1));
             }
         }
-        Some((clocks.into_iter().filter_map(|clock| clock.results).collect(), escape_matters))
+        Some((all_series.into_iter().filter_map(|series| series.results).collect(), escape_matters))
     }
 
     /// The quantities under the present law. `tables` keeps each moment's function of the level.
@@ -212,11 +212,11 @@ impl<'a, T: Real> Uniformization<'a, T> {
             && arrivals.all(|(chance, rate)| rate.is_zero() || chance.to_f64() > 1e-100)
     }
 
-    /// Sets the clock's results if the later steps cannot change them. Returns whether the cut spoiled them.
-    fn try_to_finish(&self, clock: &mut Clock<T>, step: u64, start: usize, goal: Magnitude) -> bool {
+    /// Sets the series' results if the later steps cannot change them. Returns whether the cut spoiled them.
+    fn try_to_finish(&self, series: &mut PoissonSum<T>, step: u64, start: usize, goal: Magnitude) -> bool {
         let next = step as f64 + 2.0;
-        let share = clock.weight.magnitude() / clock.total.magnitude();
-        if next <= clock.mean.to_f64() || share > goal {
+        let share = series.weight.magnitude() / series.total.magnitude();
+        if next <= series.mean.to_f64() || share > goal {
             return false;
         }
         // The level is at most start + step, so a bound on the later terms falls at least geometrically.
@@ -229,7 +229,7 @@ impl<'a, T: Real> Uniformization<'a, T> {
             _ => Magnitude::new(reach).powu(order(quantity).into()),
         };
         let rest = |quantity: &Quantity| match 1.0
-            - clock.mean.to_f64() / next * (f64::from(order(quantity)) / reach).exp()
+            - series.mean.to_f64() / next * (f64::from(order(quantity)) / reach).exp()
         {
             room if room > 0.0 => (share * largest(quantity)).times(room.recip()),
             _ => Magnitude::INFINITY,
@@ -240,34 +240,34 @@ impl<'a, T: Real> Uniformization<'a, T> {
                 Quantity::Equal(level) => level >= self.task.level,
                 _ => false,
             };
-            if !T::IS_F64 || scaled && clock.mean.exponent() > -100 && self.states_fit_range() {
+            if !T::IS_F64 || scaled && series.mean.exponent() > -100 && self.states_fit_range() {
                 Magnitude::zero()
             } else {
                 largest(quantity).mul_pow2(UNDERFLOW_EXPONENT)
             }
         };
-        let values = || self.quantities.iter().zip(clock.sums.iter().map(|sum| sum / &clock.total));
+        let values = || self.quantities.iter().zip(series.sums.iter().map(|sum| sum / &series.total));
         let settled = |error: Magnitude, quantity: &Quantity, value: &Wide<T>| {
             !value.is_finite() || error <= goal * value.magnitude() || error <= underflow(quantity)
         };
         if !values().all(|(quantity, value)| settled(rest(quantity), quantity, &value)) {
             return false;
         }
-        let escaped = |quantity: &Quantity| clock.escaped / clock.total.magnitude() * largest(quantity);
+        let escaped = |quantity: &Quantity| series.escaped / series.total.magnitude() * largest(quantity);
         let spoiled = !values().all(|(quantity, value)| settled(escaped(quantity), quantity, &value));
         let results = values().map(|(quantity, value)| {
             let rounding = self.rounding(next)
-                + (clock.escaped / clock.total.magnitude() + share).mul_pow2(1)
+                + (series.escaped / series.total.magnitude() + share).mul_pow2(1)
                 + T::roundoff().times(order(quantity).into());
             Estimate::with_rel_error(value, rounding)
                 .widened(rest(quantity) + escaped(quantity) + underflow(quantity))
         });
-        clock.results = Some(results.collect());
+        series.results = Some(results.collect());
         spoiled
     }
 }
 
-impl<T: Real> Clock<T> {
+impl<T: Real> PoissonSum<T> {
     /// Adds the values at `step`, and moves the weight on to the next step.
     fn add(&mut self, values: &[Wide<T>], escaped: Magnitude, step: u64) {
         self.sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += value * &self.weight);

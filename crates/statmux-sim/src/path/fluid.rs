@@ -2,8 +2,8 @@
 
 use super::Path;
 use crate::chain::{Chain, drift};
-use crate::law::Tally;
 use crate::random::{Random, exponential, uniform};
+use crate::tally::Tally;
 
 pub(crate) struct Fluid<'a> {
     chain: &'a Chain,

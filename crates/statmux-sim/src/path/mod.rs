@@ -8,8 +8,8 @@ pub(crate) use fluid::Fluid;
 pub(crate) use packets::Packets;
 pub(crate) use slotted::Slotted;
 
-use crate::law::Tally;
 use crate::random::Random;
+use crate::tally::Tally;
 
 /// One sample path of a queue or a tandem.
 pub(crate) trait Path {

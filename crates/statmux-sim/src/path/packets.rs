@@ -2,8 +2,8 @@
 
 use super::Path;
 use crate::chain::Chain;
-use crate::law::Tally;
 use crate::random::{Random, exponential, gamma, uniform};
+use crate::tally::Tally;
 
 pub(crate) struct Packets<'a> {
     chain: &'a Chain,

@@ -1,9 +1,9 @@
 //! Slotted queues in series. A single queue is a series of one.
 
 use super::Path;
-use crate::law::{Law, Tally};
 use crate::random::Random;
 use crate::slots::Senders;
+use crate::tally::{Histogram, Tally};
 
 pub(crate) struct Slotted<'a> {
     nodes: &'a [Vec<Senders>],
@@ -22,7 +22,7 @@ impl<'a> Slotted<'a> {
     }
 
     /// Records the cells in the places after `ahead` and up to `last`. Place s has delay ⌈s/servers⌉.
-    fn record_delays(&self, mut ahead: f64, last: f64, delay: &mut Law) {
+    fn record_delays(&self, mut ahead: f64, last: f64, delay: &mut Histogram) {
         let mut slots = (ahead / self.servers) as u64 as f64;
         while ahead < last {
             slots += 1.0;

@@ -3,8 +3,8 @@
 use statmux_num::Exact;
 use statmux_source::{Class, Decay, Flow};
 
-use super::even::Occupancy;
-use super::walk::{FORCED_MOVES, Point, StartLaw, Tilt, Walk};
+use super::uniform_phase::Occupancy;
+use super::walk::{FORCED_MOVES, Point, StartLaw, Tilt, TiltedWalk};
 use crate::chain::{Chain, Group, dot, drift};
 use crate::random::{Random, exponential, uniform};
 
@@ -20,8 +20,8 @@ pub(super) struct Continuous {
     forced_ratios: Vec<(usize, Vec<f64>)>,
     classes: Vec<Occupancy>,
     /// ln h for each state, and for the stationary mean of the product.
-    promises: Vec<f64>,
-    mean_promise: f64,
+    ln_hs: Vec<f64>,
+    ln_mean_h: f64,
     capacity: f64,
     /// e^θ, by which packets come faster and leave slower.
     boost: f64,
@@ -72,18 +72,18 @@ fn forced_moves(group: &Group, share: f64) -> Group {
 }
 
 /// See [`Tilt::ln_source_factor`].
-fn ln_source_factor(groups: &[Group], promises: &[f64]) -> f64 {
-    let (mut promises, mut own_factor, mut price, mut widest_step) = (promises.iter(), 0.0, 0.0, 0.0);
+fn ln_source_factor(groups: &[Group], ln_hs: &[f64]) -> f64 {
+    let (mut ln_hs, mut own_factor, mut price, mut widest_step) = (ln_hs.iter(), 0.0, 0.0, 0.0);
     for group in groups {
-        let states: Vec<(f64, f64)> = group.rates.iter().copied().zip(promises.by_ref().copied()).collect();
+        let states: Vec<(f64, f64)> = group.rates.iter().copied().zip(ln_hs.by_ref().copied()).collect();
         let least_rate = group.rates.iter().copied().fold(f64::INFINITY, f64::min);
         let quiet = states.iter().filter(|(rate, _)| *rate == least_rate);
-        let quiet_promise = quiet.map(|(_, promise)| *promise).fold(f64::NEG_INFINITY, f64::max);
-        for (rate, promise) in &states {
-            own_factor = states.iter().map(|(_, other)| promise - other).fold(own_factor, f64::max);
+        let quiet_ln_h = quiet.map(|(_, ln_h)| *ln_h).fold(f64::NEG_INFINITY, f64::max);
+        for (rate, ln_h) in &states {
+            own_factor = states.iter().map(|(_, other)| ln_h - other).fold(own_factor, f64::max);
             if *rate > least_rate {
                 // The price of input is what it adds to ln h.
-                price = f64::max(price, (promise - quiet_promise) / (rate - least_rate));
+                price = f64::max(price, (ln_h - quiet_ln_h) / (rate - least_rate));
                 widest_step = f64::max(widest_step, rate - least_rate);
             }
         }
@@ -99,8 +99,8 @@ impl Continuous {
         let (gain, boost) =
             if is_fluid { (decay_rate, 1.0) } else { (decay_rate.exp_m1(), decay_rate.exp()) };
         let reversed: Vec<Group> = groups.iter().map(Group::reversed).collect();
-        let (mut tilted, mut promises, mut climbing_counts) = (Vec::new(), Vec::new(), Vec::new());
-        let (mut mean_promise, mut total_growth) = (0.0, 0.0);
+        let (mut tilted, mut ln_hs, mut climbing_counts) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut ln_mean_h, mut total_growth) = (0.0, 0.0);
         for (group, bandwidth) in reversed.iter().zip(decay.effective_bandwidths()) {
             let gains: Vec<f64> = group.rates.iter().map(|rate| gain * rate).collect();
             let vector = if let Some(count) = group.count {
@@ -110,7 +110,7 @@ impl Continuous {
             } else {
                 let excess = gains[1] / (group.flows[1][0] - gains[1]);
                 total_growth += group.flows[0][1] * excess;
-                mean_promise += group.law[1] * excess;
+                ln_mean_h += group.law[1] * excess;
                 vec![1.0, 1.0 + excess]
             };
             let weighted = |row: &[f64], unit: f64| {
@@ -122,13 +122,13 @@ impl Continuous {
             let climbing = weighted(&law, 1.0);
             let scale = group.count.map_or(1.0, |count| count / climbing.iter().sum::<f64>());
             climbing_counts.extend(climbing.iter().map(|share| share * scale));
-            promises.extend(vector.iter().map(|h| h.ln()));
+            ln_hs.extend(vector.iter().map(|h| h.ln()));
             tilted.push(Group { flows, law, ..group.clone() });
         }
         let drain = gain * capacity / boost;
         if !(drain > 0.0
             && (total_growth - drain).abs() <= RESIDUAL * drain
-            && promises.iter().all(|promise| promise.is_finite()))
+            && ln_hs.iter().all(|ln_h| ln_h.is_finite()))
         {
             return None;
         }
@@ -138,16 +138,16 @@ impl Continuous {
         let events = moves + if is_fluid { 0.0 } else { arrivals + service };
         let slack = capacity - chains[0].totals(&chains[0].mean_counts).0;
         let step_cost = 0.8 * chains[0].cost();
-        let least_promise = least_promise(&reversed, &promises, is_fluid.then_some(capacity)) - mean_promise;
+        let least_ln_h = least_ln_h(&reversed, &ln_hs, is_fluid.then_some(capacity)) - ln_mean_h;
         let bursts = chains[0].rates.iter().zip(&chains[0].leaving).map(|(rate, leaving)| rate / leaving);
         let grain =
             if is_fluid { bursts.filter(|size| *size > 0.0).fold(f64::INFINITY, f64::min) } else { 1.0 };
         let tilt = Tilt {
             decay_rate,
-            climbing_cost: step_cost * events / (arrivals - service).max(0.1 * slack.min(capacity / boost)),
+            cost_per_level: step_cost * events / (arrivals - service).max(0.1 * slack.min(capacity / boost)),
             step_cost,
-            least_promise,
-            ln_source_factor: ln_source_factor(&reversed, &promises),
+            least_ln_h,
+            ln_source_factor: ln_source_factor(&reversed, &ln_hs),
             grain,
             plateau: 0.0,
             is_continuous: is_fluid,
@@ -166,7 +166,7 @@ impl Continuous {
             None => Occupancy::infinite(group.law[1], capacity / group.rates[1]),
         };
         let (forced, classes) = (Chain::new(&forced), reversed.into_iter().map(occupancy).collect());
-        Some(Self { chains, forced, forced_ratios, classes, promises, mean_promise, capacity, boost, tilt })
+        Some(Self { chains, forced, forced_ratios, classes, ln_hs, ln_mean_h, capacity, boost, tilt })
     }
 
     /// The rate of the sources' moves from `point`.
@@ -185,29 +185,29 @@ impl Continuous {
 
     /// Brings `point` up to date after a source has moved.
     fn follow(&self, point: &mut Point, (from, to): (usize, usize), tilted: bool) {
-        point.promise += self.promises[to] - self.promises[from];
+        point.ln_h += self.ln_hs[to] - self.ln_hs[from];
         let (input, moves) = self.chains[usize::from(tilted)].totals(&point.counts);
         (point.input, point.moves) = (input, Some((tilted, moves)));
     }
 }
 
 /// A lower bound on Σ ln h over the phases whose input is at least `least_input`. Any price of input gives one.
-fn least_promise(groups: &[Group], promises: &[f64], least_input: Option<f64>) -> f64 {
+fn least_ln_h(groups: &[Group], ln_hs: &[f64], least_input: Option<f64>) -> f64 {
     let rates = || groups.iter().flat_map(|group| &group.rates);
     let at_price = |price: f64| {
-        let mut net = promises.iter().zip(rates()).map(|(promise, rate)| promise - price * rate);
+        let mut net = ln_hs.iter().zip(rates()).map(|(ln_h, rate)| ln_h - price * rate);
         let class = |group: &Group| {
             let least = net.by_ref().take(group.rates.len()).fold(f64::INFINITY, f64::min);
             group.count.map_or(if least < 0.0 { f64::NEG_INFINITY } else { 0.0 }, |count| count * least)
         };
         groups.iter().map(class).sum::<f64>() + price * least_input.unwrap_or(0.0)
     };
-    let unit = promises.iter().fold(0.0, |most, promise| promise.abs().max(most))
+    let unit = ln_hs.iter().fold(0.0, |most, ln_h| ln_h.abs().max(most))
         / rates().fold(0.0, |most, rate| rate.max(most));
     (-400..400).map(|step| at_price(unit * 1.01f64.powi(step))).fold(at_price(0.0), f64::max)
 }
 
-impl Walk for Continuous {
+impl TiltedWalk for Continuous {
     fn tilt(&self) -> Tilt {
         self.tilt
     }
@@ -216,22 +216,21 @@ impl Walk for Continuous {
         let counts = match law {
             StartLaw::Stationary => self.chains[0].draw(random),
             StartLaw::Tilted => self.chains[1].draw(random),
-            StartLaw::Even => self.classes.iter().flat_map(|class| class.draw_evenly(random)).collect(),
+            StartLaw::Uniform => self.classes.iter().flat_map(|class| class.draw_uniformly(random)).collect(),
         };
-        let (promise, input) =
-            (dot(&counts, &self.promises) - self.mean_promise, dot(&counts, &self.chains[0].rates));
-        Point { counts, height: 0.0, promise, input, moves: None }
+        let (ln_h, input) = (dot(&counts, &self.ln_hs) - self.ln_mean_h, dot(&counts, &self.chains[0].rates));
+        Point { counts, height: 0.0, ln_h, input, moves: None }
     }
 
     fn phases(&self) -> f64 {
         self.classes.iter().map(Occupancy::phases).product()
     }
 
-    fn ln_even_ratio(&self, point: &Point) -> f64 {
+    fn ln_uniform_ratio(&self, point: &Point) -> f64 {
         let mut first = 0;
         let class = |class: &Occupancy| {
             first += class.states();
-            class.ln_even_ratio(&point.counts[first - class.states()..first])
+            class.ln_uniform_ratio(&point.counts[first - class.states()..first])
         };
         self.classes.iter().map(class).sum()
     }

@@ -1,8 +1,8 @@
 //! The walk of a slotted queue. Its sources are reversible, so they run backward as they run forward.
 
-use super::even::Occupancy;
 use super::forcing::Forcing;
-use super::walk::{FORCED_MOVES, Point, StartLaw, Tilt, Walk};
+use super::uniform_phase::Occupancy;
+use super::walk::{FORCED_MOVES, Point, StartLaw, Tilt, TiltedWalk};
 use crate::random::{Random, uniform};
 use crate::slots::{Cells, Senders};
 
@@ -10,9 +10,9 @@ use crate::slots::{Cells, Senders};
 struct Tilted {
     senders: Senders,
     /// The logarithm of h(on)/h(off).
-    promise: f64,
+    ln_h: f64,
     /// The logarithm of the stationary mean of h, and that of the eigenvalue, for the whole class.
-    mean_promise: f64,
+    ln_mean_h: f64,
     growth: f64,
 }
 
@@ -45,8 +45,8 @@ impl Tilted {
             let bias = stop / stop_tilted;
             return Some(Self {
                 senders: Senders::new(None, start * factor * bias, stop_tilted, cells),
-                promise: bias.ln(),
-                mean_promise: start / stop * (bias - 1.0),
+                ln_h: bias.ln(),
+                ln_mean_h: start / stop * (bias - 1.0),
                 growth: start * excess / stop_tilted,
             });
         };
@@ -62,8 +62,8 @@ impl Tilted {
                 stop / ((1.0 + rise) * bias),
                 cells,
             ),
-            promise: bias.ln(),
-            mean_promise: count * (start * (bias - 1.0) / (start + stop)).ln_1p(),
+            ln_h: bias.ln(),
+            ln_mean_h: count * (start * (bias - 1.0) / (start + stop)).ln_1p(),
             growth: count * rise.ln_1p(),
         })
     }
@@ -78,7 +78,7 @@ fn largest_gap(cells: &Cells) -> f64 {
 /// See [`Tilt::ln_source_factor`].
 fn ln_source_factor(classes: &[Senders], tilted: &[Tilted], decay_rate: f64) -> f64 {
     // The price of a cell of input is what it adds to ln h.
-    let prices = classes.iter().zip(tilted).map(|(class, tilted)| tilted.promise.abs() / class.cells.mean());
+    let prices = classes.iter().zip(tilted).map(|(class, tilted)| tilted.ln_h.abs() / class.cells.mean());
     let price = prices.fold(0.0, f64::max);
     let factor = |class: &Senders| {
         let gap = largest_gap(&class.cells);
@@ -118,13 +118,13 @@ impl<'a> Discrete<'a> {
         }
         let step_cost = tilted.iter().map(|class| class.senders.cost()).sum();
         let least =
-            |class: &Tilted| class.promise.min(0.0) * class.senders.count.unwrap_or(0.0) - class.mean_promise;
+            |class: &Tilted| class.ln_h.min(0.0) * class.senders.count.unwrap_or(0.0) - class.ln_mean_h;
         let tilt = Tilt {
             decay_rate: low,
-            climbing_cost: step_cost / drift,
+            cost_per_level: step_cost / drift,
             step_cost,
             // The walk starts at the number of servers, and its weight is measured from there.
-            least_promise: tilted.iter().map(least).sum::<f64>() - low * servers,
+            least_ln_h: tilted.iter().map(least).sum::<f64>() - low * servers,
             ln_source_factor: ln_source_factor(classes, &tilted, low),
             grain: 1.0,
             plateau: classes.iter().map(|class| largest_gap(&class.cells)).fold(servers, f64::max),
@@ -152,16 +152,16 @@ impl<'a> Discrete<'a> {
         (0..self.classes.len()).filter(|&class| self.classes[class].stop > 0.0)
     }
 
-    fn appraise(&self, point: &mut Point) {
-        (point.promise, point.input) = (0.0, 0.0);
+    fn update(&self, point: &mut Point) {
+        (point.ln_h, point.input) = (0.0, 0.0);
         for ((on, class), cells) in point.counts.iter().zip(&self.tilted).zip(&self.mean_cells) {
-            point.promise += on * class.promise - class.mean_promise;
+            point.ln_h += on * class.ln_h - class.ln_mean_h;
             point.input += on * cells;
         }
     }
 }
 
-impl Walk for Discrete<'_> {
+impl TiltedWalk for Discrete<'_> {
     fn tilt(&self) -> Tilt {
         self.tilt
     }
@@ -169,15 +169,15 @@ impl Walk for Discrete<'_> {
     /// The content holds the last slot's arrivals whole, so the first step is not served.
     fn start(&self, law: StartLaw, random: &mut Random) -> Point {
         let on = |class: usize| match law {
-            StartLaw::Tilted => self.classes[class].draw(self.tilted[class].promise.exp(), random),
-            StartLaw::Even if self.classes[class].stop > 0.0 => {
-                self.occupancies[class].draw_evenly(random)[1]
+            StartLaw::Tilted => self.classes[class].draw(self.tilted[class].ln_h.exp(), random),
+            StartLaw::Uniform if self.classes[class].stop > 0.0 => {
+                self.occupancies[class].draw_uniformly(random)[1]
             }
             _ => self.classes[class].draw(1.0, random),
         };
         let counts = (0..self.classes.len()).map(on).collect();
-        let mut point = Point { counts, height: self.servers, promise: 0.0, input: 0.0, moves: None };
-        self.appraise(&mut point);
+        let mut point = Point { counts, height: self.servers, ln_h: 0.0, input: 0.0, moves: None };
+        self.update(&mut point);
         point
     }
 
@@ -185,11 +185,11 @@ impl Walk for Discrete<'_> {
         self.switching().map(|class| self.occupancies[class].phases()).product()
     }
 
-    fn ln_even_ratio(&self, point: &Point) -> f64 {
+    fn ln_uniform_ratio(&self, point: &Point) -> f64 {
         let class = |class: usize| {
             let on = point.counts[class];
             self.occupancies[class]
-                .ln_even_ratio(&[self.classes[class].count.map_or(1.0, |count| count - on), on])
+                .ln_uniform_ratio(&[self.classes[class].count.map_or(1.0, |count| count - on), on])
         };
         self.switching().map(class).sum()
     }
@@ -199,7 +199,7 @@ impl Walk for Discrete<'_> {
         for ((on, class), other) in point.counts.iter_mut().zip(self.classes).zip(&self.tilted) {
             point.height += if tilted { &other.senders } else { class }.step(on, random);
         }
-        self.appraise(point);
+        self.update(point);
     }
 
     fn balanced_step(
@@ -217,7 +217,7 @@ impl Walk for Discrete<'_> {
         for ((on, class), other) in point.counts.iter_mut().zip(self.classes).zip(&self.tilted) {
             point.height += forcing.step(class, if tilted { &other.senders } else { class }, on, random);
         }
-        self.appraise(point);
+        self.update(point);
         (chance * (forcing.ratio_sum / kinds - 1.0)).ln_1p()
     }
 }

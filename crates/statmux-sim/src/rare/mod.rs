@@ -1,14 +1,14 @@
 //! Importance sampling for an infinite buffer, and the choice between it and the plain run.
 
 mod batch;
-mod climber;
 mod continuous;
 mod discrete;
-mod even;
 mod forcing;
-mod recipe;
+mod siegmund;
 mod splitting;
+mod tail_formula;
 mod target;
+mod uniform_phase;
 mod walk;
 
 use statmux_num::{Exact, Wide};
@@ -17,11 +17,11 @@ use crate::effort::Runner;
 use crate::queue::Traffic;
 use crate::{Finding, Measure, Question, Queue};
 use batch::{Sample, Weights};
-use climber::Climber;
-use recipe::Recipe;
+use siegmund::Siegmund;
 use splitting::Splitting;
+use tail_formula::TailFormula;
 use target::Target;
-use walk::Walk;
+use walk::TiltedWalk;
 
 /// The coasting times that are tried, as shares of the input's correlation time, and the share of the work for each trial.
 const COASTING: [f64; 3] = [0.0, 0.6, 1.0];
@@ -39,13 +39,13 @@ const SPLITTING_SHARE: f64 = 0.8;
 /// The random streams of the runs that follow the trials of coasting.
 const SPLITTING_TRIAL_STAGE: u64 = 7;
 const SPLITTING_STAGE: u64 = 8;
-const CLIMBING_STAGE: u64 = 9;
+const SINGLE_PATH_STAGE: u64 = 9;
 
 pub(crate) struct Sampler<'a> {
     queue: &'a Queue,
     questions: &'a [Question],
-    recipes: Vec<Option<Recipe>>,
-    walk: Box<dyn Walk + 'a>,
+    formulas: Vec<Option<TailFormula>>,
+    walk: Box<dyn TiltedWalk + 'a>,
 }
 
 impl<'a> Sampler<'a> {
@@ -54,10 +54,10 @@ impl<'a> Sampler<'a> {
         if queue.buffer.is_some() || queue.natural_ceiling(0, None).is_some() {
             return None;
         }
-        let recipes: Vec<Option<Recipe>> =
-            questions.iter().map(|question| Recipe::new(queue, question)).collect();
-        recipes.iter().flatten().next()?;
-        let walk: Box<dyn Walk> = match &queue.traffic {
+        let formulas: Vec<Option<TailFormula>> =
+            questions.iter().map(|question| TailFormula::new(queue, question)).collect();
+        formulas.iter().flatten().next()?;
+        let walk: Box<dyn TiltedWalk> = match &queue.traffic {
             Traffic::Continuous { classes, groups, is_fluid, .. } => {
                 Box::new(continuous::Continuous::new(classes, groups, &queue.capacity, *is_fluid)?)
             }
@@ -65,30 +65,30 @@ impl<'a> Sampler<'a> {
                 Box::new(discrete::Discrete::new(&nodes[0], queue.capacity.to_f64())?)
             }
         };
-        Some(Self { queue, questions, recipes, walk })
+        Some(Self { queue, questions, formulas, walk })
     }
 
     /// The findings of the plain run, each replaced by a better one where there is one.
     pub(crate) fn improve(&self, seen: Vec<Finding>, events: f64, runner: &Runner) -> Vec<Finding> {
         let tilt = self.walk.tilt();
         let affordable = |target: &Target| {
-            (target.height(tilt.decay_rate) + tilt.decay_rate.recip()) * tilt.climbing_cost * FEWEST_PATHS
+            (target.height(tilt.decay_rate) + tilt.decay_rate.recip()) * tilt.cost_per_level * FEWEST_PATHS
                 <= events
         };
-        let parts = self.recipes.iter().flatten().map(|recipe| recipe.parts());
+        let parts = self.formulas.iter().flatten().map(|formula| formula.parts());
         let mut targets: Vec<Target> =
             parts.flat_map(|(main, _, other)| other.into_iter().chain([main])).filter(affordable).collect();
         targets.sort_by(|a, b| a.partial_cmp(b).unwrap_or(std::cmp::Ordering::Equal));
         targets.dedup();
         let samples = self.samples(&targets, events, runner);
         let mut findings = seen;
-        for (finding, recipe) in findings.iter_mut().zip(&self.recipes) {
-            let Some(recipe) = *recipe else { continue };
-            let (target, factor, _) = recipe.parts();
+        for (finding, formula) in findings.iter_mut().zip(&self.formulas) {
+            let Some(formula) = *formula else { continue };
+            let (target, factor, _) = formula.parts();
             let ln_bound = tilt.ln_largest_weight(target);
             let bound = (ln_bound < 1e15)
                 .then(|| Wide::from_ln(&(ln_bound + 1e-9 * (1.0 + ln_bound.abs()))).times(factor));
-            let sampled = samples.iter().filter_map(|sample| recipe.finding(sample));
+            let sampled = samples.iter().filter_map(|sample| formula.finding(sample));
             *finding = sampled.chain(bound.map(Finding::UpperBound)).fold(finding.clone(), better);
         }
         self.tighten_tail_bounds(&mut findings);
@@ -123,17 +123,17 @@ impl<'a> Sampler<'a> {
         // Lundberg's bound does not hold for the weight of a path that coasts.
         let coasting = if is_gradual { &COASTING[..] } else { &COASTING[..1] };
         let trial = |(stage, share): (u64, &f64)| {
-            let climber = Climber {
+            let siegmund = Siegmund {
                 walk: &*self.walk,
                 tilt,
                 capacity,
                 slack: capacity - self.queue.offered(0).to_f64(),
                 coasting_time: share * self.queue.memory.typical(),
             };
-            let sample = Sample::trial(&climber, targets, weights, TRIAL_SHARE * events, (runner, stage))?;
-            Some((sample.noise(), climber, sample))
+            let sample = Sample::trial(&siegmund, targets, weights, TRIAL_SHARE * events, (runner, stage))?;
+            Some((sample.noise(), siegmund, sample))
         };
-        let Some((_, climber, trial)) =
+        let Some((_, siegmund, trial)) =
             (1..).zip(coasting).filter_map(trial).min_by(|a, b| a.0.total_cmp(&b.0))
         else {
             return Vec::new();
@@ -145,8 +145,8 @@ impl<'a> Sampler<'a> {
             rest *= if split.is_some() { 1.0 - SPLITTING_SHARE } else { 1.0 };
         }
         let paths = (trial.replications() * rest / (TRIAL_SHARE * events)).ceil();
-        let climbed = Sample::run(&climber, targets, weights, paths, rest, (runner, CLIMBING_STAGE));
-        climbed.into_iter().chain(split).collect()
+        let single = Sample::run(&siegmund, targets, weights, paths, rest, (runner, SINGLE_PATH_STAGE));
+        single.into_iter().chain(split).collect()
     }
 
     /// The targets of a `trial` of single paths by splitting, if the work pays for it.

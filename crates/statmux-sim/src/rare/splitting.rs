@@ -10,7 +10,7 @@
 
 use super::batch::Estimator;
 use super::target::{LogSum, Target};
-use super::walk::{Point, StartLaw, Tilt, Walk};
+use super::walk::{Point, StartLaw, Tilt, TiltedWalk};
 use crate::chain::drift;
 use crate::interval::BATCHES;
 use crate::random::{Random, uniform};
@@ -49,7 +49,7 @@ struct Stage {
 }
 
 pub(super) struct Splitting<'a> {
-    walk: &'a dyn Walk,
+    walk: &'a dyn TiltedWalk,
     tilt: Tilt,
     capacity: f64,
     population: usize,
@@ -62,7 +62,7 @@ impl<'a> Splitting<'a> {
     ///
     /// The targets are about e^`ln_prefactor`·e^(−θx). A path that matters is therefore not rarer under the tilt than
     /// e^`ln_prefactor`, and gets a level for each factor of e in that.
-    pub(super) fn new(walk: &'a dyn Walk, capacity: f64, ln_prefactor: f64) -> Self {
+    pub(super) fn new(walk: &'a dyn TiltedWalk, capacity: f64, ln_prefactor: f64) -> Self {
         let stages = (SPARE_STAGES - ln_prefactor).min(MOST_STAGES);
         Self { walk, tilt: walk.tilt(), capacity, population: TRIAL_POPULATION, stages }
     }
@@ -109,15 +109,15 @@ impl<'a> Splitting<'a> {
     }
 
     fn start(&self, random: &mut Random) -> Particle {
-        let laws = [StartLaw::Stationary, StartLaw::Tilted, StartLaw::Even];
+        let laws = [StartLaw::Stationary, StartLaw::Tilted, StartLaw::Uniform];
         let point = self.walk.start(laws[(uniform(random) * 3.0) as usize], random);
-        let ln_ratio = LogSum::of([0.0, point.promise, self.walk.ln_even_ratio(&point)].into_iter());
+        let ln_ratio = LogSum::of([0.0, point.ln_h, self.walk.ln_uniform_ratio(&point)].into_iter());
         Particle { ln_weight: (3.0 / self.population as f64).ln() - ln_ratio, point }
     }
 
     /// The logarithm of the martingale e^(θS)·h, whose growth is the likelihood ratio of the tilt.
     fn ln_martingale(&self, point: &Point) -> f64 {
-        self.tilt.decay_rate * point.height + point.promise
+        self.tilt.decay_rate * point.height + point.ln_h
     }
 
     fn has_passed(&self, point: &Point, level: f64) -> bool {

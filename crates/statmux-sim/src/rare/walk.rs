@@ -16,7 +16,7 @@ pub(super) enum StartLaw {
     /// The stationary law weighted by h. The input of many sources is then near the capacity, however seldom the buffer is busy.
     Tilted,
     /// The same chance for every phase.
-    Even,
+    Uniform,
 }
 
 /// Where a walk is.
@@ -25,7 +25,7 @@ pub(super) struct Point {
     pub(super) counts: Vec<f64>,
     pub(super) height: f64,
     /// ln h(phase), less the logarithm of its stationary mean.
-    pub(super) promise: f64,
+    pub(super) ln_h: f64,
     /// The mean input in this phase, untilted.
     pub(super) input: f64,
     /// The rate of the sources' moves, and whether it is the tilted one.
@@ -37,10 +37,10 @@ pub(super) struct Point {
 pub(super) struct Tilt {
     pub(super) decay_rate: f64,
     /// The work to climb by one unit under the tilt, in events, and that of one step.
-    pub(super) climbing_cost: f64,
+    pub(super) cost_per_level: f64,
     pub(super) step_cost: f64,
-    /// The least `promise` with which a level can be passed.
-    pub(super) least_promise: f64,
+    /// The least `ln_h` with which a level can be passed.
+    pub(super) least_ln_h: f64,
     /// The logarithm of the largest factor by which one source, by its state or by one step in the size of its batch,
     /// changes the weight of a path. It does so by its own h, or by that of the other sources whose input it replaces.
     pub(super) ln_source_factor: f64,
@@ -66,20 +66,20 @@ impl Tilt {
 
     /// Lundberg's inequality: the logarithm of a weight that no path of the tilted walk exceeds, and so of a bound on `target`.
     pub(super) fn ln_largest_weight(&self, target: Target) -> f64 {
-        target.ln_exponential(self.decay_rate).max(-1e15) - self.least_promise
+        target.ln_exponential(self.decay_rate).max(-1e15) - self.least_ln_h
     }
 }
 
-pub(super) trait Walk: Sync {
+pub(super) trait TiltedWalk: Sync {
     fn tilt(&self) -> Tilt;
 
     fn start(&self, law: StartLaw, random: &mut Random) -> Point;
 
-    /// The number of phases of [`StartLaw::Even`].
+    /// The number of phases of [`StartLaw::Uniform`].
     fn phases(&self) -> f64;
 
-    /// The logarithm of the chance of the phase of `point` under [`StartLaw::Even`], over its stationary chance.
-    fn ln_even_ratio(&self, point: &Point) -> f64;
+    /// The logarithm of the chance of the phase of `point` under [`StartLaw::Uniform`], over its stationary chance.
+    fn ln_uniform_ratio(&self, point: &Point) -> f64;
 
     /// One event or slot, tilted or not.
     fn step(&self, point: &mut Point, tilted: bool, random: &mut Random);

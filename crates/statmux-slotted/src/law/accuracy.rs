@@ -14,7 +14,7 @@ pub(crate) struct Accuracy {
     pub(crate) cutoff: Magnitude,
     /// The slots that the sources remember.
     pub(crate) persistence: f64,
-    /// The factor by which the ladder's fixed point magnifies the error of one pass.
+    /// The factor by which the recursion's fixed point magnifies the error of one pass.
     magnification: f64,
     /// The relative error for each level, and at level 0.
     per_level: Magnitude,
@@ -44,7 +44,7 @@ impl Accuracy {
             per_level,
             base: per_level.times(8.0 + cuts.move_cost() + cuts.cells().sqrt()),
             underflow: limits::underflow::<T>(),
-            // The climber's numbers may be 2⁶⁴ below their scale, which is that of a level 2c lower.
+            // The forward sweep's numbers may be 2⁶⁴ below their scale, which is that of a level 2c lower.
             ln_head_start: cuts.ln_head_start + 2.0 * rate * servers as f64 + 45.0,
             rate,
         }
@@ -61,7 +61,7 @@ impl Accuracy {
     }
 
     /// With this much more absolute error at every level.
-    pub(super) fn with_doubt(self, error: Magnitude) -> Self {
+    pub(super) fn with_abs_error(self, error: Magnitude) -> Self {
         Self { underflow: self.underflow + error, ln_head_start: f64::INFINITY, ..self }
     }
 

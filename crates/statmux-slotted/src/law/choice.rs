@@ -7,14 +7,14 @@ use statmux_source::Route;
 
 use super::large_buffer::LargeBuffer;
 use super::light_load::LightLoad;
-use super::shallow::Shallow;
-use super::{Accuracy, Asymptote, Law, Refined, Series, SeriesLaw, Table, Unresolved};
-use crate::ladder::{Ladder, solve_finite};
+use super::truncated_buffer::TruncatedBuffer;
+use super::{Accuracy, Asymptote, ContentLaw, GrowingBuffer, Series, SeriesLaw, Table, Unresolved};
+use crate::first_passage::{Recursion, solve_finite};
 use crate::sources::{Cuts, PhaseProcess, Pole, Sender, Traffic};
 use crate::transform::{Inversion, PlainTransform};
 use crate::{Error, SlottedQueue, chain, limits};
 
-/// The cost of inverting the generating function, for each level, class and slot of the sources' memory. The ladder
+/// The cost of inverting the generating function, for each level, class and slot of the sources' memory. The recursion
 /// is preferred even where it is a few times slower, since it keeps its accuracy at light load.
 const INVERSION_COST: f64 = 1e5;
 
@@ -61,14 +61,15 @@ impl<T: Real> Setting<T> {
         queue: &SlottedQueue,
         route: Route,
         options: &Options,
-    ) -> Result<Box<dyn Law<T>>, Error> {
+    ) -> Result<Box<dyn ContentLaw<T>>, Error> {
         let setting = Self::new(&queue.traffic, queue.servers, options);
         if route == Route::Best
             && !queue.is_plain()
             && queue.ceiling().is_none()
-            && let Some(shallow) = Shallow::new(&queue.traffic, queue.servers, setting.as_ref(), options)
+            && let Some(truncated) =
+                TruncatedBuffer::new(&queue.traffic, queue.servers, setting.as_ref(), options)
         {
-            return Ok(Box::new(shallow));
+            return Ok(Box::new(truncated));
         }
         let Some(setting) = setting else {
             return Ok(Box::new(Unresolved));
@@ -77,27 +78,27 @@ impl<T: Real> Setting<T> {
             (Some(buffer), _, Route::Independent) => {
                 Ok(Box::new(setting.by_chain(buffer, buffer.saturating_sub(1))?))
             }
-            (Some(buffer), _, Route::Best) => setting.by_finite_ladder(buffer),
+            (Some(buffer), _, Route::Best) => setting.by_finite_recursion(buffer),
             (None, None, _) => Ok(Box::new(Unresolved)),
             (None, Some(pole), _)
                 if queue.is_plain() && setting.prefers_inversion() == (route == Route::Best) =>
             {
                 Ok(setting.by_inversion(&pole))
             }
-            (None, Some(pole), Route::Best) => setting.by_ladder(&pole),
-            (None, Some(pole), Route::Independent) if queue.is_plain() => setting.by_ladder(&pole),
+            (None, Some(pole), Route::Best) => setting.by_recursion(&pole),
+            (None, Some(pole), Route::Independent) if queue.is_plain() => setting.by_recursion(&pole),
             (None, Some(pole), Route::Independent) => Ok(setting.by_growing_chain(pole)),
         }
     }
 
-    /// The law of an infinite buffer by the ladder, which alone finds the asymptote of a queue that is not plain.
-    pub(crate) fn ladder_law(
+    /// The law of an infinite buffer by the recursion, which alone finds the asymptote of a queue that is not plain.
+    pub(crate) fn recursion_law(
         traffic: &Traffic,
         servers: u64,
         options: &Options,
-    ) -> Result<Box<dyn Law<T>>, Error> {
+    ) -> Result<Box<dyn ContentLaw<T>>, Error> {
         match &Self::new(traffic, servers, options) {
-            Some(setting @ Self { pole: Some(pole), .. }) => setting.by_ladder(pole),
+            Some(setting @ Self { pole: Some(pole), .. }) => setting.by_recursion(pole),
             _ => Ok(Box::new(Unresolved)),
         }
     }
@@ -111,7 +112,7 @@ impl<T: Real> Setting<T> {
         Exact::from(self.servers) - self.traffic.rate()
     }
 
-    /// Refuses a ladder that is sure to be too costly, before building its phases.
+    /// Refuses a recursion that is sure to be too costly, before building its phases.
     fn check_passes(&self, passes: f64) -> Result<(), Error> {
         limits::check_work::<T>(
             passes * self.cuts.least_pass_cost(&self.senders, self.servers),
@@ -119,9 +120,9 @@ impl<T: Real> Setting<T> {
         )
     }
 
-    pub(crate) fn ladder(&self) -> Result<Option<Ladder<T>>, Error> {
+    pub(crate) fn recursion(&self) -> Result<Option<Recursion<T>>, Error> {
         self.check_passes(20.0)?;
-        Ladder::new(self.phases()?, self.servers, &self.spare(), self.accuracy.clone())
+        Recursion::new(self.phases()?, self.servers, &self.spare(), self.accuracy.clone())
     }
 
     /// The relative size of what sums and asymptotes may neglect.
@@ -145,17 +146,17 @@ impl<T: Real> Setting<T> {
         self.asymptote(pole, pole.residue(&self.senders, 1, |s, _| spare.times(s.exp_m1())))
     }
 
-    fn by_ladder(&self, pole: &Pole<T>) -> Result<Box<dyn Law<T>>, Error> {
-        let Some(ladder) = self.ladder()?.map(Arc::new) else { return Ok(Box::new(Unresolved)) };
-        let asymptote = self.asymptote(pole, ladder.residue(&self.senders, pole));
+    fn by_recursion(&self, pole: &Pole<T>) -> Result<Box<dyn ContentLaw<T>>, Error> {
+        let Some(recursion) = self.recursion()?.map(Arc::new) else { return Ok(Box::new(Unresolved)) };
+        let asymptote = self.asymptote(pole, recursion.residue(&self.senders, pole));
         let (memory, tolerance) =
-            ((ladder.phases().most_cells + 1, self.accuracy.persistence), self.tolerance());
-        let tail = Series::new(ladder.tail_terms(), (&asymptote, Asymptote::overflow), memory, tolerance);
-        let pmf = Series::new(ladder.pmf_terms(), (&asymptote, Asymptote::pmf), memory, tolerance);
-        Ok(Box::new(SeriesLaw { tail, ladder: Some((ladder, pmf)) }))
+            ((recursion.phases().most_cells + 1, self.accuracy.persistence), self.tolerance());
+        let tail = Series::new(recursion.tail_terms(), (&asymptote, Asymptote::overflow), memory, tolerance);
+        let pmf = Series::new(recursion.pmf_terms(), (&asymptote, Asymptote::pmf), memory, tolerance);
+        Ok(Box::new(SeriesLaw { tail, recursion: Some((recursion, pmf)) }))
     }
 
-    fn by_inversion(&self, pole: &Pole<T>) -> Box<dyn Law<T>> {
+    fn by_inversion(&self, pole: &Pole<T>) -> Box<dyn ContentLaw<T>> {
         let transform = PlainTransform::new(self.senders.clone(), &self.spare(), self.traffic.relaxation());
         let terms =
             Inversion::new(move |ln_z| transform.tail(ln_z), pole.at().clone(), &self.traffic, &self.options)
@@ -166,11 +167,11 @@ impl<T: Real> Setting<T> {
         let memory = (memory, self.accuracy.persistence);
         let tail =
             Series::new(terms, (&self.plain_asymptote(pole), Asymptote::overflow), memory, self.tolerance());
-        Box::new(SeriesLaw { tail, ladder: None })
+        Box::new(SeriesLaw { tail, recursion: None })
     }
 
     /// The table of `buffer` by `solver`, on the smallest cuts that hold up to `level`. The solver makes at least
-    /// so many `passes` of the ladder.
+    /// so many `passes` of the recursion.
     fn table(
         &self,
         (buffer, level): (u64, u64),
@@ -183,7 +184,7 @@ impl<T: Real> Setting<T> {
             servers: self.servers,
             rate: pole.at().to_f64(),
             cutoff: self.accuracy.cutoff,
-            other_work: self.cuts.ladder_work(&self.senders, self.servers, buffer as f64),
+            other_work: self.cuts.recursion_work(&self.senders, self.servers, buffer as f64),
         });
         match light_load.map(|light_load| light_load.solve(buffer, level, &solver)).transpose()?.flatten() {
             Some(table) => Ok(table),
@@ -191,7 +192,7 @@ impl<T: Real> Setting<T> {
         }
     }
 
-    fn by_finite_ladder(&self, buffer: u64) -> Result<Box<dyn Law<T>>, Error> {
+    fn by_finite_recursion(&self, buffer: u64) -> Result<Box<dyn ContentLaw<T>>, Error> {
         let solve = |buffer: u64| {
             let passes = buffer.saturating_sub(self.servers + 1).min(20) as f64;
             self.table((buffer, buffer.saturating_sub(1)), passes, |phases, accuracy| {
@@ -220,8 +221,8 @@ impl<T: Real> Setting<T> {
         level.saturating_add(margin as u64)
     }
 
-    fn by_growing_chain(self, pole: Pole<T>) -> Box<dyn Law<T>> {
-        Box::new(Refined::new(pole.at().to_f64(), move |level| {
+    fn by_growing_chain(self, pole: Pole<T>) -> Box<dyn ContentLaw<T>> {
+        Box::new(GrowingBuffer::new(pole.at().to_f64(), move |level| {
             Ok(self.by_chain(self.buffer_for(level, &pole), level)?.widened(self.tolerance()))
         }))
     }

@@ -2,7 +2,7 @@
 
 use statmux_num::{Estimate, Magnitude, Real};
 
-use super::{Boundary, Law, Table, count};
+use super::{Boundary, ContentLaw, Table, count};
 use crate::Error;
 
 /// Far from both ends of a buffer the law is geometric, so a larger buffer only has a longer middle.
@@ -29,7 +29,7 @@ impl<T: Real> LargeBuffer<T> {
         (rate, servers, lattice, memory): (Estimate<T>, u64, u64, u64),
         tolerance: Magnitude,
         solve: impl Fn(u64) -> Result<Table<T>, Error>,
-    ) -> Result<Box<dyn Law<T>>, Error> {
+    ) -> Result<Box<dyn ContentLaw<T>>, Error> {
         // Enough levels that the middle holds no mass to speak of, nor feels the top.
         let mut shorter = (3.0 * (-tolerance.ln() / rate.to_f64() + memory as f64)).max(256.0);
         while shorter < buffer as f64 / 3.0 {
@@ -102,7 +102,7 @@ impl<T: Real> LargeBuffer<T> {
     }
 }
 
-impl<T: Real> Law<T> for LargeBuffer<T> {
+impl<T: Real> ContentLaw<T> for LargeBuffer<T> {
     fn overflow(&mut self, level: u64) -> Result<Estimate<T>, Error> {
         let (level, factor) = self.locate(level);
         Ok(self.table.overflow(level)? * factor)

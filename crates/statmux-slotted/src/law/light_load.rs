@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use statmux_num::{Exact, Magnitude, Real};
 
-use super::{Accuracy, Law, Table};
+use super::{Accuracy, ContentLaw, Table};
 use crate::sources::{Cuts, PhaseProcess, Sender, Traffic};
 use crate::{Error, limits};
 
@@ -30,7 +30,7 @@ pub(super) struct LightLoad<'a, T> {
 impl<T: Real> LightLoad<'_, T> {
     /// Whether its first try for these arguments of [`LightLoad::solve`] is the cheaper method.
     pub(super) fn suits(&self, buffer: u64, level: u64) -> bool {
-        self.cuts(buffer, self.first_doubt(buffer, level)).is_some()
+        self.cuts(buffer, self.first_cut_error(buffer, level)).is_some()
     }
 
     /// The table of `buffer` by `solver`, with the digits of the cut-off up to `level`. `None` if that is the dearer.
@@ -40,19 +40,19 @@ impl<T: Real> LightLoad<'_, T> {
         level: u64,
         solver: impl Fn(Arc<PhaseProcess<T>>, Accuracy) -> Result<Table<T>, Error>,
     ) -> Result<Option<Table<T>>, Error> {
-        let mut doubt = self.first_doubt(buffer, level);
-        while let Some(cuts) = self.cuts(buffer, doubt) {
+        let mut cut_error = self.first_cut_error(buffer, level);
+        while let Some(cuts) = self.cuts(buffer, cut_error) {
             limits::check_work::<T>(
-                cuts.ladder_work(self.senders, self.servers, 20.0),
+                cuts.recursion_work(self.senders, self.servers, 20.0),
                 limits::SMALLER_MODEL,
             )?;
             let accuracy = Accuracy::new::<T>(self.traffic, &cuts, self.servers, 0.0, self.cutoff);
             let mut table = solver(Arc::new(PhaseProcess::new(self.senders, &cuts)?), accuracy)?;
             let allowed = table.overflow(level)?.value().magnitude() * self.share(buffer);
-            if doubt <= allowed || doubt < limits::underflow::<T>() {
-                return Ok(Some(table.with_doubt(doubt)));
+            if cut_error <= allowed || cut_error < limits::underflow::<T>() {
+                return Ok(Some(table.with_abs_error(cut_error)));
             }
-            doubt = allowed.times(0.25).greater(doubt * doubt);
+            cut_error = allowed.times(0.25).greater(cut_error * cut_error);
         }
         Ok(None)
     }
@@ -63,27 +63,27 @@ impl<T: Real> LightLoad<'_, T> {
         8.0 * (cells + 1.0) * self.traffic.relaxation() * (1.0 + spare.recip())
     }
 
-    /// The most that the doubt may be, relative to the tail. It leaves room for a caller to take the doubt of
+    /// The most that the cuts' error may be, relative to the tail. It leaves room for a caller to take the cuts' error of
     /// P[full] over the time that a full buffer needs to drain.
     fn share(&self, buffer: u64) -> Magnitude {
         self.cutoff.times(self.recovery(buffer as f64).recip())
     }
 
-    fn first_doubt(&self, buffer: u64, level: u64) -> Magnitude {
+    fn first_cut_error(&self, buffer: u64, level: u64) -> Magnitude {
         let load = self.traffic.rate().to_wide::<f64>().times((self.servers as f64).recip());
         self.share(buffer) * load.powu(2) * Magnitude::from_ln(&(-self.rate * level as f64))
     }
 
-    /// Cuts that change no probability, nor the cells lost in a slot, by more than `doubt`, if they are the cheaper.
-    fn cuts(&self, buffer: u64, doubt: Magnitude) -> Option<Cuts> {
+    /// Cuts that change no probability, nor the cells lost in a slot, by more than `cut_error`, if they are the cheaper.
+    fn cuts(&self, buffer: u64, cut_error: Magnitude) -> Option<Cuts> {
         if self.other_work * T::cost() < TRIFLING_WORK {
             return None;
         }
         let within = |chance: Magnitude| Cuts::transient(self.senders, &vec![0; self.senders.len()], chance);
         // The cells of a slot grow only with the logarithm of the chance, so a first look bounds them.
-        let cells = 4.0 * within(doubt).cells();
-        let cuts = within(doubt.times((cells * self.recovery(buffer as f64 + cells)).recip()));
-        let work = cuts.ladder_work(self.senders, self.servers, buffer as f64);
+        let cells = 4.0 * within(cut_error).cells();
+        let cuts = within(cut_error.times((cells * self.recovery(buffer as f64 + cells)).recip()));
+        let work = cuts.recursion_work(self.senders, self.servers, buffer as f64);
         (4.0 * work < self.other_work).then_some(cuts)
     }
 }

@@ -3,12 +3,12 @@
 mod accuracy;
 mod asymptote;
 mod choice;
+mod growing_buffer;
 mod large_buffer;
 mod light_load;
-mod refined;
 mod series;
-mod shallow;
 mod table;
+mod truncated_buffer;
 
 use std::sync::Arc;
 
@@ -17,7 +17,7 @@ use statmux_num::{Estimate, Real};
 pub(crate) use accuracy::Accuracy;
 pub(crate) use asymptote::Asymptote;
 pub(crate) use choice::Setting;
-pub(crate) use refined::Refined;
+pub(crate) use growing_buffer::GrowingBuffer;
 pub(crate) use series::{Series, SeriesLaw, Terms};
 pub(crate) use table::Table;
 
@@ -34,7 +34,7 @@ pub(crate) struct Boundary<T> {
 }
 
 /// The law of the content Q. A method may do more work for each new question.
-pub(crate) trait Law<T: Real>: Send {
+pub(crate) trait ContentLaw<T: Real>: Send {
     /// Says that levels up to this one are about to be asked for.
     fn prepare(&mut self, _highest: u64) -> Result<(), Error> {
         Ok(())
@@ -74,7 +74,7 @@ pub(crate) trait Law<T: Real>: Send {
 /// The law when the precision or range of `T` is too small to find it, so that the caller tries more bits.
 pub(crate) struct Unresolved;
 
-impl<T: Real> Law<T> for Unresolved {
+impl<T: Real> ContentLaw<T> for Unresolved {
     fn overflow(&mut self, _: u64) -> Result<Estimate<T>, Error> {
         Ok(Estimate::unknown())
     }

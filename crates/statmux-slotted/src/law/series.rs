@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use statmux_num::{Estimate, Magnitude, Real, Wide};
 
-use super::{Asymptote, Boundary, Law, binomial_sum, count};
-use crate::ladder::Ladder;
+use super::{Asymptote, Boundary, ContentLaw, binomial_sum, count};
+use crate::first_passage::Recursion;
 use crate::{Error, limits};
 
 /// A method that gives one probability for each level.
@@ -134,14 +134,14 @@ impl<T: Real> Series<T> {
             }
             let rest = self.asymptote.power_sums(offset, stride, next, order);
             let distance = self.settled.unwrap_or_else(|| self.distance_bound());
-            let doubt = |rest: &Estimate<T>| rest.value().magnitude() * distance;
+            let rest_error = |rest: &Estimate<T>| rest.value().magnitude() * distance;
             let is_negligible = |(rest, (sum, error)): (&Estimate<T>, &(Wide<T>, Magnitude))| {
-                doubt(rest) <= (sum.magnitude() * self.tolerance).greater(*error)
+                rest_error(rest) <= (sum.magnitude() * self.tolerance).greater(*error)
             };
             if self.settled.is_some() || next > 1 && rest.iter().zip(&sums).all(is_negligible) {
                 let roundings = (next as f64).sqrt() + order as f64;
                 let total = |(rest, (sum, error)): (&Estimate<T>, (Wide<T>, Magnitude))| {
-                    Estimate::rounded(sum, roundings).widened(error + doubt(rest)) + rest
+                    Estimate::rounded(sum, roundings).widened(error + rest_error(rest)) + rest
                 };
                 return Ok(rest.iter().zip(sums).map(total).collect());
             }
@@ -161,15 +161,15 @@ impl<T: Real> Series<T> {
     }
 }
 
-/// The tail as a series, and the ladder if that is what it comes from.
+/// The tail as a series, and the recursion if that is what it comes from.
 pub(crate) struct SeriesLaw<T> {
     pub(crate) tail: Series<T>,
-    pub(crate) ladder: Option<(Arc<Ladder<T>>, Series<T>)>,
+    pub(crate) recursion: Option<(Arc<Recursion<T>>, Series<T>)>,
 }
 
-impl<T: Real> Law<T> for SeriesLaw<T> {
+impl<T: Real> ContentLaw<T> for SeriesLaw<T> {
     fn prepare(&mut self, highest: u64) -> Result<(), Error> {
-        if self.ladder.is_none() { self.tail.reach(highest) } else { Ok(()) }
+        if self.recursion.is_none() { self.tail.reach(highest) } else { Ok(()) }
     }
 
     fn overflow(&mut self, level: u64) -> Result<Estimate<T>, Error> {
@@ -177,7 +177,7 @@ impl<T: Real> Law<T> for SeriesLaw<T> {
     }
 
     fn pmf(&mut self, level: u64) -> Result<Estimate<T>, Error> {
-        match &mut self.ladder {
+        match &mut self.recursion {
             Some((_, pmf)) => pmf.at(level),
             None if level == 0 => Ok(Estimate::one() - self.tail.at(0)?),
             None => Ok(self.tail.at(level - 1)? - self.tail.at(level)?),
@@ -195,7 +195,7 @@ impl<T: Real> Law<T> for SeriesLaw<T> {
         let plain = (self.moment(2)? - mean.square()).non_negative();
         let cancels = plain.value().mul_pow2(3) < *mean.square().value();
         let is_within_reach = mean.to_f64() < self.tail.values.len() as f64;
-        let Some((_, pmf)) = self.ladder.as_mut().filter(|_| cancels && is_within_reach) else {
+        let Some((_, pmf)) = self.recursion.as_mut().filter(|_| cancels && is_within_reach) else {
             return Ok(plain);
         };
         let centre = mean.to_f64() as u64;
@@ -220,7 +220,7 @@ impl<T: Real> Law<T> for SeriesLaw<T> {
     }
 
     fn boundary(&mut self) -> Result<Option<Boundary<T>>, Error> {
-        Ok(self.ladder.as_ref().map(|(ladder, _)| ladder.boundary()))
+        Ok(self.recursion.as_ref().map(|(recursion, _)| recursion.boundary()))
     }
 
     fn asymptote(&self) -> Option<&Asymptote<T>> {

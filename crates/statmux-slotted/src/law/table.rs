@@ -2,7 +2,7 @@
 
 use statmux_num::{Estimate, Magnitude, Real, Wide};
 
-use super::{Accuracy, Boundary, Law};
+use super::{Accuracy, Boundary, ContentLaw};
 use crate::Error;
 
 /// P[Q = x] and P[Q > x] up to the highest level.
@@ -55,7 +55,7 @@ impl<T: Real> Table<T> {
     }
 
     /// With this much more absolute error in every probability.
-    pub(super) fn with_doubt(self, error: Magnitude) -> Self {
+    pub(super) fn with_abs_error(self, error: Magnitude) -> Self {
         // The boundary's vectors are probabilities only up to a factor.
         let boundary = self.boundary.map(|boundary| {
             let factor = |(joint, mass): (&Vec<T>, &Wide<T>)| {
@@ -63,9 +63,14 @@ impl<T: Real> Table<T> {
             };
             let factors = [&boundary.empty, &boundary.single].into_iter().zip(&self.pmf);
             let factor = factors.filter(|(_, mass)| !mass.is_zero()).map(factor).sum::<Magnitude>();
-            Boundary { accuracy: boundary.accuracy.with_doubt(error * factor), ..boundary }
+            Boundary { accuracy: boundary.accuracy.with_abs_error(error * factor), ..boundary }
         });
-        Self { accuracy: self.accuracy.with_doubt(error), lost: self.lost.widened(error), boundary, ..self }
+        Self {
+            accuracy: self.accuracy.with_abs_error(error),
+            lost: self.lost.widened(error),
+            boundary,
+            ..self
+        }
     }
 
     fn steps_to(&self, level: usize) -> f64 {
@@ -107,7 +112,7 @@ impl<T: Real> Table<T> {
     }
 }
 
-impl<T: Real> Law<T> for Table<T> {
+impl<T: Real> ContentLaw<T> for Table<T> {
     fn overflow(&mut self, level: u64) -> Result<Estimate<T>, Error> {
         let steps = (level as f64 - self.centre).max(0.0) + 3.0 * self.spread;
         let value = self.overflow.get(level as usize).cloned().unwrap_or_else(Wide::zero);

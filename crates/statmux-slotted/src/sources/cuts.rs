@@ -21,13 +21,13 @@ pub(crate) struct Cuts {
 }
 
 /// A law for the number on that is no smaller than the true one: `certain` + Binomial(m, `mean`/m).
-struct Crowd {
+struct DominatingLaw {
     certain: f64,
     count: f64,
     mean: f64,
 }
 
-impl Crowd {
+impl DominatingLaw {
     fn new<T: Real>(sender: &Sender<T>, certain: u64, mean: T) -> Self {
         let count = sender.count.map_or(f64::INFINITY, |count| count as f64);
         Self { certain: certain as f64, count, mean: mean.to_f64().min(count) }
@@ -79,7 +79,7 @@ impl Cuts {
     /// Cuts that hold for the stationary tail at every level. They come from the law of the sources *during an
     /// overflow*, which is their law under the `tilt` r.
     pub(crate) fn stationary<T: Real>(senders: &[Sender<T>], tilt: &T, tolerance: Magnitude) -> Self {
-        let (mut crowds, mut weights) = (Vec::new(), Vec::new());
+        let (mut laws, mut weights) = (Vec::new(), Vec::new());
         for sender in senders {
             let (lift, weight) =
                 sender.tilted(tilt).map_or((T::zero(), T::one()), |tilted| (tilted.lift, tilted.on_weight));
@@ -87,11 +87,11 @@ impl Cuts {
             let share = |on: &T| &sender.starts * on / (&sender.stop + &sender.start * on);
             // In the middle of an overflow, at its end, and in the slot after all were off.
             let mean = share(&(&on * &weight)).greater(share(&on)).greater(&sender.starts * &on / eigenvalue);
-            crowds.push(Crowd::new(sender, 0, mean));
+            laws.push(DominatingLaw::new(sender, 0, mean));
             let average = sender.ln_power(&((&weight - T::one()) / (&sender.stop + &sender.start)));
             weights.push((weight.ln().to_f64().abs(), average.to_f64().abs()));
         }
-        let mut cuts = Self::new(senders, &crowds, tilt.to_f64(), tolerance);
+        let mut cuts = Self::new(senders, &laws, tilt.to_f64(), tolerance);
         let head_start = |(on, (weight, average)): (&f64, (f64, f64))| on * weight + average;
         cuts.ln_head_start =
             cuts.on.iter().zip(weights).map(head_start).sum::<f64>() + tilt.to_f64() * cuts.cells;
@@ -100,12 +100,12 @@ impl Cuts {
 
     /// Cuts that any one slot passes with probability below `tolerance`, from a start with `on` sources on.
     pub(crate) fn transient<T: Real>(senders: &[Sender<T>], on: &[u64], tolerance: Magnitude) -> Self {
-        let crowd = |(sender, on): (&Sender<T>, &u64)| {
+        let dominating = |(sender, on): (&Sender<T>, &u64)| {
             let mean = &sender.starts / (&sender.stop + &sender.start).lesser(T::one());
-            Crowd::new(sender, if sender.is_memoryless() { 0 } else { *on }, mean)
+            DominatingLaw::new(sender, if sender.is_memoryless() { 0 } else { *on }, mean)
         };
-        let crowds: Vec<_> = senders.iter().zip(on).map(crowd).collect();
-        Self::new(senders, &crowds, 0.0, tolerance.times(1.0 / (senders.len() + 1) as f64))
+        let laws: Vec<_> = senders.iter().zip(on).map(dominating).collect();
+        Self::new(senders, &laws, 0.0, tolerance.times(1.0 / (senders.len() + 1) as f64))
     }
 
     /// No cuts, for sources with a finite peak.
@@ -113,13 +113,15 @@ impl Cuts {
         Self::with_sizes(senders, vec![f64::INFINITY; senders.len()], f64::INFINITY)
     }
 
-    fn new<T: Real>(senders: &[Sender<T>], crowds: &[Crowd], tilt: f64, tolerance: Magnitude) -> Self {
-        let on = crowds.iter().map(|crowd| chernoff(tolerance, |t| crowd.cumulant(t))).collect();
+    fn new<T: Real>(senders: &[Sender<T>], laws: &[DominatingLaw], tilt: f64, tolerance: Magnitude) -> Self {
+        let on = laws.iter().map(|dominating| chernoff(tolerance, |t| dominating.cumulant(t))).collect();
         let bases: Vec<f64> = senders.iter().map(|sender| batch_cumulant(&sender.batch, tilt)).collect();
         let cells = chernoff(tolerance, |t| {
-            let classes = senders.iter().zip(crowds).zip(&bases);
+            let classes = senders.iter().zip(laws).zip(&bases);
             classes
-                .map(|((sender, crowd), base)| crowd.cumulant(batch_cumulant(&sender.batch, tilt + t) - base))
+                .map(|((sender, dominating), base)| {
+                    dominating.cumulant(batch_cumulant(&sender.batch, tilt + t) - base)
+                })
                 .sum()
         });
         Self::with_sizes(senders, on, cells)
@@ -160,7 +162,7 @@ impl Cuts {
         self.sizes.iter().sum()
     }
 
-    /// A lower bound on the work in one pass of the ladder, known before its phases are built.
+    /// A lower bound on the work in one pass of the recursion, known before its phases are built.
     pub(crate) fn least_pass_cost<T: Real>(&self, senders: &[Sender<T>], servers: u64) -> f64 {
         let (servers, mut silent, mut sending) = (servers as f64, 1.0, 1.0f64);
         for (sender, size) in senders.iter().zip(&self.sizes) {
@@ -173,11 +175,11 @@ impl Cuts {
         limits::product_work::<T>((self.cells - servers).max(0.0) * self.phase_count() * low * low * servers)
     }
 
-    /// About the work in building the phases and making so many `passes` of the ladder.
-    pub(crate) fn ladder_work<T: Real>(&self, senders: &[Sender<T>], servers: u64, passes: f64) -> f64 {
-        let climb = self.phase_count() * (self.cells + self.move_cost());
+    /// About the work in building the phases and making so many `passes` of the recursion.
+    pub(crate) fn recursion_work<T: Real>(&self, senders: &[Sender<T>], servers: u64, passes: f64) -> f64 {
+        let sweep = self.phase_count() * (self.cells + self.move_cost());
         self.sizes.iter().map(|size| size.powi(3)).sum::<f64>()
-            + passes * (self.least_pass_cost(senders, servers) + climb)
+            + passes * (self.least_pass_cost(senders, servers) + sweep)
     }
 
     /// Refuses a phase process that is too large to build.

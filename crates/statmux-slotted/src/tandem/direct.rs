@@ -5,13 +5,13 @@ use std::sync::Arc;
 use statmux_num::matrix::stationary_law;
 use statmux_num::{Magnitude, Matrix, Real};
 
-use crate::ladder::solve_finite;
-use crate::law::{Law, Refined, Setting, Table};
+use crate::first_passage::solve_finite;
+use crate::law::{ContentLaw, GrowingBuffer, Setting, Table};
 use crate::sources::{Band, Factor, PhaseProcess, Pole, Traffic};
 use crate::{Error, limits};
 
 /// The law of the node whose `setting` has the `upstream` classes first, and then its own.
-pub(super) fn law<T: Real>(setting: Setting<T>, upstream: &Traffic) -> Result<Box<dyn Law<T>>, Error> {
+pub(super) fn law<T: Real>(setting: Setting<T>, upstream: &Traffic) -> Result<Box<dyn ContentLaw<T>>, Error> {
     let (split, classes) = (upstream.classes().len(), setting.senders.len());
     let before = PhaseProcess::new(&setting.senders[..split], &setting.cuts.of_classes(0..split))?;
     let own = PhaseProcess::new(&setting.senders[split..], &setting.cuts.of_classes(split..classes))?;
@@ -33,7 +33,7 @@ pub(super) fn law<T: Real>(setting: Setting<T>, upstream: &Traffic) -> Result<Bo
         Some(pole) => (4.0 - tolerance.ln() / pole.at().to_f64()) as usize,
         None => upstream.peak().unwrap_or(cells) as usize,
     };
-    Ok(Box::new(Refined::new(pole.at().to_f64(), move |level| {
+    Ok(Box::new(GrowingBuffer::new(pole.at().to_f64(), move |level| {
         let (buffer, mut cut) = (setting.buffer_for(level, &pole), first_cut);
         let mut coarse = solve(cut, buffer)?;
         // A high level here needs a long busy period before it, so the cut is raised until it no longer shows.

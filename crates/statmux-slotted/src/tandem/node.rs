@@ -6,7 +6,7 @@ use statmux_num::{Estimate, Exact, Options, Real};
 use statmux_source::Route;
 
 use super::{direct, transform};
-use crate::law::{Law, Setting, Unresolved};
+use crate::law::{ContentLaw, Setting, Unresolved};
 use crate::lazy::LazyLaw;
 use crate::sources::Traffic;
 use crate::{Error, SlottedQueue, Stationary, limits};
@@ -68,7 +68,7 @@ impl<T: Real> Node<T> {
         }
     }
 
-    fn solve(&self) -> Result<Box<dyn Law<T>>, Error> {
+    fn solve(&self) -> Result<Box<dyn ContentLaw<T>>, Error> {
         let Some(setting) = Setting::new(&self.upstream.followed_by(&self.own), 1, &self.options) else {
             return Ok(Box::new(Unresolved));
         };
@@ -78,7 +78,7 @@ impl<T: Real> Node<T> {
         }
     }
 
-    fn ask<R>(&self, question: impl FnOnce(&mut dyn Law<T>) -> Result<R, Error>) -> Result<R, Error> {
+    fn ask<R>(&self, question: impl FnOnce(&mut dyn ContentLaw<T>) -> Result<R, Error>) -> Result<R, Error> {
         self.law.ask(|| self.solve(), question)
     }
 

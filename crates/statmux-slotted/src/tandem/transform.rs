@@ -12,7 +12,7 @@ use statmux_invert::Sample;
 use statmux_num::matrix::Lu;
 use statmux_num::{Complex, Estimate, Real, complex};
 
-use crate::law::{Law, Setting, Unresolved, binomial_sum};
+use crate::law::{ContentLaw, Setting, Unresolved, binomial_sum};
 use crate::sources::{Pole, Sender, Traffic, busy_period_branch, crossing, cumulant};
 use crate::transform::{
     BusyMatrix, BusyRoot, Costed, Inversion, Mode, as_factor, mode_count, modes, size, total_size,
@@ -39,7 +39,7 @@ pub(super) fn law<T: Real>(
     setting: &Setting<T>,
     pole: &Pole<T>,
     upstream: &Traffic,
-) -> Result<Box<dyn Law<T>>, Error> {
+) -> Result<Box<dyn ContentLaw<T>>, Error> {
     let split = upstream.classes().len();
     let (before, own) = setting.senders.split_at(split);
     let mut transform = NodeTransform {
@@ -50,10 +50,10 @@ pub(super) fn law<T: Real>(
         empty_error: T::epsilon(),
     };
     if !setting.traffic.is_plain() {
-        let Some(ladder) = setting.ladder()? else { return Ok(Box::new(Unresolved)) };
-        transform.own_sizes = ladder.phases().sizes().split_off(split);
-        transform.empty = ladder.lowest_levels(1).remove(0).into_iter().map(complex::from_real).collect();
-        transform.empty_error = limits::to_real(ladder.boundary_error());
+        let Some(recursion) = setting.recursion()? else { return Ok(Box::new(Unresolved)) };
+        transform.own_sizes = recursion.phases().sizes().split_off(split);
+        transform.empty = recursion.lowest_levels(1).remove(0).into_iter().map(complex::from_real).collect();
+        transform.empty_error = limits::to_real(recursion.boundary_error());
         if upstream.is_plain() {
             transform.empty.truncate(transform.own_sizes.iter().product());
         } else {
@@ -188,7 +188,7 @@ struct NodeLaw<T, F> {
     power_sums: Vec<Estimate<T>>,
 }
 
-impl<T: Real, F: Fn(&Complex<T>) -> Costed<T> + Send + Sync> Law<T> for NodeLaw<T, F> {
+impl<T: Real, F: Fn(&Complex<T>) -> Costed<T> + Send + Sync> ContentLaw<T> for NodeLaw<T, F> {
     fn prepare(&mut self, highest: u64) -> Result<(), Error> {
         if highest >= self.tail.len() as u64 {
             self.tail = self.inversion.coefficients(highest as usize + 1)?;

@@ -55,10 +55,11 @@ impl<T: Real> GeneratingFunctions<T> {
             (vec![1; senders.len()], vec![vec![spare]], T::epsilon());
         if !is_plain {
             let setting = Setting::<T>::new(&queue.traffic, queue.servers, options);
-            match setting.map(|setting| setting.ladder()).transpose()?.flatten() {
-                Some(ladder) => {
-                    (sizes, lowest) = (ladder.phases().sizes(), ladder.lowest_levels(queue.servers as usize));
-                    lowest_error = limits::to_real(ladder.boundary_error());
+            match setting.map(|setting| setting.recursion()).transpose()?.flatten() {
+                Some(recursion) => {
+                    (sizes, lowest) =
+                        (recursion.phases().sizes(), recursion.lowest_levels(queue.servers as usize));
+                    lowest_error = limits::to_real(recursion.boundary_error());
                 }
                 None => lowest_error = T::one() / T::zero(),
             }

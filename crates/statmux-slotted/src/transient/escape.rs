@@ -5,7 +5,7 @@
 
 use statmux_num::{Estimate, Exact, Magnitude, Real};
 
-use super::{Question, Watch};
+use super::{Checkpoint, Question};
 use crate::SlottedQueue;
 
 /// What an overloaded queue must have done before its later answers follow from its mean and variance.
@@ -38,20 +38,20 @@ impl Escape {
 
     /// Whether the window, whose foot is at `lowest`, is clear of the low levels, and the sources have forgotten
     /// the `last` look.
-    pub(super) fn is_worth_a_look<T>(&self, last: Option<&Watch<T>>, slot: u64, lowest: u64) -> bool {
+    pub(super) fn is_worth_a_look<T>(&self, last: Option<&Checkpoint<T>>, slot: u64, lowest: u64) -> bool {
         lowest > self.clearance && (slot - last.map_or(0, |last| last.slot)) as f64 >= self.forgetting
     }
 
     /// Whether two such looks show that the queue has escaped. The foot of the window is convex in time, so once it
     /// rises it goes on rising.
-    pub(super) fn has_happened<T: Real>(&self, earlier: &Watch<T>, now: &Watch<T>) -> bool {
+    pub(super) fn has_happened<T: Real>(&self, earlier: &Checkpoint<T>, now: &Checkpoint<T>) -> bool {
         let agrees = |(grown, found): (&Estimate<T>, &Estimate<T>)| grown.agrees_with(found);
         earlier.window.0 < now.window.0
             && self.cumulants(earlier, now.slot).iter().zip(&self.cumulants(now, now.slot)).all(agrees)
     }
 
     /// The mean and variance in `slot`.
-    fn cumulants<T: Real>(&self, since: &Watch<T>, slot: u64) -> [Estimate<T>; 2] {
+    fn cumulants<T: Real>(&self, since: &Checkpoint<T>, slot: u64) -> [Estimate<T>; 2] {
         let (slots, last) = (Exact::from(slot - since.slot), since.answers.len() - 1);
         [(last - 1, &self.drift), (last, &self.dispersion)]
             .map(|(place, rate)| &since.answers[place] + Estimate::from_exact(&(rate * &slots)))
@@ -60,7 +60,7 @@ impl Escape {
     /// The answers in `slot`, for a queue that had escaped by `since`.
     pub(super) fn answers<T: Real>(
         &self,
-        since: &Watch<T>,
+        since: &Checkpoint<T>,
         slot: u64,
         questions: &[Question],
     ) -> Vec<Estimate<T>> {

@@ -16,7 +16,7 @@ use crate::sources::{Cuts, PhaseProcess, Pole, Sender};
 use crate::stepper::Stepper;
 use crate::{Error, SlottedQueue, limits};
 use escape::Escape;
-use snapshot::{Snapshot, Watch};
+use snapshot::{Checkpoint, Snapshot};
 use squaring::Squaring;
 use support::Support;
 
@@ -277,7 +277,7 @@ impl<T: Real> Problem<'_, T> {
             let pmf = pmf.into_iter().map(|mass| mass / &total).collect();
             let snapshot = Snapshot { lowest: stepper.lowest, pmf, per_slot, slots: slot as f64, relaxation };
             let watched = self.questions.iter().chain([&Question::Moment(1), &Question::Variance]);
-            Watch {
+            Checkpoint {
                 slot,
                 window: (stepper.lowest, stepper.width()),
                 answers: watched.map(|question| snapshot.answer(*question)).collect(),

@@ -55,13 +55,13 @@ impl<T: Real> Snapshot<T> {
 }
 
 /// The window, and the answers followed by the mean and variance.
-pub(super) struct Watch<T> {
+pub(super) struct Checkpoint<T> {
     pub(super) slot: u64,
     pub(super) window: (u64, usize),
     pub(super) answers: Vec<Estimate<T>>,
 }
 
-impl<T: Real> Watch<T> {
+impl<T: Real> Checkpoint<T> {
     /// The answers for all later slots, if nothing has moved in the second half of the time so far. The approach
     /// is geometric, so what is still to come is less than that last change.
     pub(super) fn settled_since(&self, earlier: &Self, tolerance: Magnitude) -> Option<Vec<Estimate<T>>> {

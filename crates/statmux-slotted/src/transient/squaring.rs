@@ -182,7 +182,7 @@ impl Squaring<'_> {
         let phases = self.queue.classes.iter().enumerate().map(of_class).fold(nothing, Phases::<T>::beside);
         let (size, is_full) = (phases.cells.len(), self.queue.buffer == Some(top as u64));
         let escape = (top + 1) * size;
-        let (mut matrix, mut doubt) = (Matrix::<T>::zeros(escape + 1, escape + 1), Magnitude::zero());
+        let (mut matrix, mut rel_error) = (Matrix::<T>::zeros(escape + 1, escape + 1), Magnitude::zero());
         for from in 0..escape {
             let (backlog, next) = (
                 ((from / size) as u64).saturating_sub(self.queue.servers) as usize,
@@ -199,14 +199,14 @@ impl Squaring<'_> {
                 }
             }
             for (entry, chance) in matrix.row_mut(from).iter_mut().zip(row) {
-                (*entry, doubt) = (chance.value().to_real(), doubt.greater(chance.rel_error()));
+                (*entry, rel_error) = (chance.value().to_real(), rel_error.greater(chance.rel_error()));
             }
         }
         matrix[(escape, escape)] = T::one();
         let mut start = vec![Estimate::zero(); escape + 1];
         start[self.level as usize * size..][..size].clone_from_slice(&phases.start[..size]);
         start[escape] = phases.start[size].clone();
-        (Transitions::new(matrix, (doubt / T::roundoff()).to_f64()), start)
+        (Transitions::new(matrix, (rel_error / T::roundoff()).to_f64()), start)
     }
 
     /// A bound on the part of an answer that lies on the paths that have `escaped` by `slot`.
@@ -259,8 +259,8 @@ fn law_after<T: Real>(
     start: &[Estimate<T>],
     top: usize,
 ) -> (Vec<Estimate<T>>, Magnitude) {
-    let doubt = start.iter().map(Estimate::rel_error).fold(Magnitude::zero(), Magnitude::greater);
-    let factor = Estimate::with_rel_error(Wide::one(), doubt);
+    let rel_error = start.iter().map(Estimate::rel_error).fold(Magnitude::zero(), Magnitude::greater);
+    let factor = Estimate::with_rel_error(Wide::one(), rel_error);
     let mut law =
         transitions.law_after(&start.iter().map(|chance| chance.value().to_real()).collect::<Vec<_>>());
     let escaped = law.pop().map_or(Magnitude::INFINITY, |chance| chance.value().magnitude() + chance.error());

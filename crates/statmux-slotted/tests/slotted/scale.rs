@@ -70,18 +70,18 @@ fn servers_far_above_the_load_need_no_more_than_the_levels_asked_for() {
 }
 
 #[test]
-fn a_shallow_buffer_agrees_with_the_ladder() {
+fn a_truncated_buffer_agrees_with_the_infinite_one() {
     let model = queue(vec![on_off(2, "3", "6", geometric("2"))], 14, None);
     let at = levels(&[0, 14, 40]);
-    let [shallow, deep] = [false, true].map(|goes_deep| {
+    let [truncated, infinite] = [false, true].map(|goes_deep| {
         let solved = model.solve::<f64>(&Options::default()).unwrap();
         if goes_deep {
-            // So high a level takes the ladder, which then answers for the low ones too.
+            // So high a level takes the infinite buffer, which then answers for the low ones too.
             solved.overflow(&levels(&[3000])).unwrap();
         }
         all_measures(&solved, &at)
     });
-    assert_agree(&shallow, &deep, 9);
+    assert_agree(&truncated, &infinite, 9);
 }
 
 fn last_node<T: Real>(tandem: &Tandem, digits: u32) -> Measures<T> {

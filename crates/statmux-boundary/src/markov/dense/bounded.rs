@@ -3,14 +3,14 @@
 use statmux_num::{Estimate, Exact, Matrix, Options, Real};
 use statmux_source::Flow;
 
-use super::walk::Walk;
+use super::reversed_walk::ReversedWalk;
+use crate::markov::adding::{Faces, Kind, Scaled, Tree};
 use crate::markov::doubling::{Step, steps_to};
 use crate::markov::poisson;
 use crate::markov::problem::Query;
-use crate::markov::slabs::{Faces, Kind, Scaled, Tree};
 
 #[derive(Debug)]
-pub(super) struct Strip<T> {
+pub(super) struct TwoSidedExit<T> {
     flow: Flow,
     tree: Tree<T>,
     law: Vec<T>,
@@ -21,15 +21,15 @@ pub(super) struct Strip<T> {
     density_faces: Faces<T>,
 }
 
-impl<T: Real> Strip<T> {
-    pub(super) fn new(walk: Walk<T>, flow: Flow, buffer: &Exact, options: &Options) -> Option<Self> {
+impl<T: Real> TwoSidedExit<T> {
+    pub(super) fn new(walk: ReversedWalk<T>, flow: Flow, buffer: &Exact, options: &Options) -> Option<Self> {
         let (mut tree, steps) = match flow {
             Flow::Fluid => Tree::of_fluid(&walk.growth(), walk.toward(), Kind::Chances, buffer)?,
             // The last level is added on its own, since the pmf lives on the levels before it.
             Flow::Packets => {
                 let last = (*buffer > Exact::one()).then_some(Step::Extend);
                 (
-                    Tree::of_packets(walk.unit_slab()?),
+                    Tree::of_packets(walk.unit_layer()?),
                     steps_to(&(buffer - Exact::one())).into_iter().chain(last).collect(),
                 )
             }

@@ -7,49 +7,49 @@
 
 mod bounded;
 mod powers;
+mod reversed_walk;
 mod unbounded;
-mod walk;
 
 use std::sync::OnceLock;
 
 use statmux_num::{Estimate, Exact, Magnitude, Matrix, Options, Real};
 
+use super::adding::Scaled;
 use super::problem::{Problem, Query};
 use super::remembered;
-use super::slabs::Scaled;
-use bounded::Strip;
-use unbounded::Ladder;
-use walk::Walk;
+use bounded::TwoSidedExit;
+use reversed_walk::ReversedWalk;
+use unbounded::LadderHeights;
 
 /// The second solve changes the drifts by 2 to this power roundings.
-const HANDICAP_BITS: i64 = 12;
+const PERTURBATION_BITS: i64 = 12;
 /// The relative change in the rates that rounding is taken to amount to, in roundings. Each doubling adds one.
 const BACKWARD_ERROR: f64 = 10.0;
 
-/// Doubling converges once the slab is longer than the slowest mode, so this allows for any stiffness in range.
+/// Doubling converges once the layer is longer than the slowest mode, so this allows for any stiffness in range.
 fn most_doublings<T: Real>() -> u32 {
     700 + T::bits()
 }
 
 #[derive(Debug)]
 enum Solution<T> {
-    Unbounded(Ladder<T>),
-    Bounded(Box<Strip<T>>),
+    Unbounded(LadderHeights<T>),
+    Bounded(Box<TwoSidedExit<T>>),
 }
 
 impl<T: Real> Solution<T> {
-    fn new(problem: &Problem, handicap: &T, options: &Options) -> Option<Self> {
-        let walk = Walk::new(problem, handicap)?;
+    fn new(problem: &Problem, perturbation: &T, options: &Options) -> Option<Self> {
+        let walk = ReversedWalk::new(problem, perturbation)?;
         Some(match &problem.buffer {
-            None => Self::Unbounded(Ladder::new(walk, problem.flow, options)?),
-            Some(buffer) => Self::Bounded(Box::new(Strip::new(walk, problem.flow, buffer, options)?)),
+            None => Self::Unbounded(LadderHeights::new(walk, problem.flow, options)?),
+            Some(buffer) => Self::Bounded(Box::new(TwoSidedExit::new(walk, problem.flow, buffer, options)?)),
         })
     }
 
     fn answer(&self, query: Query) -> Vec<Estimate<T>> {
         match self {
-            Self::Unbounded(ladder) => ladder.answer(query),
-            Self::Bounded(strip) => strip.answer(query),
+            Self::Unbounded(heights) => heights.answer(query),
+            Self::Bounded(exit) => exit.answer(query),
         }
     }
 
@@ -69,8 +69,8 @@ impl<T: Real> Solution<T> {
         let steps = (order + 1.0) * (4.0 + (problem.chain.state_count() as f64).sqrt())
             + value.value().magnitude().ln().abs();
         let doublings = match self {
-            Self::Unbounded(ladder) => ladder.doublings(),
-            Self::Bounded(strip) => strip.doublings(),
+            Self::Unbounded(heights) => heights.doublings(),
+            Self::Bounded(exit) => exit.doublings(),
         };
         let error = (sensitivity + Magnitude::new(steps))
             * T::roundoff().times(BACKWARD_ERROR + doublings as f64)
@@ -84,12 +84,12 @@ impl<T: Real> Solution<T> {
 
     fn sensitivity(&self, query: Query, index: usize, value: &Estimate<T>) -> f64 {
         let bound = match self {
-            Self::Unbounded(ladder) => {
+            Self::Unbounded(heights) => {
                 let is_tail = matches!(query, Query::Tails(_));
                 let rarity = if is_tail { value.value().magnitude().ln().abs() } else { f64::INFINITY };
-                ladder.sensitivity(query.points().map_or(0.0, |points| points[index].to_f64()), rarity)
+                heights.sensitivity(query.points().map_or(0.0, |points| points[index].to_f64()), rarity)
             }
-            Self::Bounded(strip) => strip.sensitivity(),
+            Self::Bounded(exit) => exit.sensitivity(),
         };
         match query {
             Query::Asymptote => f64::INFINITY,
@@ -102,13 +102,13 @@ impl<T: Real> Solution<T> {
 #[derive(Debug)]
 pub(super) struct Dense<T> {
     solution: Solution<T>,
-    handicapped: OnceLock<Option<Solution<T>>>,
+    perturbed: OnceLock<Option<Solution<T>>>,
 }
 
 impl<T: Real> Dense<T> {
     /// `None` where the precision's range, or its resolution of the load, does not suffice.
     pub(super) fn new(problem: &Problem, options: &Options) -> Option<Self> {
-        Some(Self { solution: Solution::new(problem, &T::zero(), options)?, handicapped: OnceLock::new() })
+        Some(Self { solution: Solution::new(problem, &T::zero(), options)?, perturbed: OnceLock::new() })
     }
 
     /// The number of results and their order are those of `query`. An error within `tolerance` is not sharpened.
@@ -130,15 +130,16 @@ impl<T: Real> Dense<T> {
         if bounded.iter().all(|value| value.rel_error().mul_pow2(1) <= tolerance) {
             return bounded;
         }
-        let handicap = T::epsilon().mul_pow2(HANDICAP_BITS - 1);
-        let Some(other) = remembered(&self.handicapped, || Solution::new(problem, &handicap, options)) else {
+        let perturbation = T::epsilon().mul_pow2(PERTURBATION_BITS - 1);
+        let Some(other) = remembered(&self.perturbed, || Solution::new(problem, &perturbation, options))
+        else {
             return bounded;
         };
         let response = |value: &Estimate<T>, moved: &Estimate<T>| {
             let change = ((value.value() - moved.value())
                 / value.value().clone().lesser(moved.value().clone()))
             .magnitude();
-            if change.to_f64() < 0.25 { change / Magnitude::of(&handicap) } else { Magnitude::INFINITY }
+            if change.to_f64() < 0.25 { change / Magnitude::of(&perturbation) } else { Magnitude::INFINITY }
         };
         // These are not monotone in the drifts, so their own response may vanish by chance.
         let least = match query {
@@ -156,9 +157,9 @@ impl<T: Real> Dense<T> {
 
     /// For packets in an infinite buffer, Neuts' R = diag(p)⁻¹·Gᵀ·diag(p).
     pub(super) fn rate_matrix(&self, problem: &Problem) -> Option<Matrix<Estimate<T>>> {
-        let Solution::Unbounded(ladder) = &self.solution else { return None };
-        let (law, passage) = (problem.chain.stationary_law::<T>(), ladder.passage());
-        let sensitivity = Magnitude::new(ladder.sensitivity(1.0, f64::INFINITY));
+        let Solution::Unbounded(heights) = &self.solution else { return None };
+        let (law, passage) = (problem.chain.stationary_law::<T>(), heights.passage());
+        let sensitivity = Magnitude::new(heights.sensitivity(1.0, f64::INFINITY));
         Some(Matrix::from_fn(law.len(), law.len(), |from, to| {
             if problem.chain.rates()[from].is_zero() {
                 return Estimate::zero();

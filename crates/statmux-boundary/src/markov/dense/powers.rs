@@ -3,7 +3,7 @@
 use statmux_num::{Estimate, Exact, Magnitude, Matrix, Real, Wide};
 
 use super::most_doublings;
-use crate::markov::slabs::{Scaled, taylor_terms};
+use crate::markov::adding::{Scaled, taylor_terms};
 
 /// The first step of a continuous chain has about 2 to this power events.
 const STEP_EVENTS: i64 = -3;

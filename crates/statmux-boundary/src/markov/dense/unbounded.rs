@@ -6,13 +6,13 @@ use statmux_source::Flow;
 
 use super::most_doublings;
 use super::powers::Powers;
-use super::walk::Walk;
+use super::reversed_walk::ReversedWalk;
+use crate::markov::adding::Scaled;
 use crate::markov::problem::Query;
-use crate::markov::slabs::Scaled;
 
 /// The chain of the states in which the walk sets new records, until it sets no more.
 #[derive(Debug)]
-pub(super) struct Ladder<T> {
+pub(super) struct LadderHeights<T> {
     flow: Flow,
     /// The law of the state at the first record.
     first: Vec<T>,
@@ -30,8 +30,8 @@ fn report(options: &Options, doublings: u32) {
     options.report(doublings.into(), u64::from(doublings + 2).max(14));
 }
 
-impl<T: Real> Ladder<T> {
-    pub(super) fn new(walk: Walk<T>, flow: Flow, options: &Options) -> Option<Self> {
+impl<T: Real> LadderHeights<T> {
+    pub(super) fn new(walk: ReversedWalk<T>, flow: Flow, options: &Options) -> Option<Self> {
         if flow == Flow::Fluid {
             Self::by_doubling(walk, options)
         } else {
@@ -39,18 +39,18 @@ impl<T: Real> Ladder<T> {
         }
     }
 
-    fn by_doubling(walk: Walk<T>, options: &Options) -> Option<Self> {
-        let (mut slab, mut doublings) = (walk.cayley_slab()?, 0);
-        while slab.toward_through.row_sums().exponent() > -i64::from(T::bits()) - 8 {
-            slab = slab.join(&slab).filter(|_| doublings < most_doublings::<T>())?.0;
+    fn by_doubling(walk: ReversedWalk<T>, options: &Options) -> Option<Self> {
+        let (mut layer, mut doublings) = (walk.cayley_layer()?, 0);
+        while layer.toward_through.row_sums().exponent() > -i64::from(T::bits()) - 8 {
+            layer = layer.join(&layer).filter(|_| doublings < most_doublings::<T>())?.0;
             doublings += 1;
             report(options, doublings);
         }
         let (toward, turning) = (walk.toward(), walk.turns().0);
-        let mut first = slab.away_back.row_times(&walk.law[toward..]);
+        let mut first = layer.away_back.row_times(&walk.law[toward..]);
         T::add_scaled(&mut first, &T::one(), &walk.law[..toward]);
-        let flows = walk.flows.block(0..toward, 0..toward).plus(&turning.product(&slab.away_back));
-        let exits = turning.times_column(slab.away_through.row_sums().in_units_of(0).entries());
+        let flows = walk.flows.block(0..toward, 0..toward).plus(&turning.product(&layer.away_back));
+        let exits = turning.times_column(layer.away_through.row_sums().in_units_of(0).entries());
         let [toward_pace, away_pace] = walk.paces().map(|pace| pace.to_f64());
         let paces = [toward_pace.min(away_pace), toward_pace.max(away_pace)];
         // The shifts are about half of what a symmetric transform needs, which saves one doubling.
@@ -58,8 +58,8 @@ impl<T: Real> Ladder<T> {
     }
 
     /// Bini and Meini's (1995) cyclic reduction: each step drops every other level.
-    fn by_cyclic_reduction(walk: Walk<T>, options: &Options) -> Option<Self> {
-        let Walk { flows: mut local, law, arrivals, .. } = walk;
+    fn by_cyclic_reduction(walk: ReversedWalk<T>, options: &Options) -> Option<Self> {
+        let ReversedWalk { flows: mut local, law, arrivals, .. } = walk;
         let size = law.len();
         let diagonal = |entries: &[T]| {
             Matrix::from_fn(

@@ -12,9 +12,9 @@
 use statmux_num::{Complex, Exact, Matrix, Real, Wide, complex};
 use statmux_source::Flow;
 
+use crate::markov::adding::{Kind, Layer, Tree, dominant_inverse};
 use crate::markov::doubling::{Step, steps_to};
 use crate::markov::problem::{Problem, places_in};
-use crate::markov::slabs::{Kind, Slab, Tree, dominant_inverse};
 
 /// What the equations at every s share.
 #[derive(Debug)]
@@ -50,7 +50,7 @@ pub(super) struct Equations<T> {
 pub(super) enum Medium<T> {
     /// The A of F′ = A·F.
     Fluid(Matrix<T>),
-    Packets(Slab<T>),
+    Packets(Layer<T>),
 }
 
 fn kind_of(width: usize) -> Kind {
@@ -122,7 +122,7 @@ impl<T: Real> Chain<T> {
             let arrivals: Vec<T> = (0..size).map(|row| self.gains[row / width].clone()).collect();
             pencil = pencil.times(&self.capacity.recip());
             (0..size).for_each(|row| pencil[(row, row)] += &arrivals[row] + T::one());
-            let medium = Medium::Packets(Slab::unit(dominant_inverse(&pencil)?, &arrivals, kind_of(width)));
+            let medium = Medium::Packets(Layer::unit(dominant_inverse(&pencil)?, &arrivals, kind_of(width)));
             let events = 1.0 + fastest + (pace / &self.capacity).to_f64();
             let lifetime = events * (&self.capacity / &s.re).to_f64();
             return Some(Equations { width, law: [law.clone(), law], totals, events, lifetime, medium });

@@ -169,7 +169,7 @@ pub(super) fn stationary<T: Real>(problem: &Problem, query: Query) -> Vec<Estima
     found.unwrap_or_else(|| query.unknown())
 }
 
-/// A level by which the slowest mode has left all others behind, so that what crosses a slab so thick has rank one.
+/// A level by which the slowest mode has left all others behind, so that what crosses a layer so thick has rank one.
 /// The tail alone cannot show this: two modes with nearly the same rate look like one over a long stretch.
 fn single_mode_level<T: Real>(chain: &Chain<T>) -> Option<Exact> {
     let equations = chain.at(&Complex::new(T::zero(), T::zero()))?;

@@ -7,8 +7,8 @@ use statmux_num::{Estimate, Exact, Magnitude, Matrix, Real, Wide};
 use statmux_source::Flow;
 
 use super::equations::{Equations, Medium};
+use crate::markov::adding::{Faces, Point, Scaled, Tree, geometric_sum};
 use crate::markov::doubling::shift_weights;
-use crate::markov::slabs::{Faces, Point, Scaled, Tree, geometric_sum};
 
 /// The real and the imaginary part of a number.
 pub(super) type Parts<T> = [Estimate<T>; 2];

@@ -2,32 +2,32 @@
 
 use statmux_num::{Matrix, Real, Wide};
 
-use super::rung::{Passage, Walk};
+use super::censoring::{BacklogChain, Passage};
 
 /// The numbers are rescaled when they stray from 1 by this many bits.
 const RESCALE_BITS: i64 = 64;
 
 /// The mass that the levels passed so far send upward in one slot.
 #[derive(Debug)]
-pub(super) struct Climber<T> {
+pub(super) struct ForwardSweep<T> {
     /// By phase, the mass with backlog + arrivals equal to the present level, to that plus 1, and so on.
     inbound: Vec<Vec<T>>,
     /// Every number here stands for itself times 2 to this power.
     exponent: i64,
 }
 
-impl<T: Real> Climber<T> {
+impl<T: Real> ForwardSweep<T> {
     /// At the lowest level.
-    pub(super) fn new(walk: &Walk<T>) -> Self {
+    pub(super) fn new(chain: &BacklogChain<T>) -> Self {
         let inbound =
-            walk.phases.arrivals.iter().map(|arrivals| vec![T::zero(); arrivals.last() + 1]).collect();
+            chain.phases.arrivals.iter().map(|arrivals| vec![T::zero(); arrivals.last() + 1]).collect();
         Self { inbound, exponent: 0 }
     }
 
     /// At level 0, with the stationary law of the phase at every level below. The recursion is linear, so from
     /// here it yields P[U ≥ x] where it would have yielded P[U = x].
-    pub(super) fn for_tails(walk: &Walk<T>) -> Self {
-        let phases = walk.phases.arrivals.iter().zip(&walk.phases.law);
+    pub(super) fn for_tails(chain: &BacklogChain<T>) -> Self {
+        let phases = chain.phases.arrivals.iter().zip(&chain.phases.law);
         let inbound = phases.map(|(arrivals, share)| {
             arrivals.tails().iter().skip(1).map(|tail| tail * share).chain([T::zero()]).collect()
         });
@@ -38,12 +38,12 @@ impl<T: Real> Climber<T> {
     /// h higher.
     pub(super) fn occupancy<'a>(
         &mut self,
-        walk: &Walk<T>,
+        chain: &BacklogChain<T>,
         passage: &Passage<T>,
         room: usize,
         falls: impl Fn(usize) -> &'a Matrix<T>,
     ) -> Vec<T> {
-        let servers = walk.servers;
+        let servers = chain.servers;
         let sum = |masses: &[T], skip: usize| {
             masses.iter().skip(skip).rev().fold(T::zero(), |sum, mass| sum + mass)
         };
@@ -52,7 +52,7 @@ impl<T: Real> Climber<T> {
             _ => masses.get(servers).cloned().unwrap_or_else(T::zero),
         };
         let mut mass: Vec<T> = self.inbound.iter().map(direct).collect();
-        match walk.sole_landing {
+        match chain.sole_landing {
             _ if room == 0 => {}
             Some(place) => {
                 let above = self
@@ -60,14 +60,14 @@ impl<T: Real> Climber<T> {
                     .iter()
                     .rev()
                     .fold(T::zero(), |total, masses| total + sum(masses, servers + 1));
-                mass[walk.low[place]] += above;
+                mass[chain.low[place]] += above;
             }
             None => {
                 let returning = match passage.returns.is_empty() {
-                    true => self.returning(walk, walk.rise().min(room), falls),
-                    false => self.returning_by(walk, &passage.returns),
+                    true => self.returning(chain, chain.rise().min(room), falls),
+                    false => self.returning_by(chain, &passage.returns),
                 };
-                walk.low.iter().zip(returning).for_each(|(&phase, more)| mass[phase] += more);
+                chain.low.iter().zip(returning).for_each(|(&phase, more)| mass[phase] += more);
             }
         }
 
@@ -86,16 +86,21 @@ impl<T: Real> Climber<T> {
     }
 
     /// By low phase, the mass that jumps above the present level and comes back down to it exactly.
-    fn returning<'a>(&self, walk: &Walk<T>, top: usize, falls: impl Fn(usize) -> &'a Matrix<T>) -> Vec<T> {
-        let (low, landings) = (walk.low.len(), walk.landings());
+    fn returning<'a>(
+        &self,
+        chain: &BacklogChain<T>,
+        top: usize,
+        falls: impl Fn(usize) -> &'a Matrix<T>,
+    ) -> Vec<T> {
+        let (low, landings) = (chain.low.len(), chain.landings());
         // Height h is the block h + c, so a fall from height h fills the c blocks from block h.
         let mut landed = vec![T::zero(); landings + (top + 1) * low];
         for (phase, masses) in self.inbound.iter().enumerate() {
             for (height, mass) in
-                (1..).zip(masses.iter().skip(walk.servers + 1)).filter(|(_, mass)| !mass.is_zero())
+                (1..).zip(masses.iter().skip(chain.servers + 1)).filter(|(_, mass)| !mass.is_zero())
             {
                 let height = top.min(height);
-                match walk.low_place[phase] {
+                match chain.low_place[phase] {
                     Some(place) => landed[landings + height * low + place] += mass,
                     None => {
                         T::add_scaled(&mut landed[height * low..][..landings], mass, falls(height).row(phase))
@@ -105,7 +110,7 @@ impl<T: Real> Climber<T> {
         }
         for height in (1..=top).rev() {
             let (below, here) = landed[height * low..].split_at_mut(landings);
-            for (&phase, mass) in walk.low.iter().zip(here.iter()).filter(|(_, mass)| !mass.is_zero()) {
+            for (&phase, mass) in chain.low.iter().zip(here.iter()).filter(|(_, mass)| !mass.is_zero()) {
                 T::add_scaled(below, mass, falls(height).row(phase));
             }
         }
@@ -113,10 +118,10 @@ impl<T: Real> Climber<T> {
     }
 
     /// The same from the known `returns` of each height.
-    fn returning_by(&self, walk: &Walk<T>, returns: &[Matrix<T>]) -> Vec<T> {
-        let mut landed = vec![T::zero(); walk.low.len()];
+    fn returning_by(&self, chain: &BacklogChain<T>, returns: &[Matrix<T>]) -> Vec<T> {
+        let mut landed = vec![T::zero(); chain.low.len()];
         for (phase, masses) in self.inbound.iter().enumerate().rev() {
-            for (mass, returns) in masses.iter().skip(walk.servers + 1).zip(returns).rev() {
+            for (mass, returns) in masses.iter().skip(chain.servers + 1).zip(returns).rev() {
                 T::add_scaled(&mut landed, mass, returns.row(phase));
             }
         }
@@ -133,8 +138,8 @@ impl<T: Real> Climber<T> {
     }
 
     /// Sends one slot's arrivals up from the `occupancy` of the present level.
-    pub(super) fn push(&mut self, walk: &Walk<T>, occupancy: Vec<T>) {
-        let phases = walk.phases.advance_law(occupancy).into_iter().zip(&walk.phases.arrivals);
+    pub(super) fn push(&mut self, chain: &BacklogChain<T>, occupancy: Vec<T>) {
+        let phases = chain.phases.advance_law(occupancy).into_iter().zip(&chain.phases.arrivals);
         for ((mass, arrivals), inbound) in phases.zip(&mut self.inbound) {
             T::add_scaled(&mut inbound[arrivals.first..], &mass, &arrivals.mass);
         }
@@ -155,9 +160,9 @@ impl<T: Real> Climber<T> {
         Wide::scaled(total, self.exponent)
     }
 
-    /// The masses that [`Climber::step_up`] would go on to return if nothing more were pushed.
-    pub(super) fn drain(self, walk: &Walk<T>) -> impl Iterator<Item = Wide<T>> {
-        let mut totals = vec![T::zero(); walk.phases.most_cells + 1];
+    /// The masses that [`ForwardSweep::step_up`] would go on to return if nothing more were pushed.
+    pub(super) fn drain(self, chain: &BacklogChain<T>) -> impl Iterator<Item = Wide<T>> {
+        let mut totals = vec![T::zero(); chain.phases.most_cells + 1];
         for masses in self.inbound.iter().rev() {
             totals.iter_mut().zip(masses).for_each(|(total, mass)| *total += mass);
         }

@@ -8,7 +8,7 @@ use crate::random::{Coin, Random, uniform};
 pub(super) enum Occupancy {
     /// So many sources, each with this stationary law.
     Finite { count: f64, law: Vec<f64> },
-    /// A Poisson number of bursts with this mean, of which the even law draws up to `most`. The phase is 1 and that number.
+    /// A Poisson number of bursts with this mean, of which the uniform law draws up to `most`. The phase is 1 and that number.
     Poisson { mean: f64, most: f64 },
 }
 
@@ -36,8 +36,8 @@ impl Occupancy {
         }
     }
 
-    /// A phase from the even law, which for finitely many sources is multinomial with uniform shares.
-    pub(super) fn draw_evenly(&self, random: &mut Random) -> Vec<f64> {
+    /// A phase from the uniform law, which for finitely many sources is multinomial with uniform shares.
+    pub(super) fn draw_uniformly(&self, random: &mut Random) -> Vec<f64> {
         match self {
             Self::Finite { count, law } => {
                 let mut left = *count;
@@ -53,8 +53,8 @@ impl Occupancy {
         }
     }
 
-    /// The logarithm of the even chance of `phase`, over its stationary chance.
-    pub(super) fn ln_even_ratio(&self, phase: &[f64]) -> f64 {
+    /// The logarithm of the uniform chance of `phase`, over its stationary chance.
+    pub(super) fn ln_uniform_ratio(&self, phase: &[f64]) -> f64 {
         let ln_term =
             |count: f64, mean: f64| if count > 0.0 { count * mean.ln() - ln_factorial(count) } else { 0.0 };
         let ln_stationary = match self {
@@ -75,13 +75,13 @@ mod tests {
     use crate::random::stream;
 
     #[test]
-    fn even_draws_with_their_weights_give_the_stationary_means() {
+    fn uniform_draws_with_their_weights_give_the_stationary_means() {
         let finite = Occupancy::Finite { count: 4.0, law: vec![0.9, 0.099, 0.001] };
         for (class, mean) in [(finite, 0.396), (Occupancy::infinite(0.5, 2.0), 0.5)] {
             let mut random = stream(3, 0, 0);
             let weighted = |_| {
-                let phase = class.draw_evenly(&mut random);
-                phase[1] * (-class.ln_even_ratio(&phase)).exp()
+                let phase = class.draw_uniformly(&mut random);
+                phase[1] * (-class.ln_uniform_ratio(&phase)).exp()
             };
             let found = (0..100_000).map(weighted).sum::<f64>() / 1e5;
             assert!((found / mean - 1.0).abs() < 0.05, "{found} against {mean}");

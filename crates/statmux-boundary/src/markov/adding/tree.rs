@@ -1,10 +1,10 @@
-//! A long slab with the cuts that made it, from which any level inside follows without a matrix product.
+//! A long layer with the cuts that made it, from which any level inside follows without a matrix product.
 
 use statmux_num::{Exact, Matrix, Real, Wide};
 use statmux_source::Flow;
 
+use super::layer::{Cut, Kind, Layer};
 use super::scaled::{Scaled, taylor_terms};
-use super::slab::{Cut, Kind, Slab};
 use crate::markov::doubling::{Step, shift_weights};
 
 /// The toward entries at the near face and the away entries at the far one, or weights on them.
@@ -19,7 +19,7 @@ pub(in crate::markov) struct Point<T> {
     pub(in crate::markov) origin: Scaled<T>,
 }
 
-/// A slab made of the one before it in the list and, beyond that, a copy of it or a leaf.
+/// A layer made of the one before it in the list and, beyond that, a copy of it or a leaf.
 #[derive(Debug)]
 struct Node<T> {
     step: Step,
@@ -29,18 +29,18 @@ struct Node<T> {
 
 #[derive(Debug)]
 pub(in crate::markov) struct Tree<T> {
-    leaf: Slab<T>,
+    leaf: Layer<T>,
     leaf_length: Exact,
     /// For fluid, A·h in u′ = A·u over a leaf of length h, and a bound on its norm.
     growth: Option<(Matrix<T>, f64)>,
     nodes: Vec<Node<T>>,
-    whole: Slab<T>,
+    whole: Layer<T>,
     length: Exact,
 }
 
 impl<T: Real> Tree<T> {
     /// One level of packets.
-    pub(in crate::markov) fn of_packets(leaf: Slab<T>) -> Self {
+    pub(in crate::markov) fn of_packets(leaf: Layer<T>) -> Self {
         Self {
             whole: leaf.clone(),
             leaf,
@@ -66,7 +66,7 @@ impl<T: Real> Tree<T> {
             Some(norm.mul_pow2(-halvings).to_f64()).filter(|norm| norm.is_finite())?,
         );
         let growth = growth.clone().times(&length.to_real());
-        let leaf = Slab::thin(&growth, norm, toward, kind)?;
+        let leaf = Layer::thin(&growth, norm, toward, kind)?;
         let tree = Self {
             whole: leaf.clone(),
             leaf,
@@ -78,7 +78,7 @@ impl<T: Real> Tree<T> {
         Some((tree, vec![Step::Double; halvings as usize]))
     }
 
-    /// `None` if the slabs cannot be joined at this precision.
+    /// `None` if the layers cannot be joined at this precision.
     pub(in crate::markov) fn lengthen(&mut self, step: Step) -> Option<()> {
         let (far, far_length) =
             if step == Step::Double { (&self.whole, &self.length) } else { (&self.leaf, &self.leaf_length) };
@@ -88,7 +88,7 @@ impl<T: Real> Tree<T> {
         Some(())
     }
 
-    pub(in crate::markov) fn whole(&self) -> &Slab<T> {
+    pub(in crate::markov) fn whole(&self) -> &Layer<T> {
         &self.whole
     }
 
@@ -106,7 +106,7 @@ impl<T: Real> Tree<T> {
         self.nodes.len()
     }
 
-    /// The solution at `levels` in the slab made by the first `depth` joins.
+    /// The solution at `levels` in the layer made by the first `depth` joins.
     pub(in crate::markov) fn points(
         &self,
         depth: usize,

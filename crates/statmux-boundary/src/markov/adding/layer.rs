@@ -6,7 +6,7 @@ use statmux_num::{Matrix, Real};
 use super::inverse::{dominant_inverse, geometric_sum};
 use super::scaled::{Scaled, taylor_terms};
 
-/// What the entries of a slab are.
+/// What the entries of a layer are.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(in crate::markov) enum Kind {
     /// The exit probabilities of a walk. Their rows sum to 1, which lets every step avoid subtraction.
@@ -59,7 +59,7 @@ impl Kind {
 
 /// Where a walk that enters the stretch leaves it. The near face is the one that toward moves lead to.
 #[derive(Clone, Debug)]
-pub(in crate::markov) struct Slab<T> {
+pub(in crate::markov) struct Layer<T> {
     pub(super) kind: Kind,
     /// In at the far face, out at the near one: E.
     pub(in crate::markov) toward_through: Scaled<T>,
@@ -71,12 +71,12 @@ pub(in crate::markov) struct Slab<T> {
     pub(in crate::markov) away_back: Matrix<T>,
 }
 
-/// Where a walk leaves two joined slabs from the cut between them: indexed by its direction there (toward,
+/// Where a walk leaves two joined layers from the cut between them: indexed by its direction there (toward,
 /// away), and then by the face (near, far).
 pub(super) type Cut<T> = [[Scaled<T>; 2]; 2];
 
-impl<T: Real> Slab<T> {
-    /// The slab with the blocks E, G, F and H.
+impl<T: Real> Layer<T> {
+    /// The layer with the blocks E, G, F and H.
     pub(in crate::markov) fn new(blocks: [Matrix<T>; 4], kind: Kind) -> Self {
         let least =
             |entry: &T| if kind == Kind::Chances { entry.clone().greater(T::zero()) } else { entry.clone() };
@@ -92,7 +92,7 @@ impl<T: Real> Slab<T> {
         Self::new([arrived.clone(), stay.clone(), stay, arrived], kind)
     }
 
-    /// A fluid slab over which the values change by `growth` = A·h, whose norm is at most `norm` ≤ ½.
+    /// A fluid layer over which the values change by `growth` = A·h, whose norm is at most `norm` ≤ ½.
     pub(super) fn thin(growth: &Matrix<T>, norm: f64, toward: usize, kind: Kind) -> Option<Self> {
         let (size, transfer) = (growth.row_count(), kind.exponential(growth, norm));
         let (toward, away) = (0..toward, toward..size);
@@ -112,7 +112,7 @@ impl<T: Real> Slab<T> {
         self
     }
 
-    /// This slab with `far` beyond its far face, and the cut between them.
+    /// This layer with `far` beyond its far face, and the cut between them.
     pub(in crate::markov) fn join(&self, far: &Self) -> Option<(Self, Cut<T>)> {
         let kind = self.kind;
         let after = |left: &Matrix<T>, right: &Scaled<T>| {

@@ -8,10 +8,10 @@ use statmux_num::{Matrix, Real};
 use crate::limits;
 use crate::sources::PhaseProcess;
 
-/// The backlog as a walk. Only the *low* phases, which can bring c cells or fewer, let it stay or fall, so every
+/// The backlog as a Markov chain. Only the *low* phases, which can bring c cells or fewer, let it stay or fall, so every
 /// matrix here has columns for those alone.
 #[derive(Debug)]
-pub(super) struct Walk<T> {
+pub(super) struct BacklogChain<T> {
     pub(super) phases: Arc<PhaseProcess<T>>,
     pub(super) servers: usize,
     pub(super) low: Vec<usize>,
@@ -23,8 +23,8 @@ pub(super) struct Walk<T> {
 
 /// One level, with the levels above it censored.
 #[derive(Debug)]
-pub(super) struct Rung<T> {
-    /// The phases in which the walk can be back at this level in one step: the low ones, or all at the top.
+pub(super) struct CensoredLevel<T> {
+    /// The phases in which the backlog can be back at this level in one step: the low ones, or all at the top.
     pub(super) staying: Vec<usize>,
     /// S₀: from each phase, the chance of being back at this level next, by staying phase.
     pub(super) stays: Matrix<T>,
@@ -32,14 +32,14 @@ pub(super) struct Rung<T> {
     pub(super) drops: Matrix<T>,
 }
 
-/// A level that the walk is sure to fall below.
+/// A level that the backlog is sure to fall below.
 #[derive(Debug)]
 pub(super) struct Passage<T> {
     pub(super) staying: Vec<usize>,
     pub(super) stays: Matrix<T>,
     /// N = (I − S₀)⁻¹ on the staying phases.
     pub(super) visits: Matrix<T>,
-    /// G: where the first fall below the level lands, laid out as [`Rung::drops`].
+    /// G: where the first fall below the level lands, laid out as [`CensoredLevel::drops`].
     pub(super) falls: Matrix<T>,
     /// If not empty: from each height above the level, the chance of coming down to it exactly, by low phase.
     pub(super) returns: Vec<Matrix<T>>,
@@ -57,7 +57,7 @@ pub(super) fn normalize_rows<T: Real>(matrix: &mut Matrix<T>) {
     }
 }
 
-impl<T: Real> Walk<T> {
+impl<T: Real> BacklogChain<T> {
     pub(super) fn new(phases: Arc<PhaseProcess<T>>, servers: u64) -> Self {
         let servers = servers as usize;
         let low: Vec<usize> =
@@ -78,16 +78,16 @@ impl<T: Real> Walk<T> {
         self.servers * self.low.len()
     }
 
-    /// The work in one [`Walk::rung`] and its [`Rung::passage`].
-    pub(super) fn rung_cost(&self) -> f64 {
+    /// The work in one [`BacklogChain::censor`] and its [`CensoredLevel::passage`].
+    pub(super) fn censoring_cost(&self) -> f64 {
         let (size, low, landings) = (self.phases.len() as f64, self.low.len() as f64, self.landings() as f64);
         let heights = self.rise() as f64 + 3.0;
         let products = heights * size * low * landings + self.phases.move_cost() * (landings + low);
         limits::product_work::<T>(products) + heights * (2.0 * size * landings + 300.0) + low.powi(3)
     }
 
-    /// [`Passage::returns`] where all levels have the same `falls`. They cost about one rung, and make each level
-    /// climbed c times cheaper; with few servers or many phases they are not worth their memory.
+    /// [`Passage::returns`] where all levels have the same `falls`. They cost about one censoring, and make each level
+    /// of the forward sweep c times cheaper; with few servers or many phases they are not worth their memory.
     pub(super) fn returns(&self, falls: &Matrix<T>) -> Vec<Matrix<T>> {
         let (size, low, servers) = (self.phases.len(), self.low.len(), self.servers);
         if servers < 4 || limits::check_memory::<T>(8.0 * (self.rise() * size * low) as f64, "").is_err() {
@@ -106,8 +106,8 @@ impl<T: Real> Walk<T> {
         (0..self.rise()).map(next).collect()
     }
 
-    /// The work in climbing one level, with or without [`Passage::returns`].
-    pub(super) fn climb_cost(&self, has_returns: bool) -> f64 {
+    /// The work in one level of the forward sweep, with or without [`Passage::returns`].
+    pub(super) fn sweep_cost(&self, has_returns: bool) -> f64 {
         let (size, cells) = (self.phases.len() as f64, self.phases.most_cells as f64);
         let falling =
             (self.rise() * self.low.len() + self.phases.len()) as f64 * (self.landings() as f64 / 2.0 + 4.0);
@@ -120,7 +120,7 @@ impl<T: Real> Walk<T> {
     }
 
     /// The level that has `room` > 0 levels above it, where `falls(h)` is G for the level h higher.
-    pub(super) fn rung<'a>(&self, room: usize, falls: impl Fn(usize) -> &'a Matrix<T>) -> Rung<T> {
+    pub(super) fn censor<'a>(&self, room: usize, falls: impl Fn(usize) -> &'a Matrix<T>) -> CensoredLevel<T> {
         let (size, low, landings) = (self.phases.len(), self.low.len(), self.landings());
         let top = self.rise().min(room);
         // By the phase of the slot, the mass that has come down to the present height and to the c below it.
@@ -149,18 +149,18 @@ impl<T: Real> Walk<T> {
             }
         }
         self.add_direct(&mut landed, self.servers);
-        self.rung_from(landed, self.low.clone())
+        self.censored_from(landed, self.low.clone())
     }
 
     /// The highest level of a finite buffer, where a rise in any phase is a stay.
-    pub(super) fn top_rung(&self) -> Rung<T> {
+    pub(super) fn censor_top(&self) -> CensoredLevel<T> {
         let size = self.phases.len();
         let mut landed = Matrix::zeros(size, self.landings() + size);
         self.add_direct(&mut landed, self.servers - 1);
         for (phase, arrivals) in self.phases.arrivals.iter().enumerate() {
             landed[(phase, self.landings() + phase)] = arrivals.at_least(self.servers);
         }
-        self.rung_from(landed, (0..size).collect())
+        self.censored_from(landed, (0..size).collect())
     }
 
     /// Adds the slots of up to `most` cells, which stay or fall with no excursion.
@@ -173,9 +173,9 @@ impl<T: Real> Walk<T> {
         }
     }
 
-    fn rung_from(&self, landed: Matrix<T>, staying: Vec<usize>) -> Rung<T> {
+    fn censored_from(&self, landed: Matrix<T>, staying: Vec<usize>) -> CensoredLevel<T> {
         let (next, size, landings) = (self.phases.expect(&landed), self.phases.len(), self.landings());
-        Rung {
+        CensoredLevel {
             drops: Matrix::from_fn(size, landings, |phase, landing| next[(phase, landing)].clone()),
             stays: Matrix::from_fn(size, staying.len(), |phase, place| {
                 next[(phase, landings + place)].clone()
@@ -185,8 +185,8 @@ impl<T: Real> Walk<T> {
     }
 }
 
-impl<T: Real> Rung<T> {
-    /// How the walk falls below this level, if it is sure to. `leak` is a chance of leaving that lands nowhere.
+impl<T: Real> CensoredLevel<T> {
+    /// How the backlog falls below this level, if it is sure to. `leak` is a chance of leaving that lands nowhere.
     pub(super) fn passage(&self, leak: &T) -> Option<Passage<T>> {
         let drops = rows_of(&self.drops, &self.staying);
         let slack: Vec<T> = drops.row_sums().into_iter().map(|slack| slack + leak).collect();
@@ -204,10 +204,10 @@ impl<T: Real> Rung<T> {
     }
 
     /// The law of the phase at level 0, where a fall is a stay.
-    pub(super) fn law_at_zero(&self, walk: &Walk<T>) -> Vec<T> {
+    pub(super) fn law_at_zero(&self, chain: &BacklogChain<T>) -> Vec<T> {
         let mut flows = rows_of(&self.stays, &self.staying);
         let columns: Vec<usize> =
-            walk.low.iter().filter_map(|phase| self.staying.binary_search(phase).ok()).collect();
+            chain.low.iter().filter_map(|phase| self.staying.binary_search(phase).ok()).collect();
         for (row, &phase) in self.staying.iter().enumerate() {
             for (drop, &column) in self.drops.row(phase).iter().zip(columns.iter().cycle()) {
                 flows[(row, column)] += drop;
@@ -216,7 +216,7 @@ impl<T: Real> Rung<T> {
         self.spread(flows)
     }
 
-    /// The law of the phase at a level that the walk, in the end, never falls below.
+    /// The law of the phase at a level that the backlog, in the end, never falls below.
     pub(super) fn law_at_floor(&self) -> Vec<T> {
         // An extra state takes the falls and returns them everywhere, so only the class with no falls is closed.
         let (size, slack) = (self.staying.len(), self.drops.row_sums());

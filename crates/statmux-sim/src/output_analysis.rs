@@ -3,7 +3,7 @@
 use statmux_num::{Estimate, Exact, Wide};
 
 use crate::interval::Spread;
-use crate::law::{Law, Tally};
+use crate::tally::{Histogram, Tally};
 use crate::{Finding, Measure, Queue};
 
 /// A delay or a period is not estimated from fewer observations.
@@ -14,7 +14,7 @@ const STIFF_RATIO: f64 = 30.0;
 const FEWEST_ENTRIES: f64 = 100.0;
 
 /// What all the batches saw at one node, in the long run or at one time.
-pub(crate) struct Reading<'a> {
+pub(crate) struct NodeOutput<'a> {
     queue: &'a Queue,
     node: usize,
     tallies: Vec<&'a Tally<'a>>,
@@ -32,7 +32,7 @@ pub(crate) struct Reading<'a> {
     may_be_incomplete: bool,
 }
 
-impl<'a> Reading<'a> {
+impl<'a> NodeOutput<'a> {
     fn new(
         queue: &'a Queue,
         batches: &'a [Vec<Tally<'a>>],
@@ -73,21 +73,21 @@ impl<'a> Reading<'a> {
         node: usize,
         warm_up: f64,
     ) -> Self {
-        let reading = Self::new(queue, batches, node, None);
+        let output = Self::new(queue, batches, node, None);
         // The variance of a long mean is the variance of the content times its correlation time ÷ the length.
-        let laws: Vec<&Law> = reading.tallies.iter().map(|tally| &tally.content).collect();
-        let (mean, variance) = (share(&laws, |law| law.first), variance(&laws).value);
+        let histograms: Vec<&Histogram> = output.tallies.iter().map(|tally| &tally.content).collect();
+        let (mean, variance) = (share(&histograms, |batch| batch.first), variance(&histograms).value);
         let correlation =
-            if variance > 0.0 { mean.standard_error.powi(2) / variance / reading.event_share } else { 0.0 };
+            if variance > 0.0 { mean.standard_error.powi(2) / variance / output.event_share } else { 0.0 };
         let service =
             if queue.is_slotted() { 1.0 } else { f64::from(!queue.is_fluid()) / queue.capacity.to_f64() };
         let event = (2.0 * correlation).max(queue.memory.longest).max(service);
         Self {
-            event_share: reading.event_share * event,
+            event_share: output.event_share * event,
             is_settled: warm_up >= 2.0 * correlation.max(queue.memory.longest),
             may_be_incomplete: queue.memory.longest > STIFF_RATIO * correlation
-                || FEWEST_ENTRIES * queue.memory.longest_absence * reading.event_share > 1.0,
-            ..reading
+                || FEWEST_ENTRIES * queue.memory.longest_absence * output.event_share > 1.0,
+            ..output
         }
     }
 
@@ -121,19 +121,19 @@ impl<'a> Reading<'a> {
         }
     }
 
-    fn laws(&self, measure: &Measure) -> Vec<&Law<'a>> {
-        let law = |tally: &&'a Tally<'a>| match measure {
+    fn histograms(&self, measure: &Measure) -> Vec<&Histogram<'a>> {
+        let batch = |tally: &&'a Tally<'a>| match measure {
             Measure::IdleMean | Measure::IdlePmf(_) => tally.periods.as_ref().map(|periods| &periods[0]),
             Measure::BusyMean | Measure::BusyPmf(_) => tally.periods.as_ref().map(|periods| &periods[1]),
             _ if measure.is_delay() => tally.delay.as_ref(),
             _ => Some(&tally.content),
         };
-        self.tallies.iter().filter_map(law).collect()
+        self.tallies.iter().filter_map(batch).collect()
     }
 
     /// What a path that was not seen might have reached.
-    fn reach(&self, laws: &[&Law]) -> f64 {
-        2.0 * laws.iter().map(|law| law.largest).fold(0.0, f64::max) + 4.0 * self.burst
+    fn reach(&self, histograms: &[&Histogram]) -> f64 {
+        2.0 * histograms.iter().map(|batch| batch.largest).fold(0.0, f64::max) + 4.0 * self.burst
     }
 
     pub(crate) fn answer(&self, measure: &Measure) -> Finding {
@@ -141,10 +141,10 @@ impl<'a> Reading<'a> {
         if self.is_zero(measure) {
             return Finding::Interval(Estimate::zero());
         }
-        let (queue, laws) = (self.queue, self.laws(measure));
+        let (queue, histograms) = (self.queue, self.histograms(measure));
         let (capacity, input) = (queue.capacity.to_f64(), queue.offered(self.node).to_f64());
         let of_content = !measure.is_delay() && !measure.is_period();
-        let observations: u64 = laws.iter().map(|law| law.observations).sum();
+        let observations: u64 = histograms.iter().map(|batch| batch.observations).sum();
         let ceiling = self.ceiling().filter(|_| of_content).map_or(f64::INFINITY, Exact::to_f64);
         let order = match measure {
             Moment(order) => *order,
@@ -164,10 +164,10 @@ impl<'a> Reading<'a> {
 
         let level = queue.tally_level(measure).map_or(0.0, |level| level.to_f64());
         let spread = match measure {
-            Overflow(_) | DelayTail(_) => share(&laws, |law| law.above(level)),
-            Pmf(_) | Full | IdlePmf(_) | BusyPmf(_) => share(&laws, |law| law.atom(level)),
-            Density(_) => share(&laws, |law| law.density(level)),
-            Variance | DelayVariance => variance(&laws),
+            Overflow(_) | DelayTail(_) => share(&histograms, |batch| batch.above(level)),
+            Pmf(_) | Full | IdlePmf(_) | BusyPmf(_) => share(&histograms, |batch| batch.atom(level)),
+            Density(_) => share(&histograms, |batch| batch.density(level)),
+            Variance | DelayVariance => variance(&histograms),
             Loss => {
                 let offered = |tally: &Tally| {
                     if self.is_transient { tally.content.weight * input } else { tally.offered }
@@ -176,7 +176,7 @@ impl<'a> Reading<'a> {
                     &self.tallies.iter().map(|tally| [offered(tally), tally.lost]).collect::<Vec<_>>(),
                 )
             }
-            _ => share(&laws, |law| law.power(order)),
+            _ => share(&histograms, |batch| batch.power(order)),
         };
 
         // Input comes faster in a rare event than on average, so that event is a larger share of the input than of the time.
@@ -187,7 +187,7 @@ impl<'a> Reading<'a> {
             _ if measure.is_delay() || *measure == Loss => self.event_share * crowding,
             _ => self.event_share,
         };
-        let reach = self.reach(&laws).min(ceiling);
+        let reach = self.reach(&histograms).min(ceiling);
         let size = match measure {
             Density(_) => 4.0 / self.burst.min(ceiling),
             _ if measure.is_probability() => 1.0,
@@ -211,8 +211,10 @@ impl<'a> Reading<'a> {
             let content = nodes.iter().map(|node| node.tallies[batch].content.power(1)).sum();
             [last.tallies[batch].content.weight * input, content]
         };
-        let unseen: f64 =
-            nodes.iter().map(|node| node.event_share * node.reach(&node.laws(&Measure::Variance))).sum();
+        let unseen: f64 = nodes
+            .iter()
+            .map(|node| node.event_share * node.reach(&node.histograms(&Measure::Variance)))
+            .sum();
         Spread::ratio(&(0..last.tallies.len()).map(totals).collect::<Vec<_>>()).finding(
             (unseen / input, nodes.iter().any(|node| node.may_be_incomplete)),
             f64::INFINITY,
@@ -221,10 +223,12 @@ impl<'a> Reading<'a> {
     }
 }
 
-fn share(laws: &[&Law], part: impl Fn(&Law) -> f64) -> Spread {
-    Spread::ratio(&laws.iter().map(|law| [law.weight, part(law)]).collect::<Vec<_>>())
+fn share(histograms: &[&Histogram], part: impl Fn(&Histogram) -> f64) -> Spread {
+    Spread::ratio(&histograms.iter().map(|batch| [batch.weight, part(batch)]).collect::<Vec<_>>())
 }
 
-fn variance(laws: &[&Law]) -> Spread {
-    Spread::variance(&laws.iter().map(|law| [law.weight, law.first, law.second]).collect::<Vec<_>>())
+fn variance(histograms: &[&Histogram]) -> Spread {
+    Spread::variance(
+        &histograms.iter().map(|batch| [batch.weight, batch.first, batch.second]).collect::<Vec<_>>(),
+    )
 }

@@ -9,18 +9,18 @@ use std::sync::Arc;
 use statmux_num::{Estimate, Exact, Magnitude, Options, Real};
 
 use super::light_load::LightLoad;
-use super::{Accuracy, Boundary, Law, Setting, Table};
-use crate::ladder::solve_finite;
+use super::{Accuracy, Boundary, ContentLaw, Setting, Table};
+use crate::first_passage::solve_finite;
 use crate::sources::{Cuts, PhaseProcess, Sender, Traffic, crossing, cumulant};
 use crate::{Error, limits};
 
 /// The most phases that are worth keeping uncut when the pole, from which the cuts come, is not resolved.
 const MOST_UNCUT_PHASES: f64 = 200.0;
-/// About the passes that the ladder of an infinite buffer makes.
-const LADDER_PASSES: f64 = 60.0;
+/// About the passes that the recursion of an infinite buffer makes.
+const RECURSION_PASSES: f64 = 60.0;
 
-/// A finite buffer for the levels near the servers, and the ladder for those far above.
-pub(super) struct Shallow<T> {
+/// A finite buffer for the levels near the servers, and the recursion for those far above.
+pub(super) struct TruncatedBuffer<T> {
     traffic: Traffic,
     senders: Vec<Sender<T>>,
     servers: u64,
@@ -32,10 +32,10 @@ pub(super) struct Shallow<T> {
     options: Options,
     /// The last table, and the highest level at which it stands for the infinite buffer.
     table: Option<(u64, Table<T>)>,
-    ladder: Option<Box<dyn Law<T>>>,
+    recursion: Option<Box<dyn ContentLaw<T>>>,
 }
 
-impl<T: Real> Shallow<T> {
+impl<T: Real> TruncatedBuffer<T> {
     /// For a stable queue that is not bounded, if a finite buffer is the cheaper way to its moments.
     pub(super) fn new(
         traffic: &Traffic,
@@ -52,7 +52,7 @@ impl<T: Real> Shallow<T> {
                 .filter(|cuts| cuts.phase_count() <= MOST_UNCUT_PHASES)
                 .filter(|_| senders.iter().all(|sender| sender.count.is_some_and(|count| count < 1000))),
         };
-        let shallow = Self {
+        let truncated = Self {
             traffic: traffic.clone(),
             senders,
             servers,
@@ -61,13 +61,13 @@ impl<T: Real> Shallow<T> {
             cutoff: limits::cutoff::<T>(options),
             options: options.clone(),
             table: None,
-            ladder: None,
+            recursion: None,
         };
         // Near load 1 it is the precision, not the method, that leaves the pole unresolved.
-        let (is_steep, level) = (setting.is_some() || shallow.rate > 0.01, shallow.bulk(2));
-        let buffer = level.saturating_add(shallow.margin());
-        let is_cheaper = || shallow.capped(buffer).is_some() || shallow.light_load().suits(buffer, level);
-        (is_steep && is_cheaper()).then_some(shallow)
+        let (is_steep, level) = (setting.is_some() || truncated.rate > 0.01, truncated.bulk(2));
+        let buffer = level.saturating_add(truncated.margin());
+        let is_cheaper = || truncated.capped(buffer).is_some() || truncated.light_load().suits(buffer, level);
+        (is_steep && is_cheaper()).then_some(truncated)
     }
 
     /// The levels that carry a moment of this order, of the content or of the backlog.
@@ -87,7 +87,7 @@ impl<T: Real> Shallow<T> {
     }
 
     fn light_load(&self) -> LightLoad<'_, T> {
-        let work = |cuts: &Cuts| cuts.ladder_work(&self.senders, self.servers, LADDER_PASSES);
+        let work = |cuts: &Cuts| cuts.recursion_work(&self.senders, self.servers, RECURSION_PASSES);
         LightLoad {
             traffic: &self.traffic,
             senders: &self.senders,
@@ -98,12 +98,12 @@ impl<T: Real> Shallow<T> {
         }
     }
 
-    /// The table of `buffer` that holds up to `level`, unless the ladder is cheaper.
+    /// The table of `buffer` that holds up to `level`, unless the recursion is cheaper.
     fn solve(&self, buffer: u64, level: u64) -> Result<Option<Table<T>>, Error> {
         let solver = |phases, accuracy| solve_finite(phases, self.servers, buffer, accuracy);
         let (mut light_load, capped) = (self.light_load(), self.capped(buffer));
         if let Some(cuts) = &capped {
-            light_load.other_work = cuts.ladder_work(&self.senders, self.servers, buffer as f64);
+            light_load.other_work = cuts.recursion_work(&self.senders, self.servers, buffer as f64);
         }
         match (light_load.solve(buffer, level, solver)?, capped) {
             (None, Some(cuts)) => {
@@ -116,7 +116,7 @@ impl<T: Real> Shallow<T> {
         }
     }
 
-    /// A table that holds up to `level`, unless the ladder is cheaper.
+    /// A table that holds up to `level`, unless the recursion is cheaper.
     ///
     /// The two buffers differ only from a full one until the infinite one has drained, so P[full] times that
     /// time is the change in any probability. The buffer grows until this is negligible beside the tail at `level`.
@@ -131,17 +131,17 @@ impl<T: Real> Shallow<T> {
             let allowed = tail.value().magnitude() * tolerance;
             // Where underflow hides P[full], a larger buffer gains nothing.
             if change <= allowed || !full.has_digits(1) {
-                return Ok(Some(table.with_doubt(change)));
+                return Ok(Some(table.with_abs_error(change)));
             }
             buffer += ((2.0 + (change / allowed).ln()) * 1.5 / self.rate).ceil() as u64;
         }
         Ok(None)
     }
 
-    fn law(&mut self, level: u64) -> Result<&mut dyn Law<T>, Error> {
+    fn law(&mut self, level: u64) -> Result<&mut dyn ContentLaw<T>, Error> {
         let level = level.max(self.bulk(2));
         if self.table.as_ref().is_none_or(|(reach, _)| *reach < level)
-            && self.ladder.is_none()
+            && self.recursion.is_none()
             && let Some(table) = self.reach(level)?
         {
             self.table = Some((level, table));
@@ -149,15 +149,15 @@ impl<T: Real> Shallow<T> {
         if let Some((_, table)) = self.table.as_mut().filter(|(reach, _)| *reach >= level) {
             return Ok(table);
         }
-        let ladder = match self.ladder.take() {
-            Some(ladder) => ladder,
-            None => Setting::ladder_law(&self.traffic, self.servers, &self.options)?,
+        let recursion = match self.recursion.take() {
+            Some(recursion) => recursion,
+            None => Setting::recursion_law(&self.traffic, self.servers, &self.options)?,
         };
-        Ok(self.ladder.insert(ladder).as_mut())
+        Ok(self.recursion.insert(recursion).as_mut())
     }
 }
 
-impl<T: Real> Law<T> for Shallow<T> {
+impl<T: Real> ContentLaw<T> for TruncatedBuffer<T> {
     fn prepare(&mut self, highest: u64) -> Result<(), Error> {
         self.law(highest).map(|_| ())
     }

@@ -7,13 +7,13 @@ use statmux_num::matrix::m_matrix_inverse;
 use statmux_num::{Exact, Matrix, Real, Wide};
 use statmux_source::Flow;
 
+use crate::markov::adding::{Kind, Layer};
 use crate::markov::problem::{Problem, places_in};
-use crate::markov::slabs::{Kind, Slab};
 
 /// Rates further than this power of two from 1 could underflow in products of `f64`.
 const WIDEST_RATE: i64 = 300;
 
-pub(super) struct Walk<T> {
+pub(super) struct ReversedWalk<T> {
     /// The rates of change of state, with a zero diagonal: per service for packets, per unit of level for fluid.
     /// Fluid keeps only the states that move, those toward first.
     pub(super) flows: Matrix<T>,
@@ -25,18 +25,21 @@ pub(super) struct Walk<T> {
     pub(super) arrivals: Vec<T>,
 }
 
-impl<T: Real> Walk<T> {
-    /// The walk with every gain shrunk and every loss grown by the relative amount `handicap`.
+impl<T: Real> ReversedWalk<T> {
+    /// The walk with every gain shrunk and every loss grown by the relative amount `perturbation`.
     /// `None` if the rates do not fit the precision's range.
-    pub(super) fn new(problem: &Problem, handicap: &T) -> Option<Self> {
+    pub(super) fn new(problem: &Problem, perturbation: &T) -> Option<Self> {
         let (chain, size) = (&problem.chain, problem.chain.state_count());
         let fits = |rate: &T| {
             !rate.is_zero() && (!T::IS_F64 || rate.split().1.abs() < WIDEST_RATE) && rate.is_finite()
         };
         let (order, gains) = problem.ordered_gains();
         let places = places_in(&order);
-        let speeds: Vec<T> =
-            gains.iter().map(Exact::to_real::<T>).map(|gain| (&gain - gain.abs() * handicap).abs()).collect();
+        let speeds: Vec<T> = gains
+            .iter()
+            .map(Exact::to_real::<T>)
+            .map(|gain| (&gain - gain.abs() * perturbation).abs())
+            .collect();
         let (mut flows, transitions) = (Matrix::zeros(size, size), chain.reversed_transitions::<T>());
         let speeds_fit = gains.iter().zip(&speeds).all(|(gain, speed)| gain.is_zero() || fits(speed));
         if !speeds_fit || !transitions.iter().all(|(_, _, rate)| fits(rate)) {
@@ -84,15 +87,15 @@ impl<T: Real> Walk<T> {
     }
 
     /// One level of a packet walk.
-    pub(super) fn unit_slab(&self) -> Option<Slab<T>> {
+    pub(super) fn unit_layer(&self) -> Option<Layer<T>> {
         let rates: Vec<T> = self.arrivals.iter().map(|rate| rate + T::one()).collect();
-        Some(Slab::unit(m_matrix_inverse(&self.flows, &rates)?, &self.arrivals, Kind::Chances))
+        Some(Layer::unit(m_matrix_inverse(&self.flows, &rates)?, &self.arrivals, Kind::Chances))
     }
 
-    /// The Cayley transform of a fluid walk, which is no true slab but doubles to the same limit. Each direction
+    /// The Cayley transform of a fluid walk, which is no true layer but doubles to the same limit. Each direction
     /// has a shift of its own (Wang, Wang and Li, 2012), so the doublings follow the lesser of the two paces.
     /// In the scaling of Nguyen and Poloni (2015) its rows sum to 1.
-    pub(super) fn cayley_slab(&self) -> Option<Slab<T>> {
+    pub(super) fn cayley_layer(&self) -> Option<Layer<T>> {
         let (size, outflows) = (self.law.len(), self.flows.row_sums());
         let [toward_shift, away_shift] = self.paces().map(|pace| pace * T::ratio(9, 8));
         let shifts = |state: usize| match state < self.toward() {
@@ -111,7 +114,7 @@ impl<T: Real> Walk<T> {
         }
         let (toward, away) = (0..self.toward(), self.toward()..size);
         let blocks = [(&toward, &toward), (&toward, &away), (&away, &away), (&away, &toward)];
-        Some(Slab::new(
+        Some(Layer::new(
             blocks.map(|(rows, columns)| exits.block(rows.clone(), columns.clone())),
             Kind::Chances,
         ))

@@ -9,13 +9,13 @@ use crate::{Finding, Measure, Question, Queue};
 
 /// How a measure follows from targets.
 #[derive(Clone, Copy)]
-pub(super) enum Recipe {
+pub(super) enum TailFormula {
     Scaled(Target, f64),
     Difference(Target, Target),
     Variance,
 }
 
-impl Recipe {
+impl TailFormula {
     pub(super) fn new(queue: &Queue, question: &Question) -> Option<Self> {
         let (input, capacity) = (queue.offered(0).to_f64(), queue.capacity.to_f64());
         let level = queue.tally_level(&question.measure).map_or(0.0, |level| level.to_f64());

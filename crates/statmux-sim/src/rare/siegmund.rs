@@ -2,15 +2,15 @@
 
 use super::batch::Estimator;
 use super::target::Target;
-use super::walk::{Point, StartLaw, Tilt, Walk};
+use super::walk::{Point, StartLaw, Tilt, TiltedWalk};
 use crate::random::Random;
 
 /// Sends paths over levels.
 ///
 /// With many sources, the tilted walk passes a level with its input far above the capacity, while the paths that matter
 /// only just get there. So a path coasts, untilted, whenever the excess of its input should carry it over the level.
-pub(super) struct Climber<'a> {
-    pub(super) walk: &'a dyn Walk,
+pub(super) struct Siegmund<'a> {
+    pub(super) walk: &'a dyn TiltedWalk,
     pub(super) tilt: Tilt,
     pub(super) capacity: f64,
     /// The capacity less the mean input.
@@ -19,7 +19,7 @@ pub(super) struct Climber<'a> {
     pub(super) coasting_time: f64,
 }
 
-impl Climber<'_> {
+impl Siegmund<'_> {
     /// Whether the walk would pass `level` if its input now relaxed to the mean.
     fn would_coast(&self, point: &Point, level: f64) -> bool {
         let (excess, wanted) = (point.input - self.capacity, level - point.height);
@@ -34,12 +34,12 @@ impl Climber<'_> {
         if self.tilt.is_continuous && after.height > level {
             return self.tilt.decay_rate * (before.0 - level);
         }
-        self.tilt.decay_rate * (before.0 - after.height) + before.1 - after.promise
+        self.tilt.decay_rate * (before.0 - after.height) + before.1 - after.ln_h
     }
 
     /// One path over all of `levels`, which rise. Calls `passed(index, ln weight)`, and takes its steps from `allowance`.
     /// `None` if that runs out.
-    fn climb(
+    fn first_passages(
         &self,
         levels: &[(f64, usize)],
         allowance: &mut f64,
@@ -47,7 +47,7 @@ impl Climber<'_> {
         mut passed: impl FnMut(usize, f64),
     ) -> Option<()> {
         let mut point = self.walk.start(StartLaw::Tilted, random);
-        let (mut next, mut ln_weight) = (0, -point.promise);
+        let (mut next, mut ln_weight) = (0, -point.ln_h);
         *allowance -= 2.0 + (point.counts.len() + levels.len()) as f64;
         while let Some(&(level, index)) = levels.get(next) {
             if self.would_coast(&point, level) {
@@ -78,7 +78,7 @@ impl Climber<'_> {
         Some(ln_weight)
     }
 
-    /// Returns the height and promise before the step.
+    /// Returns the height and ln h before the step.
     fn step(
         &self,
         point: &mut Point,
@@ -86,14 +86,14 @@ impl Climber<'_> {
         allowance: &mut f64,
         random: &mut Random,
     ) -> Option<(f64, f64)> {
-        let before = (point.height, point.promise);
+        let before = (point.height, point.ln_h);
         self.walk.step(point, tilted, random);
         *allowance -= self.tilt.step_cost;
         (*allowance > 0.0).then_some(before)
     }
 }
 
-impl Estimator for Climber<'_> {
+impl Estimator for Siegmund<'_> {
     fn replicate(&self, targets: &[Target], allowance: &mut f64, random: &mut Random) -> Option<Vec<f64>> {
         let (mut levels, mut ln_weights) =
             (Vec::with_capacity(targets.len()), Vec::with_capacity(targets.len()));
@@ -103,7 +103,7 @@ impl Estimator for Climber<'_> {
             ln_weights.push(-target.ln_density(self.tilt.decay_rate, level));
         }
         levels.sort_by(|a, b| a.0.total_cmp(&b.0));
-        self.climb(&levels, allowance, random, |index, ln_weight| ln_weights[index] += ln_weight)?;
+        self.first_passages(&levels, allowance, random, |index, ln_weight| ln_weights[index] += ln_weight)?;
         Some(ln_weights)
     }
 }

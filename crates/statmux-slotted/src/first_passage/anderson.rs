@@ -17,7 +17,7 @@ const LINEAR_CHANGE: f64 = 0.03;
 /// points: the answer is still judged by how little F moves it. A run that gains nothing is undone and followed by
 /// ever more plain steps, so the iteration converges whenever the plain one does.
 #[derive(Debug)]
-pub(super) struct Accelerator<T> {
+pub(super) struct Anderson<T> {
     run: Option<Run<T>>,
     /// Plain steps until the next run, and after the next failure.
     wait: usize,
@@ -43,7 +43,7 @@ fn ln_ratios<T: Real>(new: &[T], old: &[T], least: &T) -> Vec<T> {
     new.iter().zip(old).map(ln_ratio).collect()
 }
 
-impl<T: Real> Accelerator<T> {
+impl<T: Real> Anderson<T> {
     pub(super) fn new() -> Self {
         Self { run: None, wait: FIRST_WAIT, penalty: DEPTH }
     }

@@ -2,21 +2,21 @@
 
 use statmux_num::{Estimate, Real};
 
-use super::{Boundary, Law, Table};
+use super::{Boundary, ContentLaw, Table};
 use crate::Error;
 
 /// Gives a table whose error, truncation included, holds up to the level given.
 type Solver<T> = Box<dyn Fn(u64) -> Result<Table<T>, Error> + Send>;
 
 /// Solves again whenever a question reaches past the last table.
-pub(crate) struct Refined<T> {
+pub(crate) struct GrowingBuffer<T> {
     solve: Solver<T>,
     /// A lower bound on the rate at which the tail falls.
     rate: f64,
     table: Option<(u64, Table<T>)>,
 }
 
-impl<T: Real> Refined<T> {
+impl<T: Real> GrowingBuffer<T> {
     pub(crate) fn new(rate: f64, solve: impl Fn(u64) -> Result<Table<T>, Error> + Send + 'static) -> Self {
         Self { solve: Box::new(solve), rate, table: None }
     }
@@ -36,7 +36,7 @@ impl<T: Real> Refined<T> {
     }
 }
 
-impl<T: Real> Law<T> for Refined<T> {
+impl<T: Real> ContentLaw<T> for GrowingBuffer<T> {
     fn prepare(&mut self, highest: u64) -> Result<(), Error> {
         self.table(highest).map(|_| ())
     }

@@ -2,10 +2,10 @@
 
 /// Weighted observations: their powers, and where they fell among some levels.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Law<'a> {
+pub(crate) struct Histogram<'a> {
     /// In rising order.
     levels: &'a [f64],
-    /// The weight above exactly this many levels; after [`Law::close`], above at least this many.
+    /// The weight above exactly this many levels; after [`Histogram::close`], above at least this many.
     bins: Vec<f64>,
     /// The weight at each level, and the density there.
     atoms: Vec<f64>,
@@ -23,7 +23,7 @@ pub(crate) struct Law<'a> {
     pub(crate) observations: u64,
 }
 
-impl<'a> Law<'a> {
+impl<'a> Histogram<'a> {
     pub(crate) fn new(levels: &'a [f64], origin: f64, highest_power: usize) -> Self {
         let zeros = |length: usize| vec![0.0; length];
         Self {
@@ -126,12 +126,12 @@ impl<'a> Law<'a> {
 /// What one batch saw at one node. Delays are in units of the time to serve one unit, or in slots.
 #[derive(Clone, Debug)]
 pub(crate) struct Tally<'a> {
-    pub(crate) content: Law<'a>,
-    pub(crate) delay: Option<Law<'a>>,
+    pub(crate) content: Histogram<'a>,
+    pub(crate) delay: Option<Histogram<'a>>,
     /// Whether more than the mean of the delay is wanted.
     pub(crate) delay_spread: bool,
     /// The idle and the busy periods.
-    pub(crate) periods: Option<Box<[Law<'a>; 2]>>,
+    pub(crate) periods: Option<Box<[Histogram<'a>; 2]>>,
     pub(crate) offered: f64,
     pub(crate) lost: f64,
 }
@@ -142,6 +142,6 @@ impl Tally<'_> {
         self.delay
             .iter_mut()
             .chain(self.periods.iter_mut().flat_map(|both| both.iter_mut()))
-            .for_each(Law::close);
+            .for_each(Histogram::close);
     }
 }
