@@ -11,6 +11,7 @@ mod question;
 mod queue;
 mod random;
 mod rare;
+mod simulate;
 mod slots;
 mod tally;
 
