@@ -114,8 +114,9 @@ impl BurstSystem {
                 (distance / radical / (T::pi() * label).mul_pow2(1).sqrt(), deviance + remainder, size)
             };
             let ln_prefactor = prefactor.ln();
-            let floor = 20.0 + 3.0 * Stirling::<T>::threshold() as f64;
-            modes.roundings.push(floor + 2.0 * ln_prefactor.to_f64().abs() + 24.0 * size);
+            modes
+                .roundings
+                .push(Stirling::<T>::least_roundings() + 2.0 * ln_prefactor.to_f64().abs() + 24.0 * size);
             modes.ln_strengths.push(ln_prefactor - deviance);
             modes.rates.push(rate);
         }

@@ -181,7 +181,7 @@ fn regular_modes<T: Real>(
     T::ln_1p_slice(&mut other_terms);
     let (label_remainders, other_remainders) = (stirling.remainders(&labels), stirling.remainders(&others));
     let mut roundings = vec![0.0; length];
-    let floor = 20.0 + 3.0 * Stirling::<T>::threshold() as f64;
+    let floor = Stirling::<T>::least_roundings();
     for i in 0..length {
         let (first, second) = (&labels[i] * &label_terms[i], &others[i] * &other_terms[i]);
         let sizes = first.to_f64().abs() + second.to_f64().abs() + prefactors[i].to_f64().abs();

@@ -16,6 +16,12 @@ impl<T: Real> Stirling<T> {
         T::bits() as usize / 3
     }
 
+    /// The least error of the logarithm of a term, in roundings: 3 for each factor of the largest factorial in the
+    /// table, and 20 for the rest. Both are margins that the tests against higher precision check.
+    pub(super) fn least_roundings() -> f64 {
+        20.0 + 3.0 * Self::threshold() as f64
+    }
+
     /// For arguments up to `largest`.
     pub(super) fn new(largest: usize) -> Self {
         let threshold = Self::threshold();

@@ -8,7 +8,7 @@ use statmux_source::Route;
 use super::large_buffer::LargeBuffer;
 use super::light_load::LightLoad;
 use super::truncated_buffer::TruncatedBuffer;
-use super::{Accuracy, Asymptote, ContentLaw, GrowingBuffer, Series, SeriesLaw, Table, Unresolved};
+use super::{Accuracy, Asymptote, ContentLaw, GrowingBuffer, OnDemand, Series, SeriesLaw, Table, Unresolved};
 use crate::first_passage::{Recursion, solve_finite};
 use crate::sources::{Cuts, PhaseProcess, Pole, Sender, Traffic};
 use crate::transform::{Inversion, PlainTransform};
@@ -69,7 +69,7 @@ impl<T: Real> Setting<T> {
             && let Some(truncated) =
                 TruncatedBuffer::new(&queue.traffic, queue.servers, setting.as_ref(), options)
         {
-            return Ok(Box::new(truncated));
+            return Ok(Box::new(OnDemand(truncated)));
         }
         let Some(setting) = setting else {
             return Ok(Box::new(Unresolved));
@@ -222,8 +222,8 @@ impl<T: Real> Setting<T> {
     }
 
     fn by_growing_chain(self, pole: Pole<T>) -> Box<dyn ContentLaw<T>> {
-        Box::new(GrowingBuffer::new(pole.at().to_f64(), move |level| {
+        Box::new(OnDemand(GrowingBuffer::new(pole.at().to_f64(), move |level| {
             Ok(self.by_chain(self.buffer_for(level, &pole), level)?.widened(self.tolerance()))
-        }))
+        })))
     }
 }

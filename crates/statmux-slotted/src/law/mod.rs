@@ -17,7 +17,7 @@ use statmux_num::{Estimate, Real};
 pub(crate) use accuracy::Accuracy;
 pub(crate) use asymptote::Asymptote;
 pub(crate) use choice::Setting;
-pub(crate) use growing_buffer::GrowingBuffer;
+pub(crate) use growing_buffer::{GrowingBuffer, OnDemand};
 pub(crate) use series::{Series, SeriesLaw, Terms};
 pub(crate) use table::Table;
 

@@ -6,10 +6,11 @@
 
 use std::sync::Arc;
 
-use statmux_num::{Estimate, Exact, Magnitude, Options, Real};
+use statmux_num::{Exact, Magnitude, Options, Real};
 
+use super::growing_buffer::ByLevel;
 use super::light_load::LightLoad;
-use super::{Accuracy, Boundary, ContentLaw, Setting, Table};
+use super::{Accuracy, ContentLaw, Setting, Table};
 use crate::first_passage::solve_finite;
 use crate::sources::{Cuts, PhaseProcess, Sender, Traffic, crossing, cumulant};
 use crate::{Error, limits};
@@ -68,11 +69,6 @@ impl<T: Real> TruncatedBuffer<T> {
         let buffer = level.saturating_add(truncated.margin());
         let is_cheaper = || truncated.capped(buffer).is_some() || truncated.light_load().suits(buffer, level);
         (is_steep && is_cheaper()).then_some(truncated)
-    }
-
-    /// The levels that carry a moment of this order, of the content or of the backlog.
-    fn bulk(&self, order: u32) -> u64 {
-        self.servers.saturating_add((4.0 * f64::from(order) / self.rate).ceil() as u64)
     }
 
     /// The levels over which the tail is expected to become negligible.
@@ -137,6 +133,12 @@ impl<T: Real> TruncatedBuffer<T> {
         }
         Ok(None)
     }
+}
+
+impl<T: Real> ByLevel<T> for TruncatedBuffer<T> {
+    fn bulk(&self, order: u32) -> u64 {
+        self.servers.saturating_add((4.0 * f64::from(order) / self.rate).ceil() as u64)
+    }
 
     fn law(&mut self, level: u64) -> Result<&mut dyn ContentLaw<T>, Error> {
         let level = level.max(self.bulk(2));
@@ -154,35 +156,5 @@ impl<T: Real> TruncatedBuffer<T> {
             None => Setting::recursion_law(&self.traffic, self.servers, &self.options)?,
         };
         Ok(self.recursion.insert(recursion).as_mut())
-    }
-}
-
-impl<T: Real> ContentLaw<T> for TruncatedBuffer<T> {
-    fn prepare(&mut self, highest: u64) -> Result<(), Error> {
-        self.law(highest).map(|_| ())
-    }
-
-    fn overflow(&mut self, level: u64) -> Result<Estimate<T>, Error> {
-        self.law(level)?.overflow(level)
-    }
-
-    fn pmf(&mut self, level: u64) -> Result<Estimate<T>, Error> {
-        self.law(level)?.pmf(level)
-    }
-
-    fn moment(&mut self, order: u32) -> Result<Estimate<T>, Error> {
-        self.law(self.bulk(order))?.moment(order)
-    }
-
-    fn variance(&mut self) -> Result<Estimate<T>, Error> {
-        self.law(0)?.variance()
-    }
-
-    fn delay(&mut self, servers: u64, carried: &Estimate<T>) -> Result<[Estimate<T>; 2], Error> {
-        self.law(0)?.delay(servers, carried)
-    }
-
-    fn boundary(&mut self) -> Result<Option<Boundary<T>>, Error> {
-        self.law(0)?.boundary()
     }
 }

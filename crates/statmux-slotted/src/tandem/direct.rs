@@ -6,7 +6,7 @@ use statmux_num::matrix::stationary_law;
 use statmux_num::{Magnitude, Matrix, Real};
 
 use crate::first_passage::solve_finite;
-use crate::law::{ContentLaw, GrowingBuffer, Setting, Table};
+use crate::law::{ContentLaw, GrowingBuffer, OnDemand, Setting, Table};
 use crate::sources::{Band, Factor, PhaseProcess, Pole, Traffic};
 use crate::{Error, limits};
 
@@ -33,7 +33,7 @@ pub(super) fn law<T: Real>(setting: Setting<T>, upstream: &Traffic) -> Result<Bo
         Some(pole) => (4.0 - tolerance.ln() / pole.at().to_f64()) as usize,
         None => upstream.peak().unwrap_or(cells) as usize,
     };
-    Ok(Box::new(GrowingBuffer::new(pole.at().to_f64(), move |level| {
+    Ok(Box::new(OnDemand(GrowingBuffer::new(pole.at().to_f64(), move |level| {
         let (buffer, mut cut) = (setting.buffer_for(level, &pole), first_cut);
         let mut coarse = solve(cut, buffer)?;
         // A high level here needs a long busy period before it, so the cut is raised until it no longer shows.
@@ -46,7 +46,7 @@ pub(super) fn law<T: Real>(setting: Setting<T>, upstream: &Traffic) -> Result<Bo
             }
             coarse = fine;
         }
-    })))
+    }))))
 }
 
 /// The largest relative difference of two tails up to `highest`, beyond their errors.
