@@ -1,4 +1,4 @@
-//! Infinitely many sources as the limit of finite populations, by extrapolation in 1/N.
+//! Infinitely many sources as the limit of finite populations, by Richardson (1927) extrapolation in 1/N.
 
 use std::sync::OnceLock;
 

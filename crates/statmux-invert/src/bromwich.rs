@@ -1,4 +1,4 @@
-//! Laplace inversion of one closure at one time.
+//! Laplace inversion of one closure at one time, by the Fourier-series method (Abate and Whitt, 1992).
 
 use statmux_num::{Complex, ComplexEstimate, Estimate, Magnitude, Options, Real};
 

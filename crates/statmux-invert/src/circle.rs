@@ -1,4 +1,4 @@
-//! The coefficients of a power series, by the trapezoidal rule on a circle.
+//! The coefficients of a power series, by the trapezoidal rule on Cauchy's integral (Abate and Whitt, 1992).
 
 use std::f64::consts::{LN_2, LN_10};
 

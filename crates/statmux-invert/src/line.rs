@@ -1,4 +1,4 @@
-//! The trapezoidal rule on a vertical line, with a taper.
+//! The Fourier-series method (Abate and Whitt, 1992): the trapezoidal rule on a Bromwich line, here with a taper.
 
 use statmux_num::{Complex, Estimate, Magnitude, Real, Wide, complex};
 

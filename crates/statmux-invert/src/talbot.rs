@@ -1,4 +1,4 @@
-//! Laplace inversion on Talbot's contour.
+//! Laplace inversion on Talbot's (1979) contour, in the fixed form of Abate and Valkó (2004).
 
 use statmux_num::{Complex, Estimate, Magnitude, Options, Real, Wide, complex};
 

@@ -1,4 +1,5 @@
-//! The weights that make a slowly converging Fourier series converge fast.
+//! The weights that make a slowly converging Fourier series converge fast, from the "exponential of semicircle" window
+//! of Barnett, Magland and af Klinteberg (2019).
 
 use std::collections::HashMap;
 use std::f64::consts::{LN_2, LN_10};

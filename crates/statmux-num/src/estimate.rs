@@ -1,4 +1,4 @@
-//! Values that carry their error.
+//! Values that carry their error, by running error analysis (Wilkinson, 1963).
 
 use std::fmt;
 use std::ops::{Add, Div, Mul, Neg, Sub};

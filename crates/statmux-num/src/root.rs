@@ -1,4 +1,4 @@
-//! The root of a decreasing function of a positive variable, to the accuracy that rounding allows.
+//! Newton's method, safeguarded by bisection, for the root of a decreasing function of a positive variable.
 
 use crate::{Estimate, Magnitude, Real, Wide};
 

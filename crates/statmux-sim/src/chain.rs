@@ -1,4 +1,5 @@
-//! Sources in continuous time, held as a count for each state of each class.
+//! Sources in continuous time, held as a count for each state of each class, and moved by Gillespie's (1977) direct
+//! method.
 
 use statmux_num::matrix::Lu;
 use statmux_num::{Exact, Matrix};

@@ -1,4 +1,4 @@
-//! From independent batches to a 99% interval.
+//! The method of independent replications: a 99% interval from batches, with Johnson's (1978) correction for skew.
 
 use statmux_num::{Estimate, Wide};
 

@@ -1,4 +1,4 @@
-//! From the tallies of one node to its measures.
+//! Output analysis: from the tallies of one node to an interval or a bound for each measure.
 
 use statmux_num::{Estimate, Exact, Wide};
 

@@ -1,4 +1,4 @@
-//! Watching the queue as it is: long runs for the stationary law, and many short ones for a transient.
+//! Crude Monte Carlo: long runs with a warm-up for the stationary law, and many short ones for a transient.
 
 use std::collections::BTreeSet;
 

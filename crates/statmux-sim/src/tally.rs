@@ -1,4 +1,4 @@
-//! What one batch saw of one random quantity.
+//! What one batch saw: a weighted histogram, with moments, of each random quantity.
 
 /// Weighted observations: their powers, and where they fell among some levels.
 #[derive(Clone, Debug, Default)]

@@ -1,4 +1,4 @@
-//! The second method: the Markov chain of backlog and phase, written out and eliminated state by state.
+//! The second method: the chain of backlog and phase, by the GTH elimination of Grassmann, Taksar and Heyman (1985).
 
 use std::sync::Arc;
 
@@ -20,7 +20,7 @@ impl<T: Real> Banded<T> {
         to + self.below - from
     }
 
-    /// The stationary law up to a factor, by the elimination of Grassmann, Taksar and Heyman (1985).
+    /// The stationary law up to a factor.
     fn stationary_law(mut self) -> Vec<Wide<T>> {
         let states = self.entries.row_count();
         let mut outflows = vec![T::zero(); states];

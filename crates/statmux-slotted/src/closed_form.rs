@@ -1,4 +1,4 @@
-//! The moments of a plain queue, in exact arithmetic.
+//! The moments of a plain queue, by the closed forms of Kamoun (1995) in exact arithmetic.
 
 use statmux_num::Exact;
 

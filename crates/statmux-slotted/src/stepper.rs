@@ -1,4 +1,4 @@
-//! The joint law of content and phase, slot by slot.
+//! Lindley's (1952) recursion on the joint law of content and phase, slot by slot.
 
 use std::ops::Range;
 

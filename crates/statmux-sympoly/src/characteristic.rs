@@ -1,4 +1,4 @@
-//! The characteristic polynomial of a queue fed by identical sources, as a product of small real polynomials.
+//! The characteristic polynomial of a queue fed by identical sources, factored as by Elwalid, Mitra and Stern (1991).
 
 use statmux_num::{Complex, Matrix, Real, complex};
 

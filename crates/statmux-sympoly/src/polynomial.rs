@@ -1,4 +1,4 @@
-//! Real polynomials of low degree, and all their roots.
+//! Real polynomials of low degree, and all their roots by Aberth's (1973) iteration.
 
 use statmux_num::{Complex, KeptPrecision, Real, complex};
 

@@ -1,4 +1,4 @@
-//! Building a long stretch of levels from a short one.
+//! The binary method: the doublings and unit steps that build a long stretch of levels from a short one.
 
 use statmux_num::{Exact, Real, Wide};
 use statmux_source::Flow;

@@ -1,4 +1,5 @@
-//! An infinite buffer and one class of three-state sources that are not reversible, as a sum of complex modes.
+//! The spectral expansion in complex modes (Elwalid, Mitra and Stern, 1991), for an infinite buffer and one class of
+//! three-state sources that are not reversible.
 //!
 //! It takes one elimination where the dense method takes a hundred products, but it loses many bits. So it serves
 //! only beyond `f64`, where it can take extra bits, and its error is the change from taking yet more.

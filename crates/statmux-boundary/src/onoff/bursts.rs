@@ -1,4 +1,4 @@
-//! The tail for infinitely many sources.
+//! The tail for infinitely many sources: Kosten's (1974) series.
 //!
 //! The weights fall only as k^(−3/2). A smooth window hands each family over from its sum to the integral of the
 //! same terms; by Poisson's summation formula the two differ by exp(−π²σ²) for a window of width σ.

@@ -1,4 +1,4 @@
-//! Sums over all pairs of a decaying and a growing mode, at a cost linear in their number.
+//! A multipole method (after Greengard and Rokhlin, 1987): sums over all pairs of modes, at a linear cost.
 //!
 //! Both kernels, ln(1 + η/z) and 1/(η + z), are smooth for positive η and z. A crowded octave of sources z is replaced
 //! by its moments about its centre, and the sum is interpolated in the targets η.

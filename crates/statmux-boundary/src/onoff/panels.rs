@@ -1,4 +1,4 @@
-//! A smooth function of many rising positive points, from its values at a few.
+//! Piecewise Chebyshev interpolation of a smooth function at many rising positive points, summed as by Clenshaw (1955).
 
 use std::ops::Range;
 

@@ -1,4 +1,4 @@
-//! The product form of the weights for an infinite buffer.
+//! The product form of the weights for an infinite buffer, after Anick, Mitra and Sondhi (1982).
 
 use statmux_eigen::onoff::Modes;
 use statmux_num::Real;

@@ -1,4 +1,4 @@
-//! The weights for a finite buffer.
+//! The spectral expansion for a finite buffer, on the modes of Anick, Mitra and Sondhi (1982).
 //!
 //! Each boundary turns the modes that arrive at it into modes that leave it, by the same Lagrange interpolation as in
 //! the product form. With aₖ the amplitude in which the decaying mode ηₖ reaches the top, and bₘ that in which the

@@ -1,4 +1,4 @@
-//! A class's aggregated eigenvector, from the eigenvectors of one source.
+//! A class's aggregated eigenvector, from the eigenvectors of one source (Elwalid, Mitra and Stern, 1991).
 
 use statmux_num::{Estimate, Matrix, Real, Wide};
 use statmux_sympoly::Compositions;

@@ -1,4 +1,4 @@
-//! The modes of identical on-off fluid sources, in closed form.
+//! The modes of identical on-off fluid sources, in the closed form of Anick, Mitra and Sondhi (1982).
 //!
 //! Units are such that the peak rate is 1 and the two switching rates sum to 1, so that a source turns on at the rate
 //! p and off at the rate q = 1 − p. Only decaying modes are computed: the growing modes of a system are the

@@ -1,4 +1,4 @@
-//! One class of two-state sources, beside any constant ones, in closed form.
+//! One class of two-state sources, beside any constant ones: the closed forms of Anick, Mitra and Sondhi (1982).
 
 mod bounded;
 mod integrals;

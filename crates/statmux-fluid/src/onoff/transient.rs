@@ -1,4 +1,4 @@
-//! The Laplace transform of the transient of one two-state class.
+//! The Laplace transform of the transient of one two-state class (Ren and Kobayashi, 1995).
 
 use statmux_boundary::onoff::{Phase, TransientSystem};
 use statmux_num::{Complex, ComplexEstimate, Estimate, Exact, Real};

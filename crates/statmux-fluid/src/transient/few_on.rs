@@ -1,4 +1,4 @@
-//! Very many on-off sources of which few are on at once.
+//! Truncation of the state space, for very many on-off sources of which few are on at once.
 //!
 //! Their modes cancel in a band of frequencies, by a factor that grows exponentially with the count. But the number
 //! on hardly ever passes a small bound, so a chain that stops there, solved as one Markov source, differs only by a

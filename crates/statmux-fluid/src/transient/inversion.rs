@@ -1,4 +1,4 @@
-//! A fluid transient as signals for Laplace inversion.
+//! A fluid transient by the Fourier-series method of Laplace inversion (Abate and Whitt, 1992).
 
 use std::collections::{BTreeMap, BTreeSet};
 

@@ -1,5 +1,5 @@
-//! The transient by inversion of its Laplace transform, whose cost grows only with the logarithm of the time and
-//! of the levels. It loses digits to cancellation, so it is for what is too long to step through.
+//! The transient by the Fourier-series method of Laplace inversion (Abate and Whitt, 1992). Its cost grows only with
+//! the logarithm of the time and of the levels, but it cancels, so it is for what is too long to step through.
 
 use statmux_boundary::markov::{Transform, Transformed};
 use statmux_invert::{Inversion, Question, Signals};

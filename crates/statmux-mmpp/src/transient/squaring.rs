@@ -1,4 +1,4 @@
-//! The transient from the exponential of the whole generator, written out level by level and squared.
+//! The transient from the exponential of the whole generator, by scaling and squaring (Moler and Van Loan, 1978).
 //!
 //! It shares no stepping and no inversion with the other methods. Its cost is cubic in levels × joint states, and
 //! grows only with the logarithm of the time. An infinite buffer is cut, and what passes the cut is counted as error.

@@ -1,4 +1,4 @@
-//! The eigenvalues of any real matrix, in `f64`.
+//! The eigenvalues of any real matrix in `f64`, by the QR algorithm (Francis, 1961).
 
 use faer::diag::Diag;
 use faer::dyn_stack::{MemBuffer, MemStack};

@@ -1,4 +1,4 @@
-//! The stationary law of a chain in exact arithmetic.
+//! The stationary law of a chain in exact arithmetic, by Bareiss's (1968) elimination.
 
 use dashu_int::UBig;
 use dashu_int::ops::{BitTest, Gcd};

@@ -1,4 +1,4 @@
-//! The eigenproblem of a small symmetric matrix.
+//! The eigenproblem of a small symmetric matrix, by Jacobi's (1846) method.
 
 use super::Matrix;
 use crate::Real;

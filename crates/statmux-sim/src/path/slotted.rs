@@ -1,4 +1,4 @@
-//! Slotted queues in series. A single queue is a series of one.
+//! Slotted queues in series, by Lindley's (1952) recursion. A single queue is a series of one.
 
 use super::Path;
 use crate::random::Random;

@@ -1,4 +1,5 @@
-//! One slot of the balanced law, in which one source may be forced to start, to stop, or to send a batch of some size.
+//! One slot of the balanced law, after Shahabuddin's (1994) balanced failure biasing: one source may be forced to
+//! start, to stop, or to send a batch of some size.
 //!
 //! Forcing one of several like sources weights each outcome by the number of them that did the same, so the likelihood ratio
 //! of a kind of forcing is that number over its mean.

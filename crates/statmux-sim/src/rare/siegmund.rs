@@ -1,4 +1,4 @@
-//! Single paths of the tilted walk, each weighted by its likelihood ratio.
+//! Siegmund's (1976) algorithm: single paths of the tilted walk, each weighted by its likelihood ratio.
 
 use super::batch::Estimator;
 use super::target::Target;

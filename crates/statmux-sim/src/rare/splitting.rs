@@ -1,4 +1,4 @@
-//! Multilevel splitting, for sources whose states differ in h by a large factor.
+//! Multilevel splitting (Kahn and Harris, 1951), for sources whose states differ in h by a large factor.
 //!
 //! A path of the tilted walk that passes x weighs e^(−θx)/h(phase). The tilt all but shuts out the phases of small h, and yet
 //! they may carry much of the tail. Three measures keep paths in them.

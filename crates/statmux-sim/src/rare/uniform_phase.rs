@@ -1,4 +1,4 @@
-//! The law that gives each way of sharing the sources among their states the same chance.
+//! The uniform law of the phase: each way of sharing the sources among their states has the same chance.
 
 use statmux_num::Real;
 

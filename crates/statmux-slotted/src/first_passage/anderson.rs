@@ -1,4 +1,4 @@
-//! Anderson acceleration of a slow fixed-point iteration on positive numbers.
+//! Anderson (1965) acceleration of a slow fixed-point iteration on positive numbers.
 
 use statmux_num::Real;
 

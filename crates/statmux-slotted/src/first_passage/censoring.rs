@@ -1,4 +1,4 @@
-//! What happens between reaching a level of the backlog and first falling below it.
+//! Censoring (Grassmann and Heyman, 1990): the backlog between reaching a level and first falling below it.
 
 use std::sync::Arc;
 

@@ -1,4 +1,4 @@
-//! The recursion of a finite buffer, at any load.
+//! The first-passage recursion for a finite buffer, at any load: each level has its own G.
 
 use std::sync::Arc;
 

@@ -1,4 +1,4 @@
-//! From the levels below to the next one up.
+//! Ramaswami's (1988) recursion: the probabilities of each level from those of the levels below.
 
 use statmux_num::{Matrix, Real, Wide};
 

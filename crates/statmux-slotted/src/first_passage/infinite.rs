@@ -1,4 +1,5 @@
-//! The recursion of an infinite buffer, whose levels are all alike.
+//! The first-passage recursion for an infinite buffer: all levels share one G, found by fixed-point iteration (Neuts,
+//! 1989).
 
 use std::sync::Arc;
 

@@ -1,4 +1,4 @@
-//! The geometric form that the law takes at high levels.
+//! The dominant-pole asymptote: the geometric form that the law takes at high levels.
 
 use statmux_num::{Estimate, Real};
 

@@ -1,4 +1,4 @@
-//! A large buffer at a load below 1, from a smaller one.
+//! A large buffer at a load below 1, by geometric extrapolation of the middle of a smaller one.
 
 use statmux_num::{Estimate, Magnitude, Real};
 

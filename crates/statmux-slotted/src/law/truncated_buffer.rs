@@ -1,4 +1,4 @@
-//! An infinite buffer with servers far above the load.
+//! Truncation of an infinite buffer whose servers are far above the load.
 //!
 //! A very high level is then reached by one huge slot or by very many sources, so cuts that hold at every level keep
 //! far more than the low levels need. A finite buffer a little above those levels answers for them. It caps the cells

@@ -1,4 +1,4 @@
-//! Where to cut off the number of sources on and the cells in a slot.
+//! Truncation of the number of sources on and of the cells in a slot, by Chernoff's (1952) bound.
 
 use statmux_num::{Magnitude, Real};
 

@@ -1,4 +1,4 @@
-//! The growth rate H(z) of the arrivals' generating function on the real axis, and the pole where H(z) = z^c.
+//! Exponential tilting of the arrivals: the growth rate H(z) of Kamoun (1995), and the pole where H(z) = z^c.
 
 use statmux_num::{Estimate, Magnitude, Real, Wide};
 

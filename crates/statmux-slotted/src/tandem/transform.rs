@@ -1,4 +1,4 @@
-//! The generating function of a node.
+//! The generating function of a node, by the kernel method on the functional equation of Kamoun (1995).
 //!
 //! A node empties only while the merged queue before it is empty too. In each mode μ of the node's own sources, the
 //! kernel of (5.24) vanishes at the transform Γ(μ) of that queue's busy period, Γ = μ·Σₖ Aₖ·Γᵏ, and that fixes the

@@ -1,4 +1,4 @@
-//! The transform of the busy period: a number for plain sources, and otherwise a matrix over their phases.
+//! The busy period's transform (Kamoun, 1995): a number for plain sources, and otherwise a matrix over their phases.
 
 use statmux_invert::Sample;
 use statmux_num::{Complex, Matrix, Real, complex};

@@ -1,4 +1,4 @@
-//! The fixed point of a slow contraction, with nearly all of its steps made in `f64`.
+//! Fixed-point iteration with mixed-precision iterative refinement, so that nearly all steps are made in `f64`.
 
 use statmux_num::{Magnitude, Real};
 

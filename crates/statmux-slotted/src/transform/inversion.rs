@@ -1,4 +1,4 @@
-//! Probabilities and moments from a generating function.
+//! Probabilities and moments from a generating function, by Cauchy's integral on a circle (Abate and Whitt, 1992).
 
 use statmux_invert::{Circle, Sample};
 use statmux_num::{Complex, Estimate, Exact, Magnitude, Options, Real, Wide, complex, map_parallel};

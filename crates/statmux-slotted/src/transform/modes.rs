@@ -1,4 +1,4 @@
-//! E[z^(cells in n slots)] as a sum of n-th powers: the modes of (3.48), (3.58), (3.94) and (4.25).
+//! The spectral expansion of E[z^(cells in n slots)]: (3.48), (3.58), (3.94) and (4.25) of Kamoun (1995).
 
 use statmux_num::{Complex, Real, complex};
 

@@ -1,4 +1,4 @@
-//! Inverses of the diagonally dominant matrices that layers are joined with.
+//! Block inversion by Schur complements, for the diagonally dominant matrices that layers are joined with.
 
 use statmux_num::{Matrix, Real};
 

@@ -1,4 +1,4 @@
-//! A stretch of levels seen from its two faces, and how two of them join.
+//! A layer of levels as its transmission and reflection matrices, and Redheffer's (1962) star product of two.
 
 use statmux_num::matrix::m_matrix_inverse;
 use statmux_num::{Matrix, Real};

@@ -1,4 +1,5 @@
-//! Two-point boundary problems in the level, solved by joining layers: O(log B) products for a length B.
+//! The adding and doubling method (van de Hulst, 1963; Grant and Hunt, 1969) for two-point boundary problems in the
+//! level. It joins layers of levels, in O(log B) products for a length B.
 //!
 //! The unknown is a column u(x) over the states. Its *toward* entries are given at the near end, x = 0, and its
 //! *away* entries at the far end. For packets each state has an entry of both kinds: at the cut above level n they

@@ -1,4 +1,4 @@
-//! A finite buffer of any size: the tail is the chance that the walk leaves a strip by its near face.
+//! A finite buffer, by adding and doubling: the tail is the chance that the walk leaves a strip by its near face.
 
 use statmux_num::{Estimate, Exact, Matrix, Options, Real};
 use statmux_source::Flow;

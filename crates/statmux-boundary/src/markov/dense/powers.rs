@@ -1,4 +1,5 @@
-//! Powers and exponentials of an absorbing chain, by squarings that keep every row a probability law.
+//! Powers and exponentials of an absorbing chain, by uniformization (Jensen, 1953) and squarings that keep every row a
+//! probability law.
 
 use statmux_num::{Estimate, Exact, Magnitude, Matrix, Real, Wide};
 

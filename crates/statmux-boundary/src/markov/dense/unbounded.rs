@@ -1,4 +1,5 @@
-//! An infinite buffer: the tail is the chance that the walk ever gains x, which has a phase-type law.
+//! An infinite buffer, by ladder heights: the tail is the chance that the walk ever gains x, which has a phase-type law
+//! (Asmussen, 1995). Fluid takes the doubling algorithm of Guo, Lin and Xu (2006), and packets take cyclic reduction.
 
 use statmux_num::matrix::{MMatrix, m_matrix_inverse};
 use statmux_num::{Estimate, Exact, Matrix, Options, Real, Wide};

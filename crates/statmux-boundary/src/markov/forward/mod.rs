@@ -1,5 +1,5 @@
-//! The forward equations in plain arithmetic: the Laplace transform in time of the queue's law from any start,
-//! and at s = 0 a second method for the stationary law of any sources.
+//! Kolmogorov's forward equations, by adding and doubling in plain arithmetic: the Laplace transform in time of the
+//! queue's law from any start, and at s = 0 a second method for the stationary law of any sources.
 
 mod equations;
 mod profile;

@@ -1,4 +1,4 @@
-//! Solving with the matrix M of the modes, in `f64`.
+//! Solving with the matrix M of the modes in `f64`, by conjugate gradients (Hestenes and Stiefel, 1952).
 //!
 //! The modes are orthogonal in an indefinite product. For packets that reads Ψ·Λ·Ψᵀ − c·Z·Ψ·Ψᵀ·Z = N with N
 //! diagonal, so Ψᵀ·N⁻¹·Ψ is the inverse of Λ − c·RᵀR, which is nearly diagonal. Conjugate gradients on that

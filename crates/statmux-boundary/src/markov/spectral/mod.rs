@@ -1,4 +1,4 @@
-//! The tail as a sum of modes, with weights from the boundary conditions. Reversible sources only.
+//! The spectral expansion of the tail (Elwalid, Mitra and Stern, 1991), for reversible sources only.
 //!
 //! With T(x) the tail in each state, divided by √p, and X the buffer (one more for packets), the conditions are
 //! T(0) = √p in the states that can leave the empty buffer and T(X) = 0 in those that can leave the full one.

@@ -1,6 +1,7 @@
 //! The boundary conditions as a linear system a·M = b with one row for each mode, and the error of its solution.
 //!
-//! The system is well conditioned, so it is solved in `f64` at any precision, and refined with residuals in `T`.
+//! The system is well conditioned, so it is solved in `f64` at any precision, with iterative refinement in `T`
+//! (Wilkinson, 1963).
 
 use std::any::Any;
 use std::sync::OnceLock;
