@@ -53,10 +53,11 @@ impl<T: Real> Wave<T> {
         if distance.is_zero() {
             return self.weight.clone();
         }
+        // The rounding of the distance and that of the product add 2 to the rate's.
         &self.weight * ComplexEstimate::exp(&self.rate.scale(-distance), self.roundings + 2.0)
     }
 
-    /// 1/rate.
+    /// 1/rate. The reciprocal adds 4 roundings, as in [`ComplexEstimate::recip`].
     pub fn reach(&self) -> ComplexEstimate<T> {
         let _scope = self.weight.precision().enter();
         ComplexEstimate::rounded(&complex::recip(&self.rate), 0, self.roundings + 4.0)
@@ -87,6 +88,7 @@ impl<T: Real> Wave<T> {
             }
             (1..).zip(&mut sums).for_each(|(order, sum)| *sum += term.unscale(T::int(index + order)));
         }
+        // The terms fall at least fourfold, so there are about bits/2 at most, and each addition rounds once.
         let [area, moment] = sums.map(|sum| {
             ComplexEstimate::rounded(&sum, 0, f64::from(T::bits()) / 2.0 + self.roundings)
                 * &span

@@ -66,6 +66,7 @@ impl Populations {
             // A population too small to resemble the limit changes little and gains nothing. The limits with and
             // without the largest population then stop closing in, and only their distance bounds the error.
             let stalled = if spread.mul_pow2(2) > last_spread { spread } else { Magnitude::zero() };
+            // Counting the last change twice is a margin, not a proved bound.
             best = best.sharper(column[0].widened(change.mul_pow2(1) + last_change + stalled));
             (last_change, last_spread) = (change, spread);
         }

@@ -93,17 +93,20 @@ impl<T: Real> Circle<T> {
 
         let mean = |total: T| Magnitude::of(&total).times(2.0 / points as f64);
         let size = mean(samples.iter().fold(T::zero(), |sum, sample| sum + sample.size()));
+        // Each of the log₂(points) stages of the transform is allowed one rounding of the mean sample, and 2 are spare.
         let noise = mean(samples.iter().fold(T::zero(), |sum, sample| sum + sample.error()))
             + size * T::roundoff().times(2.0 + f64::from(points.ilog2()));
         let scaled = |index: usize| Wide::scaled(values[index].re.clone(), -i64::from(points.ilog2()));
-        // Coefficient k also holds number k + points, which is extrapolated from the last ones computed.
+        // Coefficient k is aliased with number k + points, which is extrapolated from the last ones computed. The
+        // factor 4 is a margin that the tests on known series check.
         let fall = |steps: usize| Magnitude::from_ln(&(-self.gap * steps as f64));
         let beyond = (points / 2..points).map(|index| scaled(index).magnitude() * fall(points - index));
         let aliasing = beyond.fold(Magnitude::zero(), Magnitude::greater).times(4.0);
 
         let coefficient = |index: usize| {
             let exponent = -(&self.ln_radius * T::int(index as i64));
-            // Each node is within a few roundings of its place, which moves zᵏ by k times as much.
+            // Each node is within a few roundings of its place, which moves zᵏ by k times as much. The exponential is
+            // allowed 4 roundings of its argument.
             let roundings = 2.0 + 2.0 * index as f64 + 4.0 * exponent.to_f64().abs();
             let unscale = Estimate::rounded(Wide::from_ln(&exponent), roundings);
             Estimate::new(scaled(index), noise + aliasing * fall(index)) * unscale

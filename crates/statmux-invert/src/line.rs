@@ -107,6 +107,8 @@ impl<T: Real> BromwichLine<T> {
 
         let exponent = &self.abscissa * time;
         let growth = Wide::from_ln(&exponent).times(&self.step / T::pi());
+        // The exponential is allowed 4 roundings of its argument. That and the 8 are margins that the tests on known
+        // transforms check.
         series * Estimate::rounded(growth * scale, 8.0 + 4.0 * exponent.to_f64().abs())
     }
 }
@@ -133,7 +135,8 @@ impl<T: Real> Terms<T> {
                 let halving = -i64::from(index == 0);
                 let term = complex::product(sample.value(), &complex::product(&far, &near[offset]));
                 let size = sample.size().mul_pow2(halving);
-                // The angle of the rotation has a relative error, so its absolute one grows with the index.
+                // The angle of the rotation has a relative error, so its absolute one grows with the index. The 4ε is
+                // for two rotations and two complex products, as a margin.
                 let rounding = T::from_f64(4.0 + radians * index as f64) * &epsilon * &size;
                 terms.real.push(term.re.mul_pow2(halving));
                 terms.imaginary.push(term.im.mul_pow2(halving));
@@ -165,6 +168,7 @@ impl<T: Real> Terms<T> {
         });
         // Ending the window at e^−β, not at 0, leaves that share of the early partial sums.
         let floor = Magnitude::of(&self.size) * Magnitude::from_ln(&-f64::from(strength));
+        // The roundings of n additions are taken to add up to √n/4 of the terms' total size: an estimate, not a bound.
         let adding = Magnitude::of(&self.size) * T::roundoff().times((self.real.len() as f64).sqrt() / 4.0);
 
         let at_order = |order: usize| {

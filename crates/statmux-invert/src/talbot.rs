@@ -24,6 +24,7 @@ pub fn talbot<T: Real, S: Into<Sample<T>>>(
     let shifted = |s: Complex<T>| transform(&Complex::new(s.re + rightmost, s.im)).into();
     // With more nodes than this, cancellation leaves no digit.
     let most_nodes = 2 * i64::from(T::bits());
+    // A node gains about 0.6 digit, so a digit takes 1.7 nodes.
     let mut nodes = (i64::from(options.digits()) * 17 / 10 + 2).min(most_nodes / 5);
     let mut shorter = contour_sum(&shifted, time, nodes);
     let mut best = Estimate::unknown();
@@ -31,13 +32,14 @@ pub fn talbot<T: Real, S: Into<Sample<T>>>(
         nodes += 3 + nodes / 16;
         let longer = contour_sum(&shifted, time, nodes);
         let change = (longer.value() - shorter.value()).magnitude() + shorter.error();
-        // Only a change well below the value shows that the sums converge.
+        // Only a change below 1% of the value shows that the sums converge. It is doubled as a margin.
         if change.times(100.0) < longer.value().magnitude() {
             best = best.sharper(longer.widened(change.times(2.0)));
         }
         shorter = longer;
     }
     let exponent = rightmost * time;
+    // The exponential errs by ε, and is allowed 4 roundings of its argument.
     Ok(best * Estimate::rounded(Wide::from_ln(&exponent), 2.0 + 4.0 * exponent.to_f64().abs()))
 }
 
@@ -58,6 +60,7 @@ fn contour_sum<T: Real>(transform: &impl Fn(Complex<T>) -> Sample<T>, time: &T, 
         };
         let weight = complex::product(&complex::exp(&point), &slope);
         let sample = transform(point.unscale(time.clone()));
+        // The exponential turns the size of its argument into roundings; 4ε is a margin for the two products.
         let rounding = (complex::abs(&point) + T::int(4)) * T::epsilon() * sample.size();
         sum += complex::product(&weight, sample.value()).re;
         error += complex::abs(&weight) * (rounding + sample.error());

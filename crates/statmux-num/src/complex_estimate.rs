@@ -84,6 +84,8 @@ impl<T: Real> ComplexEstimate<T> {
     /// e^`argument`, for an argument within `roundings` roundings, relatively.
     pub fn exp(argument: &Complex<T>, roundings: f64) -> Self {
         let size = argument.re.to_f64().abs() + argument.im.to_f64().abs();
+        // The argument's absolute error is the result's relative one. The 6 and the 2 are margins for the real
+        // functions.
         let roundings = 6.0 + (roundings + 2.0) * size;
         if argument.re.to_f64() < -1e17 {
             return Self { noise: 0.5, exponent: -(1 << 56), ..Self::zero() };
@@ -109,6 +111,7 @@ impl<T: Real> ComplexEstimate<T> {
         };
         let (mantissa, exponent) =
             crate::wide::power(&complex::split(base), (complex::from_real(T::one()), 0), power, product);
+        // Each complex product is within √5 < 3 roundings (Brent, Percival and Zimmermann, 2007).
         Self::rounded(&mantissa, exponent, power as f64 * (roundings + 3.0))
     }
 
@@ -184,6 +187,8 @@ impl<T: Real> ComplexEstimate<T> {
         let own = self.in_scope();
         let (mantissa, shift) = complex::split(&own.mantissa);
         let roundings = (own.noise / modulus(&mantissa)).mul_pow2(-shift);
+        // `rounded` refuses a relative error x from 0.01 on, and below it x/(1 − x) is within about 1.01·x. The
+        // reciprocal itself is allowed 4 roundings.
         Self::rounded(&complex::recip(&mantissa), -own.exponent - shift, 1.01 * roundings + 4.0)
     }
 }
@@ -221,6 +226,7 @@ impl<T: Real> Mul for &ComplexEstimate<T> {
         let (own, other) = (self.in_scope(), other.in_scope());
         let (left, right) = (modulus(&own.mantissa), modulus(&other.mantissa));
         let reach = right + ComplexEstimate::<T>::roundoff() * other.noise;
+        // The product itself is within √5 < 3 roundings.
         let noise = left * (other.noise + 3.0 * right) + reach * own.noise;
         ComplexEstimate::from_parts(
             complex::product(&own.mantissa, &other.mantissa),

@@ -178,6 +178,8 @@ impl<T: Real> Estimate<T> {
         let growth =
             if spread < 1e-9 { self.error.times(1.0 + spread) } else { Magnitude::new(spread.exp_m1()) };
         let spread = value.magnitude() * growth;
+        // The exponential is within ε, or 2 roundings. Past the range of `f64`, reducing the argument is allowed ε of
+        // it.
         Self::rounded(value, if size > 700.0 { 2.0 * size } else { 2.0 }).widened(spread)
     }
 
@@ -191,6 +193,7 @@ impl<T: Real> Estimate<T> {
 
     /// The natural logarithm.
     pub fn ln(&self) -> Self {
+        // The logarithm is within ε, or 2 roundings, and 2 more are allowed for the part of the wide exponent.
         Self::rounded(Wide::new(self.value.ln()), 4.0).widened(self.rel_error())
     }
 

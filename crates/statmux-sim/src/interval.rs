@@ -107,6 +107,7 @@ impl Spread {
             return Finding::Unknown;
         }
         // A value such as 1 − 1e-9 is clear of 0, but its scatter comes from few events or none.
+        // The thresholds of 8, and the 2.5 standard errors below, are margins that the coverage runs check.
         let scatter_is_known = self.support >= 8.0 || self.standard_error > 8.0 * unseen;
         let half_width = match (scatter_is_known, may_exist) {
             (true, false) => self.half_width(),

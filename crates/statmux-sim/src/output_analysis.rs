@@ -131,7 +131,8 @@ impl<'a> NodeOutput<'a> {
         self.tallies.iter().filter_map(batch).collect()
     }
 
-    /// What a path that was not seen might have reached.
+    /// What a path that was not seen might have reached. Twice the largest value and four bursts are a guess, as are
+    /// the like factors in `answer`; the coverage runs check them.
     fn reach(&self, histograms: &[&Histogram]) -> f64 {
         2.0 * histograms.iter().map(|batch| batch.largest).fold(0.0, f64::max) + 4.0 * self.burst
     }

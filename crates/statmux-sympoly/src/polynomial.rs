@@ -24,6 +24,7 @@ impl<T: Real> Polynomial<T> {
                 term = complex::product(&term, &turn);
             }
         }
+        // Leading coefficients within 2¹²ε of the largest are taken for the noise of interpolation. That is a margin.
         let noise = coefficients.iter().map(T::abs).fold(T::zero(), T::greater) * T::epsilon().mul_pow2(12);
         coefficients.truncate(
             coefficients.iter().rposition(|coefficient| coefficient.abs() > noise).map_or(0, |last| last + 1),

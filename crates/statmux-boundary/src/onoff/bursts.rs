@@ -15,8 +15,8 @@ const FAMILIES: [BurstFamily; 2] = [BurstFamily::Slow, BurstFamily::Fast];
 /// The most times that the step of the integral is halved for one sum, which a narrow peak at a light load needs.
 const MAX_HALVINGS: u32 = 9;
 
-/// The roundings in the scale of a term, beside those of erfc: the window's argument, the change of variable, and
-/// the step.
+/// The roundings in the scale of a term, beside those of erfc: the window's argument, the change of variable, and the
+/// step. This count, and the 8 for each unit of its logarithm, are margins, not derived.
 const SCALE_ROUNDINGS: f64 = 28.0;
 
 /// `P[Q > x]` for infinitely many sources and an infinite buffer (Kosten, 1974).
@@ -102,6 +102,7 @@ impl<T: Real> BurstTail<T> {
     ///
     /// If the parameters are out of the range of `T`.
     pub fn new(system: &BurstSystem) -> Result<Self, Error> {
+        // With 0.7 > ln 2, e^−depth is below a rounding, and with 3 < π so is exp(−π²σ²).
         let depth = 0.7 * f64::from(T::bits()) + 4.0;
         let softness = depth.sqrt() / 3.0;
         let width = (softness * depth.sqrt()).ceil();

@@ -1,6 +1,6 @@
 //! Products and sums over all pairs of two families of complex modes, laid out for vector instructions.
 //!
-//! The rates of both families lie in one quadrant, so adding two of them cancels at most a factor √2.
+//! The rates of both families lie in one quadrant, so adding two of them cancels at most a factor √2 < 1.5.
 
 use statmux_eigen::onoff::ComplexMode;
 use statmux_num::{Complex, ComplexEstimate, Real, complex};
@@ -63,6 +63,7 @@ impl<T: Real> Rates<T> {
             }
         }
         let (count, own) = (self.re.len() as f64, self.roundings.iter().sum::<f64>());
+        // Each factor takes a sum, within 1 rounding, and a complex product, within √5 < 3.
         let roundings = |i: usize| own.max(count * targets.roundings[i]) + 4.0 * count;
         re.into_iter()
             .zip(im)
@@ -85,6 +86,8 @@ impl<T: Real> Rates<T> {
             (vec![T::zero(); length], vec![T::zero(); length], vec![0.0; length]);
         // The kernel varies by less than this many bits.
         let floor = exponent - i64::from(T::bits()) - 2 * self.spread() - 20;
+        // A term takes one rounding for each addition, and 8 for its complex quotient, which is a margin that the tests
+        // against higher precision check.
         let worst = targets.roundings.iter().copied().fold(0.0, f64::max) + weights.len() as f64 + 8.0;
         for (index, weight) in weights.iter().enumerate() {
             let (value, weight_noise) = weight.scaled(exponent);

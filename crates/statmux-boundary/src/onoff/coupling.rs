@@ -51,6 +51,7 @@ pub(super) fn bottom_drives<T: Real>(decaying: Gains<T>, growing: Gains<T>) -> V
         decaying.0.iter().zip(&reflected).map(|(rate, reflected)| rate.recip() + reflected).collect();
     let roundings: Vec<f64> =
         errors.zip(&drives).map(|(error, drive)| (error / drive).to_f64().abs()).collect();
+    // Beside the error of its rate, a drive is allowed 4 roundings for the reciprocal and the sums.
     let drives = logarithms(drives, Modes::<T>::RATE_ROUNDINGS + 4.0).zip(roundings);
     drives.map(|(drive, roundings)| Logarithm(drive.0, drive.1 + roundings)).collect()
 }
@@ -135,6 +136,7 @@ pub(super) fn scaled_cauchy_sums<T: Real>(
 ) -> Vec<Logarithm<T>> {
     let top = weights.iter().map(|weight| weight.0.clone()).fold(weights[0].0.clone(), T::greater);
     let mut scaled: Vec<T> = weights.iter().map(|weight| &weight.0 - &top).collect();
+    // A term this far below the largest is e⁻²⁵ of a rounding, since 0.7 > ln 2.
     let depth = 0.7 * f64::from(T::bits()) + 25.0;
     // The kernel falls with the source, so a late source that is small beside an earlier one is small in every sum.
     let count = scaled.iter().rposition(|weight| !(weight.to_f64() < -depth)).map_or(0, |last| last + 1);

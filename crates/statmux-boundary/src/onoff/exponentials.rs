@@ -97,6 +97,7 @@ impl<T: Real> ExponentialSum<T> {
                     + pick(-decays[first], -decays[last])
             };
             let floor = blocks.iter().map(|&block| bound(block, f64::min)).fold(f64::NEG_INFINITY, f64::max);
+            // A dropped term is e⁻²⁵ of a rounding of the sum, since 0.7 > ln 2. The 1e-12 covers these `f64` bounds.
             let floor = floor - 1e-12 * floor.abs() - 0.7 * f64::from(T::bits()) - 25.0;
             blocks.retain(|&block| !(bound(block, f64::max) < floor));
         }
@@ -121,6 +122,8 @@ impl<T: Real> ExponentialSum<T> {
         let common = factor.roundings() + 4.0 + (terms.len() as f64).min(16.0 + BLOCK as f64 / 16.0);
         for i in 0..terms.len() {
             let decay = &rates[i] * level;
+            // `Factor` allows 4|ln f|. The other counts are for forming the exponent, whose sums round in proportion to
+            // their terms; they are margins that the tests against higher precision check.
             let sizes = 6.0 * terms[i].to_f64().abs() + 2.0 * ln_weights[i].to_f64().abs();
             errors[i] = (roundings[i] + common + sizes + (Modes::<T>::RATE_ROUNDINGS + 4.0) * decay.to_f64())
                 .min(1e305);

@@ -24,7 +24,7 @@ impl<T: Real> Logarithm<T> {
     }
 }
 
-/// The logarithms of `values`, each of which is within `roundings`.
+/// The logarithms of `values`, each of which is within `roundings`. A logarithm adds ε, or 2 roundings, of its size.
 pub(super) fn logarithms<T: Real>(mut values: Vec<T>, roundings: f64) -> impl Iterator<Item = Logarithm<T>> {
     T::ln_slice(&mut values);
     values.into_iter().map(move |logarithm| {

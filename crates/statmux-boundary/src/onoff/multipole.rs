@@ -23,6 +23,7 @@ struct Sources<T> {
 
 impl<T: Real> Sources<T> {
     fn new(sources: &[T], weight: impl Fn(usize) -> T + Sync, targets: usize) -> Self {
+        // With |t| ≤ ⅓, each term gains log₂ 3 > 1.58 bits.
         let terms = (f64::from(T::bits()) / 1.58) as usize + 1;
         let (mut clusters, mut singles) = (Vec::new(), Vec::new());
         for run in octaves(sources) {
@@ -128,7 +129,8 @@ impl<T: Real> LogProduct<T> {
         Self { sources }
     }
 
-    /// The absolute error of a result `logarithm`, in roundings. It vanishes with the logarithm.
+    /// The absolute error of a result `logarithm`, in roundings. It vanishes with the logarithm. The 16 and the 2 are
+    /// margins that the tests against higher precision check.
     #[inline(always)]
     pub(super) fn roundings(&self, logarithm: f64) -> f64 {
         16.0 * logarithm + 2.0 * self.sources.singles.len() as f64 * logarithm.min(1.0)
@@ -188,7 +190,8 @@ impl<T: Real> LogProduct<T> {
     }
 }
 
-/// The relative error of [`cauchy_sums`] with positive weights, in roundings.
+/// The relative error of [`cauchy_sums`] with positive weights, in roundings. It is a margin that the tests against
+/// higher precision check.
 pub(super) const CAUCHY_ROUNDINGS: f64 = 64.0;
 
 /// Σ weightᵢ/(sourceᵢ + target) at each target. Sources and targets rise.

@@ -25,6 +25,7 @@ pub(super) fn octaves<T: Real>(points: &[T]) -> Vec<Range<usize>> {
 /// On an octave, the Chebyshev series of such a function converges as (3 + √8)⁻ⁿ. So a crowded octave is
 /// interpolated, which costs a few roundings of the function's size there.
 pub(super) fn interpolate<T: Real>(points: &[T], function: impl Fn(&[T]) -> Vec<T>) -> Vec<T> {
+    // Each term gains log₂(3 + √8) > 2.54 bits.
     let order = (f64::from(T::bits()) / 2.54) as usize + 2;
     let runs = octaves(points);
     let crowded = |run: &Range<usize>| run.len() > 2 * order;

@@ -27,6 +27,7 @@ pub(super) fn weigh<T: Real>(
     product: &LogProduct<T>,
     ln_scale: &T,
 ) -> ExponentialSum<T> {
+    // The scale's logarithm errs by 2 roundings of its size, and adding it by one more. The 2 covers its argument.
     let common = 2.0 + 3.0 * ln_scale.to_f64().abs();
     for (index, logarithm) in product.at(&modes.rates).into_iter().enumerate() {
         modes.roundings[index] += product.roundings(logarithm.to_f64()) + common;

@@ -103,6 +103,7 @@ impl<T: Real> Family<T> {
         for (index, (cross, distance)) in product.at(&rates).into_iter().zip(distances).enumerate() {
             let roundings = product.roundings(cross.to_f64());
             let (cross, decay, mode) = (Logarithm(cross, roundings), &rates[index] * buffer, index + skip);
+            // The rounding of the buffer and that of the product add 2 to the rate's.
             let decay = Logarithm(-&decay, decay.to_f64() * (Modes::<T>::RATE_ROUNDINGS + 2.0));
             let strength = Logarithm(modes.ln_strengths[mode].clone(), modes.roundings[mode]);
             let response = strength.plus(&cross).plus(&distance).plus(&stiffness);

@@ -12,7 +12,8 @@ pub(super) struct Branch<T> {
     pub(super) offset: T,
     /// −dgᵢ/dt, which is never negative.
     pub(super) fall: T,
-    /// The error of `offset`, in roundings.
+    /// The error of `offset`, in roundings. Its factors 2 and 4 are margins that the tests against higher precision
+    /// check.
     pub(super) noise: T,
     /// The distance to the nearest other branch.
     gap: T,

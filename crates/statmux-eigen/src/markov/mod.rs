@@ -225,6 +225,7 @@ impl<'a, T: Real> Spectrum<'a, T> {
                 (-(T::one() + reach), drift.clone(), -&extra, extra)
             }
         };
+        // Each term is allowed 2 roundings, and the service term 4 for its quotient and product.
         let mut noise = value.abs().mul_pow2(1) + service.abs().mul_pow2(2);
         value += service;
         let bases: Vec<Basis<T>> = self.classes.iter().map(|(branches, _)| branches.at(&t)).collect();

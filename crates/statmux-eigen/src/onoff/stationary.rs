@@ -24,7 +24,7 @@ pub struct Modes<T> {
 }
 
 impl<T: Real> Modes<T> {
-    /// The relative error of a rate, in roundings.
+    /// The relative error of a rate, in roundings. It is a margin that the tests against higher precision check.
     pub const RATE_ROUNDINGS: f64 = 12.0;
 
     pub(super) fn with_capacity(capacity: usize) -> Self {
@@ -142,6 +142,7 @@ impl System {
         let mut rises: Vec<T> = falls.iter().map(|excess| &odds * (excess.recip() + T::one())).collect();
         T::ln_1p_slice(&mut falls);
         T::ln_1p_slice(&mut rises);
+        // The error of each logarithm is in proportion to its size; 10 roundings are a margin, not derived.
         let edge = |((label, fall), rise): ((&T, T), T)| {
             let (fall, rise) = (fall * (&equation.count - label), rise * label);
             (&rise - &fall, 10.0 * (rise + fall).to_f64())
@@ -185,6 +186,8 @@ fn regular_modes<T: Real>(
     for i in 0..length {
         let (first, second) = (&labels[i] * &label_terms[i], &others[i] * &other_terms[i]);
         let sizes = first.to_f64().abs() + second.to_f64().abs() + prefactors[i].to_f64().abs();
+        // The error is in proportion to the terms that cancel. The 4 and the 8 are margins that the tests against
+        // higher precision check.
         roundings[i] = floor + 4.0 * sizes + 8.0 * deviations[i].to_f64().abs();
         prefactors[i] += whole - &label_remainders[i] - &other_remainders[i] - (first + second);
     }

@@ -45,7 +45,7 @@ pub struct ComplexMode<T> {
 
 fn size<T: Real>(z: &Complex<T>) -> f64 {
     let (re, im) = (z.re.to_f64(), z.im.to_f64());
-    // A rough size serves, and the squares of the exact one could overflow.
+    // With 0.42 > √2 − 1 this bounds the modulus, whose squares could overflow.
     re.abs().max(im.abs()) + 0.42 * re.abs().min(im.abs())
 }
 
@@ -177,6 +177,7 @@ impl<T: Real> Family<T> {
         };
         let product =
             (0..).zip(&self.states).map(factor).fold(statmux_num::Wide::one(), |all, factor| all * factor);
+        // Each state takes three roundings: its drift, a quotient and a product.
         let scale = ComplexEstimate::from_real(&Estimate::rounded(product, 3.0 * self.states.len() as f64));
         let level_outflow =
             self.states.iter().find(|[.., drift]| drift.is_zero()).map(|[up, down, _]| up + down);
@@ -191,7 +192,8 @@ impl<T: Real> Family<T> {
 }
 
 /// The product of the ratios of successive entries of ψ, over `states` given as the rates onward and back, and the
-/// drift. In this form each step depends on one number, so its error can be followed exactly, to first order.
+/// drift. In this form each step depends on one number, so its error can be followed exactly, to first order. The
+/// counts of roundings in a step are margins, not derived.
 fn ratio_product<'a, T: Real>(
     states: impl Iterator<Item = [&'a T; 3]>,
     mode: &ComplexMode<T>,

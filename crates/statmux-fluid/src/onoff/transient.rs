@@ -84,7 +84,7 @@ impl Scaled {
 impl<T: Real> Transform<T> for OnOffTransform<T> {
     fn at(&self, laplace: &Complex<T>, targets: &[&Target]) -> Vec<ComplexEstimate<T>> {
         let mut waves = self.system.waves(&laplace.unscale(self.switching.clone()));
-        // The transform over the system's own time is in that unit of time.
+        // The system's transform is over its own unit of time, 1/`switching`, which is rounded and then inverted.
         let unit = ComplexEstimate::rounded(&statmux_num::complex::from_real(self.switching.recip()), 0, 2.0);
         let families =
             [&mut waves.from_bottom, &mut waves.above_start, &mut waves.below_start, &mut waves.from_top];

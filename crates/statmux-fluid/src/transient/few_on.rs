@@ -96,7 +96,8 @@ impl FewOn {
         ratio.powu(others) * (Exact::one() + &self.starting * time).to_wide()
     }
 
-    /// The most that stopping at `most` changes an answer. Past it the number on falls off geometrically.
+    /// The most that stopping at `most` changes an answer. Past it the number on falls off geometrically. So twice
+    /// `most` stands for it, and the further factors 2 and 8 are margins, not derived.
     fn truncation_error(
         &self,
         queue: &FluidQueue,

@@ -12,7 +12,7 @@ use super::kinks::Kinks;
 use super::{Geometry, Paths, Target, Transform, TransientMeasure, check_work};
 use crate::Error;
 
-/// The operations in the transform of one jump.
+/// The operations in the transform of one jump. Like the other costs, it is a rough count that only limits the work.
 const JUMP_COST: f64 = 200.0;
 
 /// A function of time that is inverted: a target less its jumps.
@@ -34,7 +34,8 @@ pub(super) fn invert<T: Real>(
     let path_count = paths.all().len();
     let cost = |signals: usize| transform.cost(signals) + JUMP_COST * (signals * path_count) as f64;
     let measures = asked.iter().map(|(_, measure)| measure).collect::<BTreeSet<_>>().len();
-    // Choosing the lines and summing the shortest one take some hundreds of values of the transform.
+    // Choosing the lines and summing the shortest one take about 500 values of the transform, and each question and
+    // path costs about 100 operations a value.
     let per_value = transform.cost(measures) + 100.0 * (asked.len() + measures * path_count) as f64;
     check_work(500.0 * T::cost() * per_value)?;
 

@@ -62,6 +62,7 @@ impl<T: Real> Jump<T> {
     pub(super) fn transform(&self, laplace: &Complex<T>) -> ComplexEstimate<T> {
         let (height, decay, time) = &self.working;
         let rate = laplace + decay;
+        // The rate has the roundings of the decay and the sum, and its exponent also those of the time and the product.
         let (whole, later) =
             (height / ComplexEstimate::rounded(&rate, 0, 2.0), ComplexEstimate::exp(&rate.scale(-time), 4.0));
         if self.after { whole * later } else { &whole - later * &whole }

@@ -105,8 +105,9 @@ impl<'a, T: Real> Uniformization<'a, T> {
         if entries <= MOST_ENTRIES { steps * self.step_work(levels) } else { f64::INFINITY }
     }
 
-    /// The relative error that rounding leaves after `steps` steps. The roundings do not average out: a law that
-    /// hardly moves is rounded the same way in every step, once for the chances and once for each term of a sum.
+    /// The relative error that rounding leaves after `steps` steps. The roundings do not average out: a law that hardly
+    /// moves is rounded the same way in every step, once for the chances and once for each term of a sum. The 4 for
+    /// each source and the 16 are margins for the initial law and the final quotients.
     fn rounding(&self, steps: f64) -> Magnitude {
         let terms = 3.0 + self.chances.moves.len() as f64 / self.chances.rests.len() as f64;
         let sources: f64 = self.task.chain.mix().classes().iter().map(|(_, count)| *count as f64).sum();
@@ -256,6 +257,8 @@ impl<'a, T: Real> Uniformization<'a, T> {
         let escaped = |quantity: &Quantity| series.escaped / series.total.magnitude() * largest(quantity);
         let spoiled = !values().all(|(quantity, value)| settled(escaped(quantity), quantity, &value));
         let results = values().map(|(quantity, value)| {
+            // The sums are divided by a mass that lacks the shares x that escaped or are to come, and 1/(1 − x) ≤ 1 +
+            // 2x for x ≤ ½.
             let rounding = self.rounding(next)
                 + (series.escaped / series.total.magnitude() + share).mul_pow2(1)
                 + T::roundoff().times(order(quantity).into());

@@ -7,7 +7,8 @@ use crate::sources::{Cuts, Traffic};
 
 /// With no subtraction, every rounding and cut-off acts as a small relative change in a transition probability. A
 /// probability then changes by that much for each transition on a typical path to it, which is a few for each level
-/// climbed, for each source turned on, and for each slot that the sources remember.
+/// climbed, for each source turned on, and for each slot that the sources remember. The counts used here are margins
+/// that the tests against higher precision check.
 #[derive(Clone, Debug)]
 pub(crate) struct Accuracy {
     /// The relative size of one rounding or cut-off.
@@ -44,7 +45,7 @@ impl Accuracy {
             per_level,
             base: per_level.times(8.0 + cuts.move_cost() + cuts.cells().sqrt()),
             underflow: limits::underflow::<T>(),
-            // The forward sweep's numbers may be 2⁶⁴ below their scale, which is that of a level 2c lower.
+            // The forward sweep's numbers may be 2⁶⁴ < e⁴⁵ below their scale, which is that of a level 2c lower.
             ln_head_start: cuts.ln_head_start + 2.0 * rate * servers as f64 + 45.0,
             rate,
         }

@@ -215,7 +215,8 @@ impl<T: Real> Setting<T> {
         })
     }
 
-    /// A buffer that leaves the law up to `level` within the tolerance of that of an infinite one.
+    /// A buffer that leaves the law up to `level` within the tolerance of that of an infinite one. It has margins of e⁶
+    /// in the tail, and of two slots' arrivals.
     pub(crate) fn buffer_for(&self, level: u64, pole: &Pole<T>) -> u64 {
         let margin = (6.0 - self.tolerance().ln()) / pole.at().to_f64() + 2.0 * self.cuts.cells();
         level.saturating_add(margin as u64)

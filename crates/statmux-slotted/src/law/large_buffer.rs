@@ -115,7 +115,7 @@ impl<T: Real> ContentLaw<T> for LargeBuffer<T> {
     }
 
     fn moment(&mut self, order: u32) -> Result<Estimate<T>, Error> {
-        // Beyond twice the seam, the terms of the sum fall at least at half the rate of the tail.
+        // Beyond twice the seam, the terms of the sum fall at least at half the rate of the tail. The 4 is a margin.
         let (top, rate) = (2.0 * self.seam as f64, self.rate.to_f64());
         let beyond =
             self.table.overflow(self.seam)?.value().magnitude() * Magnitude::from_ln(&(-rate * top / 2.0));

@@ -57,7 +57,8 @@ impl<T: Real> LightLoad<'_, T> {
         Ok(None)
     }
 
-    /// The slots in which a queue with `cells` in it and its sources forget that a cut was passed.
+    /// The slots in which a queue with `cells` in it and its sources forget that a cut was passed: the time to drain,
+    /// in units of the sources' relaxation time. The factor 8 is a margin, not derived.
     fn recovery(&self, cells: f64) -> f64 {
         let spare = (Exact::from(self.servers) - self.traffic.rate()).to_f64();
         8.0 * (cells + 1.0) * self.traffic.relaxation() * (1.0 + spare.recip())

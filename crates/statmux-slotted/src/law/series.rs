@@ -139,6 +139,7 @@ impl<T: Real> Series<T> {
                 rest_error(rest) <= (sum.magnitude() * self.tolerance).greater(*error)
             };
             if self.settled.is_some() || next > 1 && rest.iter().zip(&sums).all(is_negligible) {
+                // The roundings of n additions are taken to add up to √n, as independent ones do; each power adds one.
                 let roundings = (next as f64).sqrt() + order as f64;
                 let total = |(rest, (sum, error)): (&Estimate<T>, (Wide<T>, Magnitude))| {
                     Estimate::rounded(sum, roundings).widened(error + rest_error(rest)) + rest
@@ -149,8 +150,8 @@ impl<T: Real> Series<T> {
         }
     }
 
-    /// How far from its asymptote a tail can yet be. No mode falls more slowly than the asymptote, so the ratio to
-    /// it does not grow beyond what the last levels show.
+    /// A bound on the ratio of the later tail to its asymptote. No mode falls more slowly than the asymptote, so the
+    /// ratio does not grow beyond what the last levels show. The factor 4 is a margin, not derived.
     fn distance_bound(&self) -> Magnitude {
         let last = self.values.iter().enumerate().rev().take(self.memory.min(256));
         let ratio = |(level, value): (usize, &Estimate<T>)| {

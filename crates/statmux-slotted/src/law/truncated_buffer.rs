@@ -121,6 +121,7 @@ impl<T: Real> TruncatedBuffer<T> {
         let tolerance = self.cutoff.times(256.0);
         let mut buffer = level.saturating_add(self.margin());
         while let Some(mut table) = self.solve(buffer, level)? {
+            // The mean time to drain, and the sources' memory. The factor 4 is a margin, not derived.
             let draining = 4.0 * (buffer as f64 / spare + self.traffic.persistence());
             let (full, tail) = (table.pmf(buffer)?, table.overflow(level)?);
             let change = (full.value().magnitude() + full.error()).times(draining);

@@ -90,7 +90,8 @@ impl<T: Real> Sender<T> {
         }
     }
 
-    /// The logarithm of [`Sender::silence`], accurate where that is near 1.
+    /// The logarithm of [`Sender::silence`], accurate where that is near 1. Its 16 roundings are a margin that the
+    /// tests against higher precision check.
     pub(crate) fn ln_silence(&self) -> Estimate<T> {
         Estimate::rounded(Wide::new(self.ln_power(&-self.batch.chance_of_any())), 16.0)
     }

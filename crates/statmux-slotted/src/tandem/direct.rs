@@ -23,6 +23,7 @@ pub(super) fn law<T: Real>(setting: Setting<T>, upstream: &Traffic) -> Result<Bo
         let per_level = limits::product_work::<T>(own.most_cells as f64 + 3.0) + 1.0;
         limits::check_work::<T>(2.0 * size.powi(3) * per_level * (buffer as f64).min(200.0), cure)?;
         let phases = Arc::new(own.with_factor(departures(&before, cut)));
+        // The elimination that finds the law of the phase is allowed 4 roundings a state, as a margin.
         solve_finite(phases, 1, buffer, accuracy.widened(T::roundoff().times(4.0 * size)))
     };
     let Some(pole) = setting.pole.clone() else { return Ok(Box::new(solve(cells as usize, cells)?)) };
@@ -42,6 +43,7 @@ pub(super) fn law<T: Real>(setting: Setting<T>, upstream: &Traffic) -> Result<Bo
             let mut fine = solve(cut, buffer)?;
             let change = largest_change(&mut coarse, &mut fine, level)?;
             if change <= tolerance {
+                // The last change stands for all later ones, doubled as a margin.
                 return Ok(fine.widened(change.times(2.0) + setting.tolerance()));
             }
             coarse = fine;

@@ -43,6 +43,7 @@ impl<T: Real> BusyRoot<T> {
             (change, bulk) = root_step(&self.senders, w, state);
             change
         };
+        // A step is allowed 2ε here, and 4ε for a matrix. Both are margins, not derived.
         let noise = T::epsilon().mul_pow2(1) + w_error;
         let found = fixed_point(2 + 2 * self.senders.len(), &noise, step, |state| {
             root_step(&self.rough, &rough_w, state).0

@@ -1,4 +1,4 @@
-//! The generating functions of a queue, for a caller to evaluate.
+//! The generating functions of a queue, for a caller to evaluate. A short complex formula is allowed 4ε, as a margin.
 
 use statmux_invert::Sample;
 use statmux_num::{Complex, Estimate, KeptPrecision, Options, Real, complex};

@@ -73,6 +73,8 @@ impl<T: Real> ClassModes<T> {
         let major = lift.scale(sender.start.clone()) + T::one();
         let minor = complex::quotient(&(&excess + T::one()).scale(sender.correlation.clone()), &major);
         let reach = (turnover + size(&excess)) / complex::abs(&gap);
+        // The square root magnifies rounding as the two eigenvalues close in. The small factors in the errors of this
+        // function are margins, not derived.
         let noise = (T::one() + &reach + reach.square() / T::int(4)) * epsilon.mul_pow2(1);
 
         // A source that starts off has the weight C = (1 − β)·`share` in λ₁, and one that starts on has `on_share`.

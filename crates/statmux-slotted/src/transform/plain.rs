@@ -70,8 +70,9 @@ impl<T: Real> PlainTransform<T> {
 
     /// Σ P[Q > x]·z^x, for 1 < |z| < e^r, and just inside the unit circle.
     ///
-    /// Expanding (3.48) in 1/z gives (1 − ρ)·Σₙ E[z^(cells in n slots − n)] − 1/(z − 1). The terms become geometric
-    /// as the sources forget their start, and the rest is then summed at once.
+    /// Expanding (3.48) in 1/z gives (1 − ρ)·Σₙ E[z^(cells in n slots − n)] − 1/(z − 1). The terms become geometric as
+    /// the sources forget their start, and the rest is then summed at once. The powers of two in the error are margins
+    /// for the complex operations, not derived.
     pub(crate) fn tail(&self, ln_z: &Complex<T>) -> Costed<T> {
         let growth = complex::exp_m1(ln_z);
         let (excesses, epsilon) = (excesses(&self.senders, &growth), T::epsilon());

@@ -269,6 +269,8 @@ impl<T: Real> Problem<'_, T> {
             None => phases.law.clone(),
         };
         let mut stepper = Stepper::new(&phases, self.queue.servers, self.level, law);
+        // A slot's sums are taken to err as the root of their terms. The 4 and the 2 are margins that the tests against
+        // higher precision check.
         let per_slot = T::roundoff().times(4.0 + 2.0 * (cuts.move_cost() + cuts.cells()).sqrt());
         let relaxation = self.queue.traffic.relaxation();
         let snapshot = |stepper: &Stepper<T>, slot: u64| {
@@ -319,6 +321,7 @@ impl<T: Real> Problem<'_, T> {
                 }
                 None => (settled.clone().unwrap_or_else(|| snapshot(&stepper, slot).answers), slot, unseen),
             };
+            // Lost mass counts twice: it is missing from an answer, and dividing by the total spreads it over the rest.
             let dropped = (Magnitude::of(&trimmed) + unseen.times(slot as f64 + 1.0)).times(2.0);
             // Dropped mass could since have risen by the most cells in every slot.
             let rise = (slot as f64 + 1.0) * (phases.most_cells as f64 + 1.0);

@@ -17,9 +17,10 @@ pub(super) struct Snapshot<T> {
 impl<T: Real> Snapshot<T> {
     /// The mean of `weight`(Q) ≥ 0, with its rounding error.
     ///
-    /// Rounding changes each transition probability a little, and dividing by the total removes the mean effect of
-    /// that on the weight of a path. What is left is a fluctuation of a sum over the slots, in paths as rare as the
-    /// result: at most √(2·ln(1/p)) of its standard deviations.
+    /// Rounding changes each transition probability a little, and dividing by the total removes the mean effect of that
+    /// on the weight of a path. What is left is a fluctuation of a sum over the slots, in paths as rare as the result:
+    /// at most √(2·ln(1/p)) of its standard deviations. The further factor 2, and the 4 extra steps, are margins that
+    /// the tests against higher precision check.
     fn expectation(&self, weight: impl Fn(u64) -> Wide<T>) -> Estimate<T> {
         let terms = self.pmf.iter().enumerate().rev();
         let sum: Wide<T> =

@@ -101,6 +101,7 @@ impl<T: Real> TwoSidedExit<T> {
     fn at_levels(&self, depth: usize, faces: &Faces<T>, levels: &[Exact]) -> Vec<Estimate<T>> {
         let mut found = vec![Estimate::unknown(); levels.len()];
         self.tree.points(depth, faces, levels, |index, point| {
+            // The series within a leaf cancels, and is allowed 8 roundings of its first term, as a margin.
             let cancelled = point.origin.weighted(&self.law).value().magnitude() * T::roundoff().times(8.0);
             found[index] = point.value.weighted(&self.law).widened(cancelled);
         });

@@ -88,6 +88,7 @@ impl<T: Real> Transform<T> {
         };
         let levels: Vec<Exact> = levels.iter().map(inside).collect();
         let inverse = complex::recip(&s);
+        // Each part of 1/s is allowed 4 roundings, as in `ComplexEstimate::recip`.
         let certain = [inverse.re, inverse.im].map(|part| Estimate::rounded(Wide::new(part), 4.0));
         let reach =
             Reach { level: levels.iter().max().cloned().unwrap_or_default(), order: moments as usize };
@@ -187,8 +188,8 @@ fn single_mode_level<T: Real>(chain: &Chain<T>) -> Option<Exact> {
     None
 }
 
-/// The limit of P[Q > x]²/P[Q > 2x], from `tails` at levels that double. The change from one level to the next
-/// stands for the error only once the tail is falling fast.
+/// The limit of P[Q > x]²/P[Q > 2x], from `tails` at levels that double. The change from one level to the next stands
+/// for the error only once the tail is falling fast. It is counted 4 times, as a margin.
 fn asymptote_weight<T: Real>(tails: &[Estimate<T>]) -> Estimate<T> {
     let falling = tails.windows(2).filter(|pair| pair[1].value().mul_pow2(16) < *pair[0].value());
     let weights: Vec<Estimate<T>> = falling.map(|pair| pair[0].square() / &pair[1]).collect();

@@ -13,7 +13,8 @@ use crate::markov::doubling::shift_weights;
 /// The real and the imaginary part of a number.
 pub(super) type Parts<T> = [Estimate<T>; 2];
 
-/// The error that each step through a leaf adds to a solution, relative to its size, in roundings.
+/// The error that each step through a leaf adds to a solution, relative to its size, in roundings. It is a margin that
+/// the tests against higher precision check, as is the 8 by which `memory` is scaled.
 const LEAF_ERROR: f64 = 6.0;
 /// A stretch that stands for an infinite one is at most 2 to this power long.
 const MOST_DOUBLINGS: i64 = 400;
@@ -214,6 +215,7 @@ impl<T: Real> Profile<T> {
             tree.moment_weights(&self.equations.totals, order).into_iter().enumerate().map(moment).collect()
         };
         let (below, above) = (own(&self.below), own(&self.above));
+        // Each factor of a shift takes three roundings: the offset, a quotient and a product.
         let rounded = |(i, shift): (usize, Wide<T>)| Estimate::rounded(shift, 3.0 * i as f64);
         let shifts: Vec<Estimate<T>> = shift_weights(self.flow(), &self.start.to_real(), order + 2)
             .into_iter()

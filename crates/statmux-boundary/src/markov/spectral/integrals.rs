@@ -75,6 +75,8 @@ pub(super) fn moment<T: Real>(
     });
     let powers = (order + 1) as f64;
     let sensitivity = powers * if flow == Flow::Fluid { 1.0 } else { 1.0 + rate.to_f64() };
+    // For each order, 4 roundings in the first stretch and 2 in each join are margins that the tests against higher
+    // precision check.
     let rounding = T::roundoff().times(powers * (4 + 2 * steps.len()) as f64);
     Estimate::with_rel_error(
         whole.moments[order].clone(),
@@ -98,6 +100,7 @@ pub(super) fn mixture<T: Real>(
         }
     };
     let worst = weights.last().map_or_else(Magnitude::zero, Estimate::rel_error);
+    // Each step of Horner's rule has the error of the ratio, a product and a sum.
     let error = (ratio.rel_error() + T::roundoff().times(2.0)).times(weights.len() as f64) + worst;
     Estimate::with_rel_error(sum, error) * (-decay.times(&rest)).exp()
 }

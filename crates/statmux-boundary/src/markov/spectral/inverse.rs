@@ -14,7 +14,8 @@ use statmux_num::{Matrix, Real};
 const LARGEST_DIRECT: usize = 96;
 /// After this many steps elimination takes over.
 const MOST_STEPS: usize = 150;
-/// The error of an iterate, relative to its residual, is taken to be at most this.
+/// The error of an iterate, relative to its residual, is taken to be at most this. It is a margin, not a computed
+/// condition number.
 const CONDITION: f64 = 16.0;
 
 /// The iteration ignores what is this much smaller than its neighbours, which also keeps it clear of the slow

@@ -10,7 +10,8 @@ use statmux_num::{Estimate, Magnitude, Real, Wide};
 
 use super::inverse::Inverse;
 
-/// The factor between the first-order model of the error and the bound that is reported.
+/// The factor between the first-order model of the error and the bound that is reported. It is a margin that the tests
+/// against higher precision check.
 const SAFETY: f64 = 2.0;
 /// What `f64` may have flushed to zero in a unit vector.
 const UNDERFLOW: f64 = 1e-260;
@@ -142,6 +143,7 @@ impl<T: Real> System<T> {
         {
             T::add_scaled(&mut residual, &-weight, row);
             for (range, error) in [0..self.split, self.split..row.len()].into_iter().zip(errors) {
+                // The residual adds a product and a sum to the error of each entry.
                 let size = weight.to_f64().abs() * (error + 2.0);
                 noise[range.clone()]
                     .iter_mut()
@@ -195,6 +197,7 @@ impl<T: Real> System<T> {
         tolerance: Magnitude,
     ) -> Estimate<T> {
         let (mut sum, mut error) = (Wide::zero(), Magnitude::zero());
+        // The roundings of n additions are taken to add up to √n, as independent ones do, and a term is allowed 2.
         let rounding = T::roundoff().times(2.0 + (values.len() as f64).sqrt());
         for (weight, value) in solution.weights.iter().zip(values) {
             let term = value.value().times(weight.clone());
