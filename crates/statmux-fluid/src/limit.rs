@@ -123,7 +123,8 @@ impl<T: Real> Limit<T> {
         route: Route,
         options: &Options,
     ) -> Result<Self, Error> {
-        // The check uses other populations. More bits buy a longer table, whose extrapolation magnifies rounding.
+        // The second method uses other populations. Extrapolation magnifies rounding, so more bits allow more
+        // populations.
         let smallest = Populations::unit(queue, bursts, 0) * if route == Route::Best { 8.0 } else { 11.0 };
         let length = 6 + (options.digits() as usize).max(T::bits() as usize / 8) / 2;
         let (span, largest) = if T::IS_F64 { (40.0, 1e5) } else { (length as f64, 2e4) };

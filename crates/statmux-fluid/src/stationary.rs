@@ -157,7 +157,8 @@ impl<T: Real> Stationary<T> {
         let (mean, carried, capacity) = (self.mean()?, self.carried()?, self.queue.capacity());
         let mut variance = self.moment(2)? / carried.times(capacity) - (&mean / &carried).square();
         if let Some((buffer, [first, second])) = self.room_moments(&mean)? {
-            // The same about the longest delay. While the link is not kept busy, drops are fewer than time suggests.
+            // The variance again, from the moments of buffer/capacity − delay. `idle` corrects for the time in which
+            // the buffer is empty, when fluid arrives slower than the capacity.
             let idle = self.law.scalar(Scalar::Unused)?.times(&(buffer / capacity));
             let shortfall = (first - &idle) / &carried;
             variance = variance

@@ -59,7 +59,8 @@ impl<T: Real> Circle<T> {
         Error::require_finite("logarithm of the singularity", ln_singularity)?;
         Error::require_positive("gap", &widest_gap)?;
         let decay = (f64::from(options.digits() + 3) * LN_10).min(f64::from(T::bits()) * LN_2);
-        // Scaling costs the last coefficient e^(gap·count) of its accuracy, out of the bits to spare.
+        // Scaling magnifies the error of the last coefficient by e^(gap·count). `spare` is the most allowed for that
+        // exponent.
         let spare = ((f64::from(T::bits()) * LN_2 - decay) / 4.0).clamp(3.0, 3.0 + decay / 4.0);
         let points = (decay / widest_gap.min(spare / (count as f64 + 1.0))).max(2.0 * count as f64).max(16.0);
         if points > MOST_POINTS as f64 {

@@ -20,7 +20,7 @@ impl ClosedForm {
         let int = |value: i32| Exact::from(value);
         let rate = traffic.rate().clone();
         let spare = int(1) - &rate;
-        // `spare` is as long as all the classes together, so it stays out of the sums over them.
+        // `spare` is a rational with the digits of all the classes, so it is kept out of the sums over them for speed.
         let [mut third, mut mean_shift, mut spare_shift, mut variance_shift] = [0; 4].map(int);
         for class in traffic.classes() {
             let [k1, k2, k3] = class.batch_cumulants();

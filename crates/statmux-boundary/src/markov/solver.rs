@@ -10,9 +10,9 @@ use super::problem::{Cost, Problem, Query};
 use super::spectral::Expansion;
 use super::{Error, forward, remembered};
 
-/// The dense method helps out only if it costs less than this, or than the spectral one would with more bits.
+/// The dense method backs up the spectral one only if it costs less than this, or than a spectral solve with more bits.
 const CHEAP_WORK: f64 = 2e8;
-/// What more bits cost the spectral method, against `f64`.
+/// The cost of a spectral solve beyond `f64`, as a multiple of one in `f64`.
 const MORE_BITS: f64 = 60.0;
 
 /// How to solve.

@@ -11,8 +11,8 @@ type Gains<'a, T> = (&'a [T], &'a [Logarithm<T>]);
 
 /// The logarithm of yₖ = Σₘ bₘ/(ηₖ + zₘ) for each decaying mode.
 pub(super) fn bottom_drives<T: Real>(decaying: Gains<T>, growing: Gains<T>) -> Vec<Logarithm<T>> {
-    // A round trip through two modes returns at most the product of their g/η. Only that product has a meaning:
-    // at a light load one factor is tiny and the other huge.
+    // A round trip through two modes returns at most the product of their g/η. At a light load one factor is tiny and
+    // the other huge, so both are rescaled by `balance`, which keeps the product.
     let sizes = |(rates, gains): Gains<T>| -> Vec<f64> {
         rates.iter().zip(gains).map(|(rate, gain)| gain.0.to_f64() - 0.69 * rate.split().1 as f64).collect()
     };

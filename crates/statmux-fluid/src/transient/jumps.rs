@@ -32,7 +32,8 @@ impl<T: Real> Jump<T> {
             if !path.is_exponential() {
                 let ln_keeping =
                     Some(paths.ln_keeping(path, &crossing)).filter(|ln| ln.error().is_finite())?;
-                // Phases may hardly end before the crossing and then end fast, so a rising path gets some decay.
+                // The chance of keeping the rate may stay near 1 until the crossing and then fall fast, so a rising
+                // path's exponent is at least 1.
                 let exponent = Exact::from_f64((-ln_keeping.to_f64()).max(if rises { 1.0 } else { 0.0 }))?;
                 height *= (ln_keeping + Estimate::from_exact(&exponent)).exp();
                 decay = exponent / &crossing;

@@ -33,7 +33,8 @@ impl Kinks {
         let at_threshold = |threshold: &Exact| {
             let kink = |path: &Path<T>| {
                 let crossing = geometry.crossing_time(&path.drift, threshold)?;
-                // The paths with one change make the kink, and phases are taken to last.
+                // The kink comes from the paths with at most one change of rate. Changes from phased sources are
+                // ignored.
                 let changes = (&path.outflow * &crossing).to_f64();
                 let ln_size = path.probability.value().magnitude().ln() - changes + changes.ln_1p();
                 Some(Kink { time: (crossing / &geometry.time_unit).to_f64(), ln_size })

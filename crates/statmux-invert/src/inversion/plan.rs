@@ -9,7 +9,7 @@ use super::lines::{self, Need};
 use super::{Profile, Question};
 use crate::Taper;
 
-/// A period is long if it is this many times the latest time. To shorten it may take one in this many bits.
+/// A period is long if it is this many times the latest time. Shortening it may cost the bits ÷ this number.
 const LONG_PERIOD: f64 = 8.0;
 
 /// Aliasing, and oscillation past the last term, are each kept this many digits below the error allowed.
@@ -68,7 +68,8 @@ impl<'a, T: Real> Plan<'a, T> {
             time: questions[number].elapsed().to_f64(),
             origin: questions[number].origin.to_f64(),
         };
-        // Sharing a line costs digits, so it may use those that the type has beyond the ones asked for and e¹⁷.
+        // Sharing a line makes the terms up to e^slack larger. The slack is the precision left over after the digits
+        // asked for and a reserve of e¹⁷.
         let digits = f64::from(options.digits());
         let slack = (f64::from(T::bits()) * LN_2 - digits * LN_10 - 17.0).clamp(2.0, 4.0 + digits / 2.0);
         let needs: Vec<Need> = usable.iter().map(need).collect();
@@ -101,7 +102,7 @@ impl<'a, T: Real> Plan<'a, T> {
             + f64::from(self.options.digits() + GUARD_DIGITS) * LN_10
     }
 
-    /// The periods of the sum in one of those that its aliasing is judged by.
+    /// The sum's period ÷ the period at which aliasing is judged: 2 without a bound, when every other node is used.
     pub(super) fn period_factor(&self) -> f64 {
         if self.profile.bound.is_some() { 1.0 } else { 2.0 }
     }
@@ -115,7 +116,7 @@ impl<'a, T: Real> Plan<'a, T> {
         self.period_factor() * group.members.iter().map(needed).fold(0.0, f64::max)
     }
 
-    /// The terms that the taper needs for the digits, or that pass the frequencies which matter if those are more.
+    /// The first number of terms: enough for the taper to give the digits, and to pass the signals' frequencies.
     pub(super) fn first_length(&self, group: &Group, period: f64) -> f64 {
         let needed = |member: &Member| {
             let question = &self.questions[member.question];
@@ -127,8 +128,8 @@ impl<'a, T: Real> Plan<'a, T> {
         group.members.iter().map(needed).fold(32.0, f64::max).min(self.profile.most_terms)
     }
 
-    /// The group on a line further right, if its period is long. A value far below its own past needs a heavy
-    /// discount, and beyond `f64` it is cheaper to buy that with a share of the bits than with terms.
+    /// The group with a larger abscissa γ, if its period P is long. A value far below the signal's bound needs a large
+    /// discount γP. A larger P costs terms and a larger γ costs bits, and beyond `f64` the bits are the cheaper.
     pub(super) fn shortened(&self, group: &Group) -> Group {
         let latest = group.members.iter().map(|member| self.elapsed(member)).fold(0.0, f64::max);
         let spare = if T::IS_F64 { 0.0 } else { f64::from(T::bits()) * LN_2 / LONG_PERIOD };

@@ -67,7 +67,7 @@ impl<T: Real> Series<T> {
             let centred = (squares.iter().zip(means).zip(&offsets))
                 .map(|((square, mean), offset)| square - (mean + offset) * &constant);
             let (spread, noise) = sum(&centred.collect::<Vec<_>>());
-            // A level that is nearly sure needs its mean to more digits than were asked for.
+            // The square of the mean's error adds to the variance, so a tiny variance needs the mean inverted again.
             let doubt = mean.error() * mean.error();
             match (doubt > spread.error()).then(|| centre + sum(&offsets).0) {
                 Some(better) if better.error().mul_pow2(2) < mean.error() => mean = better,

@@ -98,7 +98,8 @@ impl<T: Real> Plan<'_, T> {
             let most = (self.profile.most_terms.min(MOST_VALUES / signals.len() as f64) / T::cost().sqrt())
                 .min(LINE_WORK / self.cost(signals.len()))
                 .max(self.profile.most_terms.min(4.0 * first_length));
-            // Sums are compared at eighths of their length, and so are those of every other node.
+            // The length is a multiple of 8, or of 16 if every other node is summed too, since sums are compared at
+            // eighths.
             let end = (wanted.min(most) as usize).next_multiple_of(8 * self.period_factor() as usize);
             if end <= length {
                 break;

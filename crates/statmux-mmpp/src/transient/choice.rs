@@ -15,9 +15,9 @@ const MOST_CHECKING_WORK: f64 = 1e10;
 
 /// Below this much work, stepping goes to the end without looking for the stationary law.
 const LIGHT_WORK: f64 = 3e8;
-/// Above this much, it is weighed against inversion, which is less sure of a tiny value.
+/// Above this much work, stepping is weighed against inversion, which may lose the digits of a tiny value.
 const HEAVY_WORK: f64 = 5e9;
-/// What the bits that an inversion usually needs cost for each joint state, against `f64`.
+/// The cost of an inversion with the extra bits that it usually needs, as a multiple of `f64`, for each joint state.
 const MORE_BITS: f64 = 60.0;
 /// An inversion that needs several lines and lengthens them takes about this many times its first line.
 const LINES: f64 = 8.0;

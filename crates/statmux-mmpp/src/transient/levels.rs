@@ -5,8 +5,8 @@ use statmux_num::{Magnitude, Real, Wide};
 /// A level is rescaled when its tail is this power of two from its unit.
 const DRIFT_BITS: i64 = 64;
 
-/// A level's unit is at most this power of two below the one beneath it. Only the first few paths to reach a
-/// level fall short by more, and the next step's outweigh them.
+/// A level's unit is at most this power of two below that of the level beneath. A smaller mass comes only from the
+/// first paths to reach the level, and the next step's mass outweighs it.
 const STEEPEST_DROP: i64 = 500;
 
 /// The chances of one step.

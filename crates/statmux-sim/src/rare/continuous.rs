@@ -118,7 +118,8 @@ impl Continuous {
             };
             let flows = group.flows.iter().zip(&vector).map(|(row, h)| weighted(row, *h)).collect();
             let law = weighted(&group.law, 1.0);
-            // This is the law while the walk climbs if the source is reversible, and near enough to cost the work if not.
+            // The stationary law under the tilt if the source is reversible. Otherwise it is near enough to estimate
+            // the work.
             let climbing = weighted(&law, 1.0);
             let scale = group.count.map_or(1.0, |count| count / climbing.iter().sum::<f64>());
             climbing_counts.extend(climbing.iter().map(|share| share * scale));
@@ -191,7 +192,8 @@ impl Continuous {
     }
 }
 
-/// A lower bound on Σ ln h over the phases whose input is at least `least_input`. Any price of input gives one.
+/// A lower bound on Σ ln h over the phases whose input is at least `least_input`, by Lagrangian relaxation: each
+/// multiplier `price` gives a bound, and the best on a grid is taken.
 fn least_ln_h(groups: &[Group], ln_hs: &[f64], least_input: Option<f64>) -> f64 {
     let rates = || groups.iter().flat_map(|group| &group.rates);
     let at_price = |price: f64| {

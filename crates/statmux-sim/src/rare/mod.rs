@@ -28,8 +28,8 @@ const COASTING: [f64; 3] = [0.0, 0.6, 1.0];
 const TRIAL_SHARE: f64 = 0.05;
 /// A level is left to its bound if the work would not pay for this many paths over it.
 const FEWEST_PATHS: f64 = 2000.0;
-/// While no source changes a weight by more than e to this power, paths of each weight are about that much rarer than those
-/// of the weight before, so the heaviest paths that were seen tell of those that were not.
+/// If no source changes a path's weight by more than e to this power, the weights form a gradual scale, and the
+/// heaviest path that was seen indicates the weight of those that were not.
 const GRADUAL_LN_FACTOR: f64 = 2.5;
 /// Splitting is used if the weight that single paths may miss is more than this share of an estimate, which is about the
 /// half-width that splitting reaches. It then gets most of the work.

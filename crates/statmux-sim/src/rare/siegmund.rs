@@ -5,7 +5,7 @@ use super::target::Target;
 use super::walk::{Point, StartLaw, Tilt, TiltedWalk};
 use crate::random::Random;
 
-/// Sends paths over levels.
+/// The estimator that runs one tilted path until it has passed every level.
 ///
 /// With many sources, the tilted walk passes a level with its input far above the capacity, while the paths that matter
 /// only just get there. So a path coasts, untilted, whenever the excess of its input should carry it over the level.

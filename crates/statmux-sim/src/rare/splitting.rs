@@ -23,7 +23,7 @@ const FULL_POPULATION: f64 = 256.0;
 const PATHS_PER_PHASE: f64 = 30.0;
 /// The chance of a balanced stretch at the level. It is below ½, so that the walk still drifts upward.
 const BALANCED_CHANCE: f64 = 0.4;
-/// Paths that are rarer than the others by e to this power, 2% of them, still get a level for each factor of e.
+/// Extra levels of resampling, so that paths rarer by e to this power (2%) still get a level for each factor of e.
 const SPARE_STAGES: f64 = 4.0;
 const MOST_STAGES: f64 = 64.0;
 /// A random level is drawn for this many decay rates from θ up.

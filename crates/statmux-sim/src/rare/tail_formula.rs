@@ -19,7 +19,8 @@ impl TailFormula {
     pub(super) fn new(queue: &Queue, question: &Question) -> Option<Self> {
         let (input, capacity) = (queue.offered(0).to_f64(), queue.capacity.to_f64());
         let level = queue.tally_level(&question.measure).map_or(0.0, |level| level.to_f64());
-        // What is served from beyond a place in the queue must have arrived beyond it, which gives the delay's law.
+        // By level crossing, input arrives above a level as fast as it is served from there, which gives the delay's
+        // law.
         Some(match &question.measure {
             _ if question.node > 1 || !level.is_finite() => return None,
             Measure::Overflow(_) => Self::Scaled(Target::Level(level), 1.0),

@@ -32,7 +32,7 @@ pub(super) struct Point {
     pub(super) moves: Option<(bool, f64)>,
 }
 
-/// What the tilt of a queue comes to.
+/// The constants of a queue's tilt.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Tilt {
     pub(super) decay_rate: f64,

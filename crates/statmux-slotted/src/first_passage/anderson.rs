@@ -76,7 +76,7 @@ impl<T: Real> Anderson<T> {
 }
 
 impl<T: Real> Run<T> {
-    /// Moves `image` to where the residual should be least, unless the last step taught nothing new.
+    /// Moves `image` to where the residual should be least, unless the last step gave no new direction.
     fn extrapolate(&mut self, residual: Vec<T>, image: &mut [T], least: &T) -> bool {
         let mut direction: Vec<T> = residual.iter().zip(&self.last.0).map(|(new, old)| new - old).collect();
         let mut effect = ln_ratios(image, &self.last.1, least);

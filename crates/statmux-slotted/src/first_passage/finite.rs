@@ -96,7 +96,7 @@ fn sweep_backward<T: Real>(
         sweep.passages.push(passage);
         let passages = &sweep.passages;
         if has_settled {
-            // The last passage must not feel the top, since it stands for all the levels below.
+            // The last passage stands for all the levels below, so level 0 is censored as if the buffer had no top.
             sweep.residual = Magnitude::of(&goal);
             censored = chain.censor(usize::MAX, |_| &passages[room].falls);
             break;

@@ -33,7 +33,8 @@ impl<T: Real> Recursion<T> {
         let chain = BacklogChain::new(phases, servers);
         let Some((censored, mut passage, residual)) = find_falls(&chain, &accuracy)? else { return Ok(None) };
         passage.returns = chain.returns(&passage.falls);
-        // What the servers leave unused, c − ρ, is what falls from level 0 would have taken below it.
+        // The mean depth below 0 that falls from level 0 would reach is the unused service, c − ρ. That fixes the
+        // scale.
         let mut at_zero = censored.law_at_zero(&chain);
         let depths: Vec<T> = (0..chain.landings())
             .map(|landing| T::int((chain.servers - landing / chain.low.len()) as i64))
@@ -107,7 +108,7 @@ impl<T: Real> Recursion<T> {
     pub(crate) fn tail_terms(self: &Arc<Self>) -> impl Terms<T> + use<T> {
         let mut sweep = ForwardSweep::for_tails(&self.chain);
         self.fill(&mut sweep, Some(&self.chain.phases.law));
-        // That level was P[Q ≥ 0].
+        // The first level of this sweep is P[Q ≥ 0], which is skipped.
         sweep.step_up();
         LevelTerms { sweep, lowest: None, recursion: self.clone() }
     }

@@ -30,7 +30,7 @@ impl<T: Real> LargeBuffer<T> {
         tolerance: Magnitude,
         solve: impl Fn(u64) -> Result<Table<T>, Error>,
     ) -> Result<Box<dyn ContentLaw<T>>, Error> {
-        // Enough levels that the middle holds no mass to speak of, nor feels the top.
+        // Enough levels that the middle has negligible mass, and a negligible effect from the top.
         let mut shorter = (3.0 * (-tolerance.ln() / rate.to_f64() + memory as f64)).max(256.0);
         while shorter < buffer as f64 / 3.0 {
             let extra = (buffer - shorter as u64) / lattice * lattice;

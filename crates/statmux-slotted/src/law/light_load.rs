@@ -12,7 +12,7 @@ use super::{Accuracy, ContentLaw, Table};
 use crate::sources::{Cuts, PhaseProcess, Sender, Traffic};
 use crate::{Error, limits};
 
-/// Below this work the other cuts are not worth a second thought.
+/// If the other method takes less work than this, it is used.
 const TRIFLING_WORK: f64 = 1e7;
 
 /// A stable queue that is not bounded.
@@ -33,7 +33,7 @@ impl<T: Real> LightLoad<'_, T> {
         self.cuts(buffer, self.first_cut_error(buffer, level)).is_some()
     }
 
-    /// The table of `buffer` by `solver`, with the digits of the cut-off up to `level`. `None` if that is the dearer.
+    /// The table of `buffer` by `solver`, accurate to the cut-off up to `level`. `None` if the other method is cheaper.
     pub(super) fn solve(
         &self,
         buffer: u64,
@@ -81,7 +81,8 @@ impl<T: Real> LightLoad<'_, T> {
             return None;
         }
         let within = |chance: Magnitude| Cuts::transient(self.senders, &vec![0; self.senders.len()], chance);
-        // The cells of a slot grow only with the logarithm of the chance, so a first look bounds them.
+        // The cut on the cells grows only with the logarithm of the chance, so 4 times the cut at `cut_error` bounds
+        // it.
         let cells = 4.0 * within(cut_error).cells();
         let cuts = within(cut_error.times((cells * self.recovery(buffer as f64 + cells)).recip()));
         let work = cuts.recursion_work(self.senders, self.servers, buffer as f64);

@@ -24,7 +24,7 @@ pub(crate) trait Terms<T>: Send {
     }
 }
 
-/// A tail that is not geometric after so many levels in `f64` is taken to need as many as the sources remember slots.
+/// A tail that is not geometric after this many levels in `f64` is expected to need `persistence` levels.
 const PATIENCE: f64 = 5e4;
 
 /// The asymptote of a sequence at a level.
@@ -81,8 +81,8 @@ impl<T: Real> Series<T> {
         Ok(())
     }
 
-    /// The asymptote is known independently, so agreement with it over a whole stretch cannot be the passing
-    /// look of a faster mode, and the modes that are left only fade.
+    /// The relative distance of the last values from the asymptote, if it is negligible. The asymptote is computed
+    /// independently, so agreement over a whole stretch shows that the faster modes have died away.
     fn distance_if_settled(&self) -> Option<Magnitude> {
         let count = self.values.len();
         let first = count.checked_sub(self.memory.max(count / 8)).filter(|first| *first >= count / 3)?;

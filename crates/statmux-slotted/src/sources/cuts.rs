@@ -85,7 +85,7 @@ impl Cuts {
                 sender.tilted(tilt).map_or((T::zero(), T::one()), |tilted| (tilted.lift, tilted.on_weight));
             let (on, eigenvalue) = (T::one() + &lift, T::one() + &sender.start * &lift);
             let share = |on: &T| &sender.starts * on / (&sender.stop + &sender.start * on);
-            // In the middle of an overflow, at its end, and in the slot after all were off.
+            // The largest mean number on: in the middle of an overflow, at its end, or in the slot after all were off.
             let mean = share(&(&on * &weight)).greater(share(&on)).greater(&sender.starts * &on / eigenvalue);
             laws.push(DominatingLaw::new(sender, 0, mean));
             let average = sender.ln_power(&((&weight - T::one()) / (&sender.stop + &sender.start)));

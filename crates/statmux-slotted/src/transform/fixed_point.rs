@@ -43,7 +43,7 @@ fn iterate<T: Real>(noise: &T, mut step: impl FnMut() -> T) -> Run<T> {
 /// The limit of `step` from a state of `length` zeros. A step returns its relative change, and errs by `noise`.
 ///
 /// `rough_step` is the same map in `f64`. Beyond that precision it finds the limit first. Each residual of `step` is
-/// then magnified and added to the rough map, whose limit moves by as much times the correction that is wanted.
+/// then scaled up and added to the rough map, and the shift of that map's limit, scaled back, is the correction.
 pub(crate) fn fixed_point<T: Real>(
     length: usize,
     noise: &T,

@@ -65,8 +65,8 @@ impl<T: Real, F: Fn(&Complex<T>) -> Costed<T> + Sync> Inversion<T, F> {
 
     /// The first `count` coefficients.
     pub(crate) fn coefficients(&self, count: usize) -> Result<Vec<Estimate<T>>, Error> {
-        // The points are inversely as many as the gap to the singularity. Where that lies close to the unit circle,
-        // the circle of inversion passes inside; either way it keeps clear of z = 1, where the function cancels.
+        // The number of points is inversely proportional to the gap from the singularity. If that lies near the unit
+        // circle, the contour passes inside. Either way it keeps clear of z = 1, where the function cancels.
         let (rate, inner_gap) = (self.ln_singularity.to_f64(), self.inside.min(3.0 / (count as f64 + 1.0)));
         let widest_gap = if inner_gap > 4.0 * rate { inner_gap } else { (rate / 2.0).min(1.0) };
         self.on_circle(&Circle::new(count, &self.ln_singularity, widest_gap, &self.options)?, &self.function)

@@ -36,13 +36,13 @@ impl Escape {
         })
     }
 
-    /// Whether the window, whose foot is at `lowest`, is clear of the low levels, and the sources have forgotten
-    /// the `last` look.
+    /// Whether to take a checkpoint: the window's `lowest` level is above the clearance, and the sources have forgotten
+    /// their state at the `last` checkpoint.
     pub(super) fn is_worth_a_look<T>(&self, last: Option<&Checkpoint<T>>, slot: u64, lowest: u64) -> bool {
         lowest > self.clearance && (slot - last.map_or(0, |last| last.slot)) as f64 >= self.forgetting
     }
 
-    /// Whether two such looks show that the queue has escaped. The foot of the window is convex in time, so once it
+    /// Whether two checkpoints show that the queue has escaped. The window's lowest level is convex in time, so once it
     /// rises it goes on rising.
     pub(super) fn has_happened<T: Real>(&self, earlier: &Checkpoint<T>, now: &Checkpoint<T>) -> bool {
         let agrees = |(grown, found): (&Estimate<T>, &Estimate<T>)| grown.agrees_with(found);

@@ -22,7 +22,7 @@ use support::Support;
 
 const CURE: &str = "ask for earlier slots, fewer or lower levels or fewer digits, or use fewer classes";
 
-/// Each try at a tail that is still too small to see squares the floor; this many reach about 1e-30 000.
+/// The floor on the mass is squared after each run that finds a tail of 0; this many runs reach about 1e-30 000.
 const MOST_TRIES: usize = 11;
 
 /// A measure in whole numbers.

@@ -35,8 +35,8 @@ impl<T: Real> Term<T> {
 
 /// The weights of all modes.
 ///
-/// The level keeps near one boundary, its home. The sum stands for what is small away from there: the tail if
-/// home is the empty buffer, and otherwise its complement.
+/// The mean drift points to one boundary, `home`. The sum gives the probability that is small away from that boundary:
+/// the tail if it is the empty buffer, and otherwise the tail's complement.
 #[derive(Debug)]
 pub(super) struct Expansion<T> {
     home: Side,
@@ -94,7 +94,7 @@ impl<T: Real> Expansion<T> {
         };
 
         let runs: Vec<&[(Side, usize)]> = labels.chunks(RUN).collect();
-        // Memory is dear to other threads, so they repay only a larger job than usual.
+        // Allocation is slow on other threads, so the cost is understated to keep small jobs on this one.
         let found = map_parallel::<T, _>(runs.len(), RUN as f64 * problem.mode_cost() / 8.0, |run| {
             let mut found: Vec<(Term<T>, Row<T>)> = Vec::with_capacity(RUN);
             for &(side, label) in runs[run] {
