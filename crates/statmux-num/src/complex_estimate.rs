@@ -84,8 +84,7 @@ impl<T: Real> ComplexEstimate<T> {
     /// e^`argument`, for an argument within `roundings` roundings, relatively.
     pub fn exp(argument: &Complex<T>, roundings: f64) -> Self {
         let size = argument.re.to_f64().abs() + argument.im.to_f64().abs();
-        // The argument's absolute error is the result's relative one. The 6 and the 2 are margins for the real
-        // functions.
+        // The argument's absolute error is the result's relative one. The 6 and the 2 are margins.
         let roundings = 6.0 + (roundings + 2.0) * size;
         if argument.re.to_f64() < -1e17 {
             return Self { noise: 0.5, exponent: -(1 << 56), ..Self::zero() };

@@ -178,8 +178,7 @@ impl<T: Real> Estimate<T> {
         let growth =
             if spread < 1e-9 { self.error.times(1.0 + spread) } else { Magnitude::new(spread.exp_m1()) };
         let spread = value.magnitude() * growth;
-        // The exponential is within ε, or 2 roundings. Past the range of `f64`, reducing the argument is allowed ε of
-        // it.
+        // The exponential is within ε, or 2 roundings; past 700, reducing x is allowed ε·|x|.
         Self::rounded(value, if size > 700.0 { 2.0 * size } else { 2.0 }).widened(spread)
     }
 

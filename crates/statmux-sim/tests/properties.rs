@@ -79,7 +79,7 @@ proptest! {
         assert_covers(&busy, load);
     }
 
-    /// Anick, Mitra and Sondhi (1982) for one source: P[Q > x] = load·e^(−ηx). The higher level is far beyond a plain run.
+    /// Anick, Mitra and Sondhi (1982) for one source: P[Q > x] = load·e^(−ηx). No plain run sees e^−40.
     #[test]
     fn intervals_cover_the_fluid_tail_of_one_on_off_source(mean_off in 1..10i64, percent in 30..80i64, seed: u64) {
         let source = Source::on_off(1.into(), mean_off.into(), 1.into()).unwrap();

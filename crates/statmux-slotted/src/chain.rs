@@ -108,7 +108,7 @@ pub(crate) fn solve<T: Real>(
         joint.iter().map(|mass| mass.mul_pow2(-scale).to_real()).collect()
     });
     let boundary = Boundary { phases: phases.clone(), empty, single, accuracy: accuracy.clone() };
-    // Unlike the recursion, this adds up each level's mass from every state below it.
+    // Unlike the first-passage recursion, this adds up each level's mass from every state below it.
     let accuracy = accuracy.widened(T::roundoff().times(above as f64));
     Ok(Table::new(offered, buffer, accuracy, Some(boundary)))
 }

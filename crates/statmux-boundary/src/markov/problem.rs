@@ -148,8 +148,8 @@ impl Problem {
         &self.mean_rate / &self.capacity
     }
 
-    /// The relative error of the stationary law's entries. Two roundings for each source and for each class are margins
-    /// that the tests against higher precision check.
+    /// The relative error of the stationary law's entries. Two roundings for each source and for each class are
+    /// margins, tested against higher precision.
     pub(super) fn law_error<T: Real>(&self) -> Magnitude {
         T::roundoff()
             .times(self.chain.mix().classes().iter().map(|(_, count)| 2.0 + 2.0 * *count as f64).sum())

@@ -86,8 +86,8 @@ impl<T: Real> Rates<T> {
             (vec![T::zero(); length], vec![T::zero(); length], vec![0.0; length]);
         // The kernel varies by less than this many bits.
         let floor = exponent - i64::from(T::bits()) - 2 * self.spread() - 20;
-        // A term takes one rounding for each addition, and 8 for its complex quotient, which is a margin that the tests
-        // against higher precision check.
+        // A term takes one rounding for each addition, and 8 for its complex quotient, which is a margin, tested
+        // against higher precision.
         let worst = targets.roundings.iter().copied().fold(0.0, f64::max) + weights.len() as f64 + 8.0;
         for (index, weight) in weights.iter().enumerate() {
             let (value, weight_noise) = weight.scaled(exponent);

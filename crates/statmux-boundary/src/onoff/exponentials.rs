@@ -123,7 +123,7 @@ impl<T: Real> ExponentialSum<T> {
         for i in 0..terms.len() {
             let decay = &rates[i] * level;
             // `Factor` allows 4|ln f|. The other counts are for forming the exponent, whose sums round in proportion to
-            // their terms; they are margins that the tests against higher precision check.
+            // their terms; they are margins, tested against higher precision.
             let sizes = 6.0 * terms[i].to_f64().abs() + 2.0 * ln_weights[i].to_f64().abs();
             errors[i] = (roundings[i] + common + sizes + (Modes::<T>::RATE_ROUNDINGS + 4.0) * decay.to_f64())
                 .min(1e305);

@@ -130,7 +130,7 @@ impl<T: Real> LogProduct<T> {
     }
 
     /// The absolute error of a result `logarithm`, in roundings. It vanishes with the logarithm. The 16 and the 2 are
-    /// margins that the tests against higher precision check.
+    /// margins, tested against higher precision.
     #[inline(always)]
     pub(super) fn roundings(&self, logarithm: f64) -> f64 {
         16.0 * logarithm + 2.0 * self.sources.singles.len() as f64 * logarithm.min(1.0)
@@ -190,8 +190,8 @@ impl<T: Real> LogProduct<T> {
     }
 }
 
-/// The relative error of [`cauchy_sums`] with positive weights, in roundings. It is a margin that the tests against
-/// higher precision check.
+/// The relative error of [`cauchy_sums`] with positive weights, in roundings. It is a margin, tested against higher
+/// precision.
 pub(super) const CAUCHY_ROUNDINGS: f64 = 64.0;
 
 /// Σ weightᵢ/(sourceᵢ + target) at each target. Sources and targets rise.

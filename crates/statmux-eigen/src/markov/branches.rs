@@ -12,8 +12,7 @@ pub(super) struct Branch<T> {
     pub(super) offset: T,
     /// −dgᵢ/dt, which is never negative.
     pub(super) fall: T,
-    /// The error of `offset`, in roundings. Its factors 2 and 4 are margins that the tests against higher precision
-    /// check.
+    /// The error of `offset`, in roundings. Its factors 2 and 4 are margins, tested against higher precision.
     pub(super) noise: T,
     /// The distance to the nearest other branch.
     gap: T,
@@ -153,6 +152,7 @@ impl<T: Real> Branches<T> {
         let used = counts.iter().enumerate().filter(|(_, count)| **count > 0);
         used.fold(Estimate::one(), |total, (index, &count)| {
             let overlap = self.overlap(basis, index, errors[index], t_error);
+            // The power errs by at most e^spread − 1, which is below 1.001·spread while the spread is below 1e-3.
             let spread = overlap.rel_error().times(count as f64);
             total
                 * match spread.to_f64() {

@@ -114,6 +114,7 @@ impl BurstSystem {
                 (distance / radical / (T::pi() * label).mul_pow2(1).sqrt(), deviance + remainder, size)
             };
             let ln_prefactor = prefactor.ln();
+            // A logarithm errs by 2 roundings of its size. The 24 for the deviance is a margin, not derived.
             modes
                 .roundings
                 .push(Stirling::<T>::least_roundings() + 2.0 * ln_prefactor.to_f64().abs() + 24.0 * size);

@@ -24,7 +24,7 @@ pub struct Modes<T> {
 }
 
 impl<T: Real> Modes<T> {
-    /// The relative error of a rate, in roundings. It is a margin that the tests against higher precision check.
+    /// The relative error of a rate, in roundings. It is a margin, tested against higher precision.
     pub const RATE_ROUNDINGS: f64 = 12.0;
 
     pub(super) fn with_capacity(capacity: usize) -> Self {
@@ -186,8 +186,8 @@ fn regular_modes<T: Real>(
     for i in 0..length {
         let (first, second) = (&labels[i] * &label_terms[i], &others[i] * &other_terms[i]);
         let sizes = first.to_f64().abs() + second.to_f64().abs() + prefactors[i].to_f64().abs();
-        // The error is in proportion to the terms that cancel. The 4 and the 8 are margins that the tests against
-        // higher precision check.
+        // The error is in proportion to the terms that cancel. The 4 and the 8 are margins, tested against higher
+        // precision.
         roundings[i] = floor + 4.0 * sizes + 8.0 * deviations[i].to_f64().abs();
         prefactors[i] += whole - &label_remainders[i] - &other_remainders[i] - (first + second);
     }

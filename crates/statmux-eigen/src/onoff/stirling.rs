@@ -17,7 +17,7 @@ impl<T: Real> Stirling<T> {
     }
 
     /// The least error of the logarithm of a term, in roundings: 3 for each factor of the largest factorial in the
-    /// table, and 20 for the rest. Both are margins that the tests against higher precision check.
+    /// table, and 20 for the rest. Both are margins, tested against higher precision.
     pub(super) fn least_roundings() -> f64 {
         20.0 + 3.0 * Self::threshold() as f64
     }

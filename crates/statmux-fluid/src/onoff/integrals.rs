@@ -60,7 +60,7 @@ impl<T: Real> Factor<T> for PowerIntegral<T> {
     fn roundings(&self) -> f64 {
         let order = f64::from(self.order) + 1.0;
         // The integral varies at most as η⁻ⁿ⁻¹, so it magnifies the error of η at most n + 1 times. The counts for each
-        // of those are margins that the tests against higher precision check.
+        // of those are margins, tested against higher precision.
         order * (24.0 + 4.0 * order.ln())
     }
 }

@@ -34,8 +34,8 @@ pub(super) fn invert<T: Real>(
     let path_count = paths.all().len();
     let cost = |signals: usize| transform.cost(signals) + JUMP_COST * (signals * path_count) as f64;
     let measures = asked.iter().map(|(_, measure)| measure).collect::<BTreeSet<_>>().len();
-    // Choosing the lines and summing the shortest one take about 500 values of the transform, and each question and
-    // path costs about 100 operations a value.
+    // An inversion takes at least about 500 values of the transform, and 100 operations a value for each question or
+    // path.
     let per_value = transform.cost(measures) + 100.0 * (asked.len() + measures * path_count) as f64;
     check_work(500.0 * T::cost() * per_value)?;
 

@@ -257,8 +257,7 @@ impl<'a, T: Real> Uniformization<'a, T> {
         let escaped = |quantity: &Quantity| series.escaped / series.total.magnitude() * largest(quantity);
         let spoiled = !values().all(|(quantity, value)| settled(escaped(quantity), quantity, &value));
         let results = values().map(|(quantity, value)| {
-            // The sums are divided by a mass that lacks the shares x that escaped or are to come, and 1/(1 − x) ≤ 1 +
-            // 2x for x ≤ ½.
+            // The divisor lacks the share x that escaped or is to come, and 1/(1 − x) ≤ 1 + 2x for x ≤ ½.
             let rounding = self.rounding(next)
                 + (series.escaped / series.total.magnitude() + share).mul_pow2(1)
                 + T::roundoff().times(order(quantity).into());

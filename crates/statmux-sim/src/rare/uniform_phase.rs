@@ -8,7 +8,7 @@ use crate::random::{Coin, Random, uniform};
 pub(super) enum Occupancy {
     /// So many sources, each with this stationary law.
     Finite { count: f64, law: Vec<f64> },
-    /// A Poisson number of bursts with this mean, of which the uniform law draws up to `most`. The phase is 1 and that number.
+    /// A Poisson number of bursts with this mean; the uniform law draws up to `most`. The phase is 1 and that number.
     Poisson { mean: f64, most: f64 },
 }
 

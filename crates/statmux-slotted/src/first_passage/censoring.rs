@@ -8,8 +8,8 @@ use statmux_num::{Matrix, Real};
 use crate::limits;
 use crate::sources::PhaseProcess;
 
-/// The backlog as a Markov chain. Only the *low* phases, which can bring c cells or fewer, let it stay or fall, so every
-/// matrix here has columns for those alone.
+/// The backlog as a Markov chain. Only the *low* phases, which can bring c cells or fewer, let it stay or fall, so
+/// every matrix here has columns for those alone.
 #[derive(Debug)]
 pub(super) struct BacklogChain<T> {
     pub(super) phases: Arc<PhaseProcess<T>>,

@@ -12,7 +12,7 @@ use crate::law::{Accuracy, Boundary, Terms};
 use crate::sources::{PhaseProcess, Pole, Sender};
 use crate::{Error, limits};
 
-/// The solved recursion.
+/// The first-passage matrix G and the law at level 0, from which every level follows.
 #[derive(Debug)]
 pub(crate) struct Recursion<T> {
     chain: BacklogChain<T>,

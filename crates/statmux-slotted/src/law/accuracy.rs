@@ -7,8 +7,8 @@ use crate::sources::{Cuts, Traffic};
 
 /// With no subtraction, every rounding and cut-off acts as a small relative change in a transition probability. A
 /// probability then changes by that much for each transition on a typical path to it, which is a few for each level
-/// climbed, for each source turned on, and for each slot that the sources remember. The counts used here are margins
-/// that the tests against higher precision check.
+/// climbed, for each source turned on, and for each slot that the sources remember. The counts used here are margins,
+/// tested against higher precision.
 #[derive(Clone, Debug)]
 pub(crate) struct Accuracy {
     /// The relative size of one rounding or cut-off.

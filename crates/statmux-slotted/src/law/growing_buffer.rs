@@ -44,6 +44,7 @@ pub(crate) trait ByLevel<T: Real>: Send {
     fn bulk(&self, order: u32) -> u64;
 }
 
+/// Puts each question to the law that the method picks for it.
 pub(crate) struct OnDemand<M>(pub(crate) M);
 
 impl<T: Real, M: ByLevel<T>> ContentLaw<T> for OnDemand<M> {

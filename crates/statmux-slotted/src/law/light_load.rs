@@ -64,8 +64,8 @@ impl<T: Real> LightLoad<'_, T> {
         8.0 * (cells + 1.0) * self.traffic.relaxation() * (1.0 + spare.recip())
     }
 
-    /// The most that the cuts' error may be, relative to the tail. It leaves room for a caller to take the cuts' error of
-    /// P[full] over the time that a full buffer needs to drain.
+    /// The most that `cut_error` may be, relative to the tail. It leaves room for a caller to multiply the error of
+    /// P[full] by the time that a full buffer needs to drain.
     fn share(&self, buffer: u64) -> Magnitude {
         self.cutoff.times(self.recovery(buffer as f64).recip())
     }

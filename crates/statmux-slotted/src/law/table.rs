@@ -114,8 +114,8 @@ impl<T: Real> Table<T> {
 
 impl<T: Real> ContentLaw<T> for Table<T> {
     fn overflow(&mut self, level: u64) -> Result<Estimate<T>, Error> {
-        // A tail is spread over the levels above its own. Three mean deviations for that are a margin that the tests
-        // against higher precision check.
+        // A tail is spread over the levels above its own. Three mean deviations for that are a margin, tested against
+        // higher precision.
         let steps = (level as f64 - self.centre).max(0.0) + 3.0 * self.spread;
         let value = self.overflow.get(level as usize).cloned().unwrap_or_else(Wide::zero);
         Ok(self.accuracy.estimate(value, steps, level as f64))

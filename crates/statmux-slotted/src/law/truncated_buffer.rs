@@ -20,7 +20,7 @@ const MOST_UNCUT_PHASES: f64 = 200.0;
 /// About the passes that the recursion of an infinite buffer makes.
 const RECURSION_PASSES: f64 = 60.0;
 
-/// A finite buffer for the levels near the servers, and the recursion for those far above.
+/// A finite buffer for the levels near the servers, and the infinite buffer's recursion for those far above.
 pub(super) struct TruncatedBuffer<T> {
     traffic: Traffic,
     senders: Vec<Sender<T>>,

@@ -82,6 +82,7 @@ impl<T: Real> Sender<T> {
         match self.count {
             Some(count) if (&self.start * &any).to_f64() > 0.5 => {
                 let one_source = &self.stay_off + &self.start * self.batch.chance_of_none();
+                // The 6 is for three chances, a product and a sum; an exponential magnifies its argument's error.
                 let roundings =
                     if one_source.is_zero() { 0.0 } else { 6.0 + 2.0 * one_source.ln().to_f64().abs() };
                 Estimate::rounded(Wide::new(one_source), roundings).powu(count)
@@ -90,8 +91,8 @@ impl<T: Real> Sender<T> {
         }
     }
 
-    /// The logarithm of [`Sender::silence`], accurate where that is near 1. Its 16 roundings are a margin that the
-    /// tests against higher precision check.
+    /// The logarithm of [`Sender::silence`], accurate where that is near 1. Its 16 roundings are a margin, tested
+    /// against higher precision.
     pub(crate) fn ln_silence(&self) -> Estimate<T> {
         Estimate::rounded(Wide::new(self.ln_power(&-self.batch.chance_of_any())), 16.0)
     }

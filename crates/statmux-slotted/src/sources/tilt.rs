@@ -111,7 +111,7 @@ impl<T: Real> Pole<T> {
             rate = next;
         }
         // Rounding acts as a relative change of a few ε in s and in ln H, growing as the root of the terms summed. The
-        // coefficients are margins that the tests against higher precision check.
+        // coefficients are margins, tested against higher precision.
         let terms = senders.iter().map(|sender| sender.batch.cost().sqrt()).fold(1.0, f64::max);
         let noise = T::from_f64(1.5 + terms / 2.0 + (senders.len() as f64).sqrt() / 2.0) * T::epsilon();
         let error = (noise * &rate * (servers.mul_pow2(1) + &slope) + residual.abs()) / &slope;
@@ -147,7 +147,7 @@ impl<T: Real> Pole<T> {
             let drift = Estimate::rounded(Wide::new(rate), 6.0) - Estimate::exactly(T::int(servers as i64));
             let weights: Vec<T> = tilted.into_iter().map(|tilted| tilted.on_weight).collect();
             // An exponential turns the size of its argument into roundings. The counts here, and the 1.5 on the effect
-            // of the error of r, are margins that the tests against higher precision check.
+            // of the error of r, are margins, tested against higher precision.
             let roundings = 16.0 + 8.0 * size + 2.0 * servers as f64 * s.to_f64();
             Some(Estimate::rounded(idle(&s, &weights) * Wide::from_ln(&-ln_overlap), roundings) / drift)
         };

@@ -158,8 +158,8 @@ impl<T: Real> Upstream<T> {
 }
 
 impl<T: Real> NodeTransform<T> {
-    /// Σ P[Q > x]·z^x. The 2ε and 4ε allowed for a complex operation, here and in the responses, are margins that the
-    /// tests against higher precision check.
+    /// Σ P[Q > x]·z^x. The 2ε and 4ε allowed for a complex operation, here and in the responses, are margins, tested
+    /// against higher precision.
     fn tail(&self, ln_z: &Complex<T>) -> Costed<T> {
         let (z, growth, epsilon) = (complex::exp(ln_z), complex::exp_m1(ln_z), T::epsilon());
         let mut sum = -complex::recip(&growth);

@@ -27,7 +27,7 @@ impl<T: Real, F: Fn(&Complex<T>) -> Costed<T> + Sync> Inversion<T, F> {
         // Aliasing must fall with the precision as rounding does, for results that go on to cancel.
         let options = options.with_digits((-limits::cutoff::<T>(options).log10()) as u32);
         // A coefficient's sensitivity grows with the sources' memory, with 1/(1 − ρ), and with its index. The 16 here
-        // and the 4 for each index are margins that the tests against higher precision check.
+        // and the 4 for each index are margins, tested against higher precision.
         let conditioning = 16.0 * (traffic.persistence() + (Exact::one() - traffic.rate()).recip().to_f64());
         Self { function, ln_singularity, conditioning, inside: 0.0, options }
     }

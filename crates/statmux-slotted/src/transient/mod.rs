@@ -269,8 +269,8 @@ impl<T: Real> Problem<'_, T> {
             None => phases.law.clone(),
         };
         let mut stepper = Stepper::new(&phases, self.queue.servers, self.level, law);
-        // A slot's sums are taken to err as the root of their terms. The 4 and the 2 are margins that the tests against
-        // higher precision check.
+        // A slot's sums are taken to err as the root of their terms. The 4 and the 2 are margins, tested against higher
+        // precision.
         let per_slot = T::roundoff().times(4.0 + 2.0 * (cuts.move_cost() + cuts.cells()).sqrt());
         let relaxation = self.queue.traffic.relaxation();
         let snapshot = |stepper: &Stepper<T>, slot: u64| {

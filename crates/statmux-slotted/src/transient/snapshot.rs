@@ -19,8 +19,8 @@ impl<T: Real> Snapshot<T> {
     ///
     /// Rounding changes each transition probability a little, and dividing by the total removes the mean effect of that
     /// on the weight of a path. What is left is a fluctuation of a sum over the slots, in paths as rare as the result:
-    /// at most √(2·ln(1/p)) of its standard deviations. The further factor 2, and the 4 extra steps, are margins that
-    /// the tests against higher precision check.
+    /// at most √(2·ln(1/p)) of its standard deviations. The further factor 2, and the 4 extra steps, are margins,
+    /// tested against higher precision.
     fn expectation(&self, weight: impl Fn(u64) -> Wide<T>) -> Estimate<T> {
         let terms = self.pmf.iter().enumerate().rev();
         let sum: Wide<T> =

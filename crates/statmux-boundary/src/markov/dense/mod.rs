@@ -24,7 +24,7 @@ use unbounded::LadderHeights;
 /// The second solve changes the drifts by 2 to this power roundings.
 const PERTURBATION_BITS: i64 = 12;
 /// The relative change in the rates that rounding is taken to amount to, in roundings. Each doubling adds one. It is a
-/// margin that the tests against higher precision check, as is the 4 in `with_error`.
+/// margin, tested against higher precision, as is the 4 in `with_error`.
 const BACKWARD_ERROR: f64 = 10.0;
 
 /// Doubling converges once the layer is longer than the slowest mode, so this allows for any stiffness in range.

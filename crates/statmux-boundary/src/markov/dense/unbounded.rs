@@ -128,8 +128,7 @@ impl<T: Real> LadderHeights<T> {
     pub(super) fn sensitivity(&self, level: f64, rarity: f64) -> f64 {
         let [slow_steps, steps] = self.paces.map(|pace| level * pace);
         let by_slower = 2.0 * slow_steps + (2.0 * rarity * steps).sqrt() + rarity;
-        // At level 0 the sensitivity is taken as 1/8 of the steps in the last layer, an estimate that the tests against
-        // higher precision check.
+        // The sensitivity at level 0 is estimated as 1/8 of the steps in the last layer.
         (f64::from(self.doublings) - 3.0).exp2() + steps.min(by_slower)
     }
 

@@ -13,8 +13,8 @@ use crate::markov::doubling::shift_weights;
 /// The real and the imaginary part of a number.
 pub(super) type Parts<T> = [Estimate<T>; 2];
 
-/// The error that each step through a leaf adds to a solution, relative to its size, in roundings. It is a margin that
-/// the tests against higher precision check, as is the 8 by which `memory` is scaled.
+/// The error that each step through a leaf adds to a solution, relative to its size, in roundings. It is a margin,
+/// tested against higher precision, as is the 8 by which `memory` is scaled.
 const LEAF_ERROR: f64 = 6.0;
 /// A stretch that stands for an infinite one is at most 2 to this power long.
 const MOST_DOUBLINGS: i64 = 400;

@@ -75,8 +75,7 @@ pub(super) fn moment<T: Real>(
     });
     let powers = (order + 1) as f64;
     let sensitivity = powers * if flow == Flow::Fluid { 1.0 } else { 1.0 + rate.to_f64() };
-    // For each order, 4 roundings in the first stretch and 2 in each join are margins that the tests against higher
-    // precision check.
+    // For each order, 4 roundings in the first stretch and 2 in each join are margins, tested against higher precision.
     let rounding = T::roundoff().times(powers * (4 + 2 * steps.len()) as f64);
     Estimate::with_rel_error(
         whole.moments[order].clone(),

@@ -10,8 +10,8 @@ use statmux_num::{Estimate, Magnitude, Real, Wide};
 
 use super::inverse::Inverse;
 
-/// The factor between the first-order model of the error and the bound that is reported. It is a margin that the tests
-/// against higher precision check.
+/// The factor between the first-order model of the error and the bound that is reported. It is a margin, tested against
+/// higher precision.
 const SAFETY: f64 = 2.0;
 /// What `f64` may have flushed to zero in a unit vector.
 const UNDERFLOW: f64 = 1e-260;
