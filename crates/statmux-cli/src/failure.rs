@@ -26,7 +26,7 @@ impl Failure {
     /// The message, with the line at fault if it is in a model file.
     pub(crate) fn render(&self) -> String {
         let Self::Model { path, error: statmux::Error::File(fault) } = self else {
-            return format!("error: {self}");
+            return format!("error: {}", with_flags(&self.to_string()));
         };
         let path = path.to_string_lossy();
         let snippet = Snippet::source(&fault.line).line_start(fault.line_number).path(&*path);
@@ -35,4 +35,14 @@ impl Failure {
         let colour = io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none();
         if colour { Renderer::styled() } else { Renderer::plain() }.render(&report)
     }
+}
+
+/// `message` with each option that a library names, as in "the option `size_unit`", turned into its flag.
+fn with_flags(message: &str) -> String {
+    let mut parts = message.split("the option `");
+    let first = parts.next().unwrap_or_default().to_owned();
+    parts.fold(first, |text, part| {
+        let (name, rest) = part.split_once('`').unwrap_or((part, ""));
+        format!("{text}--{}{}", name.replace('_', "-"), rest.strip_prefix(" =").unwrap_or(rest))
+    })
 }

@@ -115,7 +115,7 @@ fn dates_are_read_in_their_usual_forms_and_an_open_order_is_asked_for() {
         );
     }
     let open = table("", |row| format!("0{}/03/2014 {}:00,{}", 1 + row / 24, row % 24, size(row)));
-    assert!(detect(&open).unwrap_err().to_string().contains("--date-order"));
+    assert!(detect(&open).unwrap_err().to_string().contains("the option `date_order`"));
     assert_eq!(
         with(&open, |options| options.date_order = Some(DateOrder::DayFirst)).unwrap().bins.sizes(),
         sizes()
@@ -149,11 +149,13 @@ fn what_is_skipped_is_counted_and_what_is_open_names_its_flag() {
     let fault = |text: &str| detect(text).unwrap_err().to_string();
     assert!(
         fault(&table("t,in,out\n", |row| format!("{row},{},{}", size(row), size(row + 3))))
-            .contains("--size-column")
+            .contains("the option `size_column`")
     );
-    assert!(fault(&table("", |row| format!("{},5", size(row)))).contains("--decimal-mark"));
+    assert!(fault(&table("", |row| format!("{},5", size(row)))).contains("the option `decimal_mark`"));
     let negative = clean().replace("2.00,", "2.00,-");
-    assert!(fault(&negative).starts_with("line 10") && fault(&negative).contains("--negative-sizes"));
+    assert!(
+        fault(&negative).starts_with("line 10") && fault(&negative).contains("the option `negative_sizes`")
+    );
     assert_eq!(
         with(&negative, |options| options.negative_sizes = Some(NegativeSizes::Absolute))
             .unwrap()

@@ -168,7 +168,7 @@ impl<'a> Rows<'a> {
             Some(_) => Ok(size.abs()),
             None => {
                 let cause = format!(
-                    "the size is {size}; say what a negative one means with --negative-sizes absolute or zero"
+                    "the size is {size}; say what a negative one means with the option `negative_sizes` = absolute or zero"
                 );
                 Err(Error::Row { line, cause })
             }

@@ -72,12 +72,12 @@ pub struct Fitted {
 
 impl FitOptions {
     fn queue(&self, units: Units) -> Result<QueueKind, Error> {
-        statmux_source::Error::require_positive("--count", &self.count.into())?;
+        statmux_source::Error::require_positive("the option `count`", &self.count.into())?;
         match self.kind {
-            _ if !self.load.is_positive() || self.load >= Exact::one() => Err(Error::Input(format!("--load is {}; it must lie strictly between 0 and 1", self.load.brief()))),
+            _ if !self.load.is_positive() || self.load >= Exact::one() => Err(Error::Input(format!("the option `load` is {}; it must lie strictly between 0 and 1", self.load.brief()))),
             Kind::Fluid => Ok(QueueKind::Fluid),
             Kind::Mmpp if units.data() != Some(Data::Bits) => Ok(QueueKind::Mmpp),
-            Kind::Mmpp => Err(Error::Input("an mmpp model counts packets, not bits; remove --size-unit, and add --count-rows for a list of packets".into())),
+            Kind::Mmpp => Err(Error::Input("an mmpp model counts packets, not bits; remove the option `size_unit`, and add the option `count_rows` for a list of packets".into())),
             _ => Err(Error::Input("a fit is a fluid or an mmpp model".into())),
         }
     }
@@ -101,13 +101,14 @@ impl FitOptions {
     /// If the method is not minisources, or a quantity is not above 0 or has the wrong unit.
     pub fn from_moments(&self, mean: &Quantity, variance: &Exact, decay: &Quantity) -> Result<String, Error> {
         let FitMethod::Minisources(count) = self.method else {
-            return Err(Error::Input("stated moments go with --method minisources".into()));
+            return Err(Error::Input("stated moments go with the option `method` = minisources".into()));
         };
         let units = Units::new(mean.data(), !mean.is_bare());
         self.queue(units)?;
-        let mean = units.value_of("--mean", Dimension::RATE, mean).map_err(Error::Input)?;
-        let decay =
-            Units::new(None, true).value_of("--decay", Dimension::FREQUENCY, decay).map_err(Error::Input)?;
+        let mean = units.value_of("the option `mean`", Dimension::RATE, mean).map_err(Error::Input)?;
+        let decay = Units::new(None, true)
+            .value_of("the option `decay`", Dimension::FREQUENCY, decay)
+            .map_err(Error::Input)?;
         let (sources, writer) = (
             Minisources::new(count, &mean, variance, &decay)?,
             Writer { units, rate: Exact::one(), time: Exact::one() },

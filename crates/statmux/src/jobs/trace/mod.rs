@@ -57,18 +57,18 @@ impl Error {
 }
 
 /// One of the unit `name`, which must have one of these dimensions.
-fn one_of(flag: &str, name: &str, dimensions: &[Dimension], example: &str) -> Result<Quantity, Error> {
+fn one_of(option: &str, name: &str, dimensions: &[Dimension], example: &str) -> Result<Quantity, Error> {
     let name = if name.trim_start().starts_with(|first: char| first.is_ascii_digit()) {
         name.into()
     } else {
         format!("1 {name}")
     };
-    let unit = name.parse::<Quantity>().map_err(|error| Error::Input(format!("{flag}: {error}")))?;
+    let unit = name.parse::<Quantity>().map_err(|error| Error::Input(format!("{option}: {error}")))?;
     let fits = dimensions.contains(&Dimension::of(&unit)) && unit.value().is_positive();
     if fits {
         Ok(unit)
     } else {
-        Err(Error::Input(format!("{flag} is {}; give a unit such as {example}", unit.description())))
+        Err(Error::Input(format!("{option} is {}; give a unit such as {example}", unit.description())))
     }
 }
 
@@ -88,7 +88,7 @@ impl Trace {
             .as_deref()
             .map(|name| {
                 one_of(
-                    "--size-unit",
+                    "the option `size_unit`",
                     name,
                     &[Dimension::SIZE, Dimension::RATE, Dimension::FREQUENCY],
                     "B, bit, packets or kb/s",
@@ -101,7 +101,8 @@ impl Trace {
             table.size_unit.insert(of(size.value().clone())).per_second = size.is_rate();
         }
         if let Some(name) = &format.time_unit {
-            table.time_unit = Some(one_of("--time-unit", name, &[Dimension::TIME], "s, ms or us")?.value);
+            table.time_unit =
+                Some(one_of("the option `time_unit`", name, &[Dimension::TIME], "s, ms or us")?.value);
         }
         let length = format.bin.as_ref().or(format.interval.as_ref());
         if let Some(length) = length {
@@ -208,7 +209,7 @@ impl Trace {
     }
 
     /// A quantity in base units. With sizes in bits, a bare one could be bits or bytes.
-    fn value(&self, flag: &str, dimension: Dimension, quantity: &Quantity) -> Result<Exact, Error> {
+    fn value(&self, option: &str, dimension: Dimension, quantity: &Quantity) -> Result<Exact, Error> {
         if self.units.data() == Some(Data::Bits)
             && quantity.is_bare()
             && self.size != Exact::one()
@@ -217,22 +218,22 @@ impl Trace {
         {
             let example = if dimension == Dimension::RATE { "2 Mb/s" } else { "10 kB" };
             return Err(Error::Input(format!(
-                "{flag} has no unit, so it could be in bits or in the unit of the sizes; give it one, as in \"{example}\""
+                "{option} has no unit, so it could be in bits or in the unit of the sizes; give it one, as in \"{example}\""
             )));
         }
         if quantity.data().is_some() && self.units.data().is_none() {
             return Err(Error::Input(format!(
-                "{flag} has a unit of size, but the trace's sizes have none; say what they are with --size-unit"
+                "{option} has a unit of size, but the trace's sizes have none; say what they are with the option `size_unit`"
             )));
         }
         if !quantity.is_bare() && quantity.clock.is_some() && !self.units.has_seconds() {
             return Err(Error::Input(format!(
-                "{flag} has a unit of time, but the bins have none; give one to --bin or --interval, as in \"100 ms\""
+                "{option} has a unit of time, but the bins have none; give one to the option `bin` or the option `interval`, as in \"100 ms\""
             )));
         }
-        match self.units.value_of(flag, dimension, quantity).map_err(Error::Input)? {
+        match self.units.value_of(option, dimension, quantity).map_err(Error::Input)? {
             value if value.is_negative() => {
-                Err(Error::Input(format!("{flag} is {}; it must be 0 or more", value.brief())))
+                Err(Error::Input(format!("{option} is {}; it must be 0 or more", value.brief())))
             }
             value => Ok(value),
         }
@@ -258,9 +259,10 @@ impl Trace {
         buffer: Option<&Quantity>,
         request: &Request,
     ) -> Result<Vec<Row>, Error> {
-        let capacity = self.value("--capacity", Dimension::RATE, capacity)?;
-        statmux_source::Error::require_positive("--capacity", &capacity)?;
-        let buffer = buffer.map(|buffer| self.value("--buffer", Dimension::SIZE, buffer)).transpose()?;
+        let capacity = self.value("the option `capacity`", Dimension::RATE, capacity)?;
+        statmux_source::Error::require_positive("the option `capacity`", &capacity)?;
+        let buffer =
+            buffer.map(|buffer| self.value("the option `buffer`", Dimension::SIZE, buffer)).transpose()?;
         let (drain, top) =
             (&capacity / self.scale(Dimension::RATE), buffer.as_ref().map(|buffer| buffer / &self.size));
         let replay = self.bins.replay(&drain, top.as_ref())?;
@@ -313,7 +315,7 @@ impl Trace {
                 Measure::Variance => vec![replay.variance()],
                 Measure::Moment(order) => vec![replay.moment(order)],
                 Measure::Loss | Measure::Full if top.is_none() => {
-                    let reason = "an infinite buffer loses nothing; add --buffer";
+                    let reason = "an infinite buffer loses nothing; add the option `buffer`";
                     return Err(Error::NoSuchMeasure { measure, reason });
                 }
                 Measure::Loss => vec![replay.loss()],
