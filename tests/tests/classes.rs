@@ -41,7 +41,20 @@ fn an_empty_class_changes_nothing_and_keeps_its_number() {
     let rows = run(link("fluid", &[VIDEO, VOICE]), arguments).rows();
     assert_eq!((rows.len(), text(&rows[0], "class")), (1, Some("2")));
     assert!(text(&rows[0], "value").unwrap().starts_with("8.33333333"));
-    run(link("fluid", &[VOICE]), "solve MODEL --set count=0").assert_refused(&["send nothing", "count"]);
+}
+
+#[test]
+fn a_link_with_no_sources_stays_empty() {
+    let voice = link("fluid", &[VOICE]);
+    let rows = run(&voice, "solve MODEL --sweep count=0,9 --quantile 0.9 --format json").rows();
+    let idle = Vec::from_iter(rows.iter().filter(|row| text(row, "count") == Some("0")));
+    assert!(idle.len() > 5 && idle.iter().all(|row| text(row, "value") == Some("0")));
+    let plan = "plan sources MODEL --overflow 1e-3 --at 1";
+    assert_eq!(csv(&voice, &format!("{plan} --set count=0")), csv(&voice, plan));
+    assert!(
+        csv(&voice, "plan capacity MODEL --overflow 1e-3 --at 1 --sweep count=0,9").contains("always met")
+    );
+    run(&voice, "simulate MODEL --set count=0").assert_refused(&["no sources"]);
 }
 
 #[test]
@@ -100,10 +113,9 @@ fn a_constant_rate_takes_its_share_of_the_link() {
         csv(&beside, arguments),
         csv(&link("fluid", &[VOICE]), &format!("{arguments} --set capacity=3.5"))
     );
-    assert!(
-        csv(&link("mmpp", &["[[sources]]\nrate = 4\n"]), "solve MODEL --measures mean")
-            .contains("mean,,,,4.00000000")
-    );
+    let rows =
+        run(link("mmpp", &["[[sources]]\nrate = 4\n"]), "solve MODEL --measures mean --format json").rows();
+    assert!((text(&rows[0], "value").unwrap().parse::<f64>().unwrap() - 4.0).abs() < 1e-12);
     run(link("fluid", &[&format!("{VOICE}rate = 1\n")]), "solve MODEL")
         .assert_refused(&["mean_on", "always on"]);
     run(link("fluid", &["[[sources]]\nrate = -1\n"]), "solve MODEL").assert_refused(&["line 4", "0 or more"]);

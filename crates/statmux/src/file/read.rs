@@ -57,10 +57,10 @@ pub(crate) fn read(document: Document) -> Result<Model, Error> {
     if let Some(initial) = top.get("initial") {
         model.start = read_start(&initial, &model)?;
     }
-    if model.mean_rate().is_zero() {
-        return Err(tables[0].fault(
-            "the sources send nothing in the long run; give a class a count, and a rate or a batch, above 0",
-        ));
+    if model.classes.iter().all(|class| class.source_rates().0.is_zero()) {
+        return Err(
+            tables[0].fault("the sources send nothing in the long run; give one a rate or a batch above 0")
+        );
     }
     Ok(model)
 }

@@ -3,6 +3,7 @@
 mod class;
 pub(crate) mod engine;
 mod fluid;
+mod idle;
 pub(crate) mod keys;
 mod mmpp;
 mod model;
@@ -63,6 +64,7 @@ macro_rules! kinds {
             pub(crate) fn engine<'a, T: Real>(&'a self, route: Route, options: &'a Options) -> Result<Box<dyn Engine<T> + 'a>, Error> {
                 let context = Context { model: self, route, options };
                 Ok(match self.kind {
+                    _ if self.mean_rate().is_zero() => Box::new(idle::Idle(self)),
                     $(Kind::$variant => context.engine($file::solver(self)?),)*
                 })
             }

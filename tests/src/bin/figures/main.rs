@@ -53,7 +53,7 @@ impl Gallery {
 
 fn main() {
     let mut gallery = Gallery(
-        "# The papers' figures, redrawn\n\n`cargo xtask figures` draws these from the models in [examples](examples), and writes this page. Where a \
+        "# The papers' figures, redrawn\n\n`cargo xtask figures` draws these from [the example models](../crates/statmux-cli/models), and writes this page. Where a \
          paper's text leaves a\nparameter open, the caption says which value we chose.\n"
             .into(),
     );

@@ -167,6 +167,11 @@ impl Model {
     pub fn plan(&self, unknown: Unknown, target: &Target, request: &Request) -> Result<Plan, Error> {
         let options = request.options(10)?;
         target.check(self, unknown)?;
+        if self.mean_rate().is_zero() && !matches!(unknown, Unknown::Sources(_)) {
+            return Err(Error::AlwaysMet(
+                "the link carries nothing, so it meets any target; raise a `count`".into(),
+            ));
+        }
         let base = self.planning_base(unknown, target);
         let trials = Trials::new(&base, unknown, target, request.precision, &options)?;
         let bits = Precision::at_least(3.4 * f64::from(options.digits()) + 64.0).bits();

@@ -10,8 +10,11 @@ use crate::{Error, Measure};
 
 /// The steps of the grid on which each run estimates the tail.
 const STEPS: i64 = 24;
-/// The short runs that narrow the grid before the full one.
-const SURVEYS: usize = 3;
+/// The short runs that narrow the grid, and the most full runs after them.
+const SURVEYS: usize = 2;
+const MOST_FULL_RUNS: usize = 4;
+/// A bracket of fewer steps of the grid than this owes much of its width to the grid.
+const FEWEST_STEPS: usize = 4;
 
 /// What one run shows of a quantile.
 struct Bracket {
@@ -20,10 +23,12 @@ struct Bracket {
     high: Option<Exact>,
     /// The levels on either side of where the estimate of the tail first falls to 1 − p.
     crossing: Option<[Exact; 2]>,
+    /// Whether a finer grid, or one that reaches higher, would show more.
+    is_coarse: bool,
 }
 
 impl Bracket {
-    fn new(levels: &[Exact], tails: &[Finding], goal: Magnitude) -> Self {
+    fn new(levels: &[Exact], tails: &[Finding], goal: Magnitude, is_whole: bool) -> Self {
         let bounds = |tail: &Finding| match tail {
             Finding::Interval(tail) => {
                 [tail.value() - tail.error(), *tail.value(), tail.value() + tail.error()]
@@ -36,7 +41,15 @@ impl Bracket {
         let first_within = |part: usize| {
             (low.map_or(0, |low| low + 1)..levels.len()).find(|&index| bounds[index][part] <= goal)
         };
+        let is_coarse = match (low.unwrap_or(0), first_within(2)) {
+            (low, Some(high)) => {
+                let has_every_level = is_whole && &levels[high] - &levels[low] == (high - low).into();
+                (1..FEWEST_STEPS).contains(&(high - low)) && !has_every_level
+            }
+            (_, None) => low == Some(levels.len() - 1),
+        };
         Self {
+            is_coarse,
             low: low.map(|index| levels[index].clone()),
             high: first_within(2).map(|index| levels[index].clone()),
             crossing: first_within(1)
@@ -49,7 +62,7 @@ impl Bracket {
     fn next_span(&self, end: &Exact) -> [Exact; 2] {
         let low = self.low.clone().unwrap_or_default();
         let high =
-            self.high.clone().unwrap_or_else(|| if low == *end { end.mul_pow2(2) } else { end.clone() });
+            self.high.clone().unwrap_or_else(|| if self.is_coarse { end.mul_pow2(3) } else { end.clone() });
         let margin = (&high - &low).mul_pow2(-2);
         [(low - &margin).max(Exact::zero()), high + margin]
     }
@@ -87,7 +100,7 @@ impl Simulation<'_> {
         };
         let mut spans: Vec<[Exact; 2]> = queries.iter().map(first_span).collect();
         let (survey, mut findings) = (self.effort.with_events(self.events / SURVEY_PARTS), Vec::new());
-        for run in 0..=SURVEYS {
+        for run in 0..SURVEYS + MOST_FULL_RUNS {
             let grids: Vec<Vec<Exact>> =
                 queries.iter().zip(&spans).map(|(query, span)| grid(span, is_whole(query))).collect();
             let tail = |query: &Query, level: &Exact| Query {
@@ -103,12 +116,22 @@ impl Simulation<'_> {
             let (effort, progress) =
                 if run < SURVEYS { (&survey, &Options::default()) } else { (&self.effort, self.progress) };
             let mut tails = self.observe(&Vec::from_iter(&asked), effort, progress)?.into_iter();
+            let mut is_final = run >= SURVEYS;
             findings.clear();
             for ((query, levels), span) in queries.iter().zip(&grids).zip(&mut spans) {
                 let goal = (Exact::one() - query.probability.clone().unwrap_or_default()).to_wide();
-                let bracket = Bracket::new(levels, &Vec::from_iter(tails.by_ref().take(levels.len())), goal);
+                let bracket = Bracket::new(
+                    levels,
+                    &Vec::from_iter(tails.by_ref().take(levels.len())),
+                    goal,
+                    is_whole(query),
+                );
                 *span = bracket.next_span(&levels[levels.len() - 1]);
                 findings.push(bracket.finding(is_whole(query)));
+                is_final &= !bracket.is_coarse;
+            }
+            if is_final {
+                break;
             }
         }
         Ok(findings)
