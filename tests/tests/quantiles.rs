@@ -97,7 +97,7 @@ fn simulated_quantiles_cover_the_exact_ones_and_verify_agrees() {
     for model in [VOICE, PACKETS, CELLS] {
         let asked = "MODEL --quantile 0.99 --measures quantile,delay_quantile";
         let (exact, simulated) =
-            (rows(model, &format!("solve {asked}")), rows(model, &format!("simulate {asked} --work 0.1")));
+            (rows(model, &format!("solve {asked}")), rows(model, &format!("simulate {asked} --work 0.3")));
         for (exact, simulated) in exact.iter().zip(&simulated) {
             let (value, error) = (field(simulated, "value"), field(simulated, "rel_error"));
             assert!(
