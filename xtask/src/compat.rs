@@ -28,6 +28,19 @@ fn copy(path: &Path, tree: &Path) -> io::Result<()> {
     }
 }
 
+/// Removes each of today's folders of tests whose name a released file of tests has, since cargo takes both for one.
+fn remove_namesakes(tree: &Path) -> io::Result<()> {
+    for package in fs::read_dir(tree.join("crates"))? {
+        for test in fs::read_dir(package?.path().join("tests")).into_iter().flatten() {
+            let path = test?.path();
+            if path.is_dir() && path.with_extension("rs").exists() {
+                fs::remove_dir_all(path)?;
+            }
+        }
+    }
+    Ok(())
+}
+
 /// With `arguments`, runs that cargo command on the result. The default only checks that everything compiles.
 pub(crate) fn run(arguments: &[String]) -> Outcome {
     let folder = root().join("target/compat");
@@ -41,7 +54,8 @@ pub(crate) fn run(arguments: &[String]) -> Outcome {
             .iter()
             .try_for_each(|path| copy(Path::new(path), &tree))
     };
-    prepare().map_err(|error| Failure::Message(format!("cannot prepare {}: {error}", tree.display())))?;
+    let failure = |error: io::Error| Failure::Message(format!("cannot prepare {}: {error}", tree.display()));
+    prepare().map_err(failure)?;
     let mut export = Command::new("git");
     execute(
         export
@@ -53,6 +67,7 @@ pub(crate) fn run(arguments: &[String]) -> Outcome {
     )?;
     // With the present time on each file, cargo sees that it has changed.
     execute(Command::new("tar").arg("-xmf").arg(&archive).current_dir(&tree))?;
+    remove_namesakes(&tree).map_err(failure)?;
     let mut command =
         cargo(if arguments.is_empty() { "check --workspace --all-targets --all-features" } else { "" });
     execute(command.args(arguments).current_dir(&tree).env("CARGO_TARGET_DIR", folder.join("build")))?;

@@ -1,4 +1,4 @@
-//! Strategies for [`proptest`]: sources, classes and stable links from the regimes in which methods go wrong.
+//! Strategies for the crate `proptest`: sources, classes and stable links from the regimes in which methods go wrong.
 //!
 //! ```
 //! use proptest::prelude::*;
