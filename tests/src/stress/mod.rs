@@ -60,9 +60,11 @@ fn compare(label: &str, rows: &[Row], others: &[Row], faults: &mut Vec<String>) 
             (wide(row.value().expect("a value")), wide(row.rel_error().expect("an error")).magnitude())
         };
         let ((value, error), (truth, slack)) = (parts(row), parts(other));
+        // A transient's loss is a rate over the stationary input, and may be above 1.
+        let is_rate = row.measure() == Measure::Loss && row.time().is_some();
         let outside = |value: &Wide<Big>| {
             value.is_negative() && row.measure() != Measure::Asymptote
-                || row.measure().is_probability() && *value > Wide::one()
+                || row.measure().is_probability() && !is_rate && *value > Wide::one()
         };
         let miss = (&value - &truth).magnitude();
         // Both errors are relative to the truth, which the second value is within its own error of.
