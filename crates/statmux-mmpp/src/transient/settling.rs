@@ -1,11 +1,13 @@
 //! Late times, at which the queue has forgotten its start.
 
+use std::cell::LazyCell;
+
 use statmux_num::{Estimate, Exact, Magnitude, Options, Real};
 use statmux_source::Aggregate;
 
 use super::uniformization::Uniformization;
 use super::{Quantity, Task};
-use crate::MmppQueue;
+use crate::{MmppQueue, Stationary};
 
 /// The first probe is at about this many steps.
 const FIRST_STEPS: i64 = 512;
@@ -13,10 +15,9 @@ const FIRST_STEPS: i64 = 512;
 /// The stationary value of each of `quantities`, where there is a measure for it.
 fn stationary_values<T: Real>(
     queue: &MmppQueue,
+    solved: &Stationary<T>,
     quantities: &[Quantity],
-    options: &Options,
 ) -> Option<Vec<Estimate<T>>> {
-    let solved = queue.solve::<T>(options).ok()?;
     let value = |quantity: &Quantity| match quantity {
         Quantity::AtLeast(level) => solved.overflow(&[level - Exact::one()]).ok()?.pop(),
         Quantity::Equal(level) => solved.pmf(std::slice::from_ref(level)).ok()?.pop(),
@@ -54,7 +55,13 @@ fn sources_have_settled<T: Real>(task: &Task, time: &Exact, budget: f64, options
 /// Whether the queue has had the time to relax. From some starts a value stays near its stationary one for long, and
 /// then moves away. But with stationary sources and an empty or a full buffer, the law only ever comes nearer to its
 /// limit (Loynes, 1962), so that run is the test. `None` if it takes more than `budget` of work.
-fn queue_has_relaxed<T: Real>(task: &Task, time: &Exact, budget: f64, options: &Options) -> Option<bool> {
+fn queue_has_relaxed<T: Real>(
+    task: &Task,
+    solved: &Stationary<T>,
+    time: &Exact,
+    budget: f64,
+    options: &Options,
+) -> Option<bool> {
     let queue = task.queue;
     if queue.load().is_zero() || queue.buffer().is_some_and(Exact::is_zero) {
         return Some(true);
@@ -65,7 +72,7 @@ fn queue_has_relaxed<T: Real>(task: &Task, time: &Exact, budget: f64, options: &
     let watched = [Quantity::Power(1), Quantity::Equal(edge.clone())];
     let found =
         Uniformization::<T>::new(&monotone, std::slice::from_ref(time), &watched, options).run(budget)?;
-    Some(all_agree(found.first()?, &stationary_values(queue, &watched, options)?, options))
+    Some(all_agree(found.first()?, &stationary_values(queue, solved, &watched)?, options))
 }
 
 /// A time well before `last` from which on the quantities have their stationary values, and those values. A time
@@ -88,17 +95,15 @@ pub(super) fn horizon<T: Real>(
         .map(|state| task.chain.outflow(state))
         .filter(Exact::is_positive);
     let first = leaving.iter().map(Exact::recip).fold(Exact::from(FIRST_STEPS) / task.pace(), Ord::max);
-    let (mut time, mut limits) = (first, None);
+    let (mut time, solved) = (first, LazyCell::new(|| task.queue.solve::<T>(options)));
     while time.mul_pow2(3) < *last {
         let probe = Uniformization::<T>::new(task, &[time.clone(), time.mul_pow2(1)], quantities, options);
         let found = (probe.work() <= budget).then(|| probe.run(2.0 * budget))??;
-        let limits: &Vec<Estimate<T>> = match &limits {
-            Some(limits) => limits,
-            None => limits.insert(stationary_values(task.queue, quantities, options)?),
-        };
+        let solved = solved.as_ref().ok()?;
+        let limits = &stationary_values(task.queue, solved, quantities)?;
         if found.iter().all(|values| all_agree(values, limits, options))
             && sources_have_settled::<T>(task, &time, 2.0 * budget, options)?
-            && queue_has_relaxed::<T>(task, &time.mul_pow2(1), 2.0 * budget, options)?
+            && queue_has_relaxed(task, solved, &time.mul_pow2(1), 2.0 * budget, options)?
         {
             // What is left of the start shrinks from the first probe on, so that probe's distance bounds it.
             let widened = |(value, limit): (&Estimate<T>, &Estimate<T>)| {

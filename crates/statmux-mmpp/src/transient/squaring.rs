@@ -4,16 +4,11 @@
 //! grows only with the logarithm of the time. An infinite buffer is cut, and what passes the cut is counted as error.
 
 use statmux_num::matrix::Transitions;
-use statmux_num::{Estimate, Exact, LimitError, Magnitude, Options, Real, Wide};
+use statmux_num::matrix::truncation::{law_below_cut, moment_over, raise_cut};
+use statmux_num::{Estimate, Exact, LimitError, Magnitude, Options, Real};
 use statmux_source::Aggregate;
 
 use super::{Quantity, Task};
-
-/// The levels above all that are named, at the first cut.
-const FIRST_HEADROOM: f64 = 16.0;
-
-/// Hölder's inequality with this exponent bounds a moment over the paths that pass the cut.
-const HOLDER_EXPONENT: u32 = 8;
 
 /// Whether squaring is the best method at `time`: the buffer is short, and the events are very many.
 ///
@@ -36,28 +31,15 @@ pub(super) fn expectations<T: Real>(
 ) -> Result<Vec<Estimate<T>>, LimitError> {
     let named = quantities.iter().filter_map(Quantity::level).fold(task.level, Ord::max).to_f64();
     let ceiling = task.ceiling.as_ref().map_or(f64::INFINITY, Exact::to_f64);
-    let (mut headroom, mut best) = (FIRST_HEADROOM, None);
-    loop {
-        let top = (named + headroom).min(ceiling);
-        let work = Transitions::<T>::work(
-            (top + 1.0) * task.chain.state_count() as f64,
-            (time * task.pace()).to_f64(),
-        );
+    let events = (time * task.pace()).to_f64();
+    raise_cut(options, |headroom| {
+        let top = (named + headroom as f64).min(ceiling);
+        let work = Transitions::<T>::work((top + 1.0) * task.chain.state_count() as f64, events);
         let cure = "the second method suits small models; ask for lower levels or fewer times or digits";
-        if let Err(error) = LimitError::check("the work needed, in operations,", work, budget, cure) {
-            return best.ok_or(error);
-        }
+        LimitError::check("the work needed, in operations,", work, budget, cure)?;
         let law = CutLaw::<T>::new(task, time, top as usize, top == ceiling);
-        let found: Vec<_> = quantities.iter().map(|quantity| law.expectation(task, time, quantity)).collect();
-        let is_final = found.iter().all(|(value, cut)| {
-            *cut <= value.error().greater(value.value().magnitude() * options.tolerance().times(1e-3))
-        });
-        let values = found.iter().map(|(value, cut)| value.widened(*cut)).collect();
-        if is_final {
-            return Ok(values);
-        }
-        (headroom, best) = (2.0 * headroom, Some(values));
-    }
+        Ok(quantities.iter().map(|quantity| law.expectation(task, time, quantity)).collect())
+    })
 }
 
 /// The joint law on the paths that have stayed below a cut.
@@ -89,17 +71,11 @@ impl<T: Real> CutLaw<T> {
         moves
             .extend(admitting.map(|from| (from, escape.min(from + states), arrivals[from % states].clone())));
 
-        let initial = chain.initial_estimates::<T>();
-        let mut start = vec![T::zero(); escape + 1];
-        let first = task.level.to_f64() as usize * states;
-        start[first..].iter_mut().zip(&initial).for_each(|(chance, share)| *chance = share.value().to_real());
-        let rel_error = initial.iter().map(Estimate::rel_error).fold(Magnitude::zero(), Magnitude::greater);
-        let factor = Estimate::with_rel_error(Wide::one(), rel_error);
-        let law = Transitions::exponential(escape + 1, &moves).law_after(&start);
-        let escaped =
-            if is_full { Magnitude::zero() } else { law[escape].value().magnitude() + law[escape].error() };
-        let level = |chances: &[Estimate<T>]| chances.iter().map(|chance| chance * &factor).collect();
-        Self { levels: law[..escape].chunks(states).map(level).collect(), escaped }
+        let mut start = vec![Estimate::zero(); escape + 1];
+        start[task.level.to_f64() as usize * states..][..states].clone_from_slice(&chain.initial_estimates());
+        let (law, escaped) = law_below_cut(&Transitions::exponential(escape + 1, &moves), &start);
+        let levels = law.chunks(states).map(<[_]>::to_vec).collect();
+        Self { levels, escaped: if is_full { Magnitude::zero() } else { escaped } }
     }
 
     /// The quantity over the paths below the cut, and a bound on it over the others.
@@ -124,9 +100,7 @@ impl<T: Real> CutLaw<T> {
         let beyond = match quantity {
             _ if self.escaped.is_zero() => Magnitude::zero(),
             Quantity::Power(order) | Quantity::Excursion(_, order) => {
-                let share =
-                    Magnitude::from_ln(&(self.escaped.ln() * (1.0 - 1.0 / f64::from(HOLDER_EXPONENT))));
-                share * task.level_norm(HOLDER_EXPONENT * order, time).powu((*order).into())
+                moment_over(self.escaped, *order, |order| task.level_norm(order, time))
             }
             Quantity::Lost => self.escaped * (task.peak_rate() / task.queue.capacity()).to_wide(),
             _ => self.escaped,

@@ -8,6 +8,8 @@ mod markov;
 mod rational;
 mod symmetric;
 mod transitions;
+#[doc(hidden)]
+pub mod truncation;
 
 use std::ops::{Index, IndexMut};
 

@@ -7,7 +7,8 @@
 use std::f64::consts::E;
 
 use statmux_num::matrix::Transitions;
-use statmux_num::{Estimate, Exact, Magnitude, Matrix, Options, Real, Wide};
+use statmux_num::matrix::truncation::{law_below_cut, moment_over, raise_cut};
+use statmux_num::{Estimate, Exact, Magnitude, Matrix, Options, Real};
 use statmux_source::{Activity, BatchLaw, SlotClass};
 
 use super::Question;
@@ -19,12 +20,6 @@ use crate::{Error, SlottedQueue, limits};
 const MOST_WORK: f64 = 1e10;
 /// The operations of `T` in one product of two estimates.
 const ESTIMATE_COST: f64 = 40.0;
-/// The levels above all that are named, at the first cut.
-const FIRST_HEADROOM: u64 = 16;
-/// The cuts are raised no further for a value of exactly 0 once its error is this small. It may well be impossible.
-const ENOUGH_FOR_ZERO: f64 = 1e-30;
-/// Hölder's inequality with this exponent bounds a moment over the paths that pass a cut.
-const HOLDER_EXPONENT: u32 = 8;
 
 /// A queue and its start.
 pub(super) struct Squaring<'a> {
@@ -109,35 +104,25 @@ impl Squaring<'_> {
         options: &Options,
     ) -> Result<Vec<Vec<Estimate<T>>>, Error> {
         let named = questions.iter().filter_map(|question| question.level()).fold(self.level, u64::max);
-        let (mut headroom, mut rarity, mut best) = (FIRST_HEADROOM, options.tolerance().times(1e-8), None);
-        loop {
+        let mut rarity = options.tolerance();
+        let values = raise_cut(options, |headroom| {
+            rarity = rarity.times(1e-8);
             let top = (named + headroom).min(self.queue.buffer.unwrap_or(u64::MAX));
             let most_on: Vec<u64> =
                 (0..self.queue.classes.len()).map(|class| self.most_on(class, rarity)).collect();
-            if let Err(error) = self.check_work::<T>(slots, top, &most_on) {
-                return best.ok_or(error);
-            }
+            self.check_work::<T>(slots, top, &most_on)?;
             let (transitions, start) = self.chain::<T>(top as usize, &most_on);
             let in_slot = |&slot: &u64| {
-                let (pmf, escaped) = law_after(&transitions.power(slot), &start, top as usize);
+                let (law, escaped) = law_below_cut(&transitions.power(slot), &start);
+                let levels = law.chunks(law.len() / (top as usize + 1));
+                let pmf: Vec<Estimate<T>> = levels.map(|phases| phases.iter().cloned().sum()).collect();
                 questions
                     .iter()
-                    .map(|question| (expectation(&pmf, *question), self.beyond(escaped, *question, slot)))
-                    .collect()
+                    .map(move |&asked| (expectation(&pmf, asked), self.beyond(escaped, asked, slot)))
             };
-            let rows: Vec<Vec<(Estimate<T>, Magnitude)>> = slots.iter().map(in_slot).collect();
-            let is_final = rows.iter().flatten().all(|(value, cut)| {
-                let allowed =
-                    (value.value().magnitude() * options.tolerance().times(1e-3)).greater(value.error());
-                *cut <= allowed || value.value().is_zero() && cut.to_f64() <= ENOUGH_FOR_ZERO
-            });
-            let values =
-                rows.iter().map(|row| row.iter().map(|(value, cut)| value.widened(*cut)).collect()).collect();
-            if is_final {
-                return Ok(values);
-            }
-            (headroom, rarity, best) = (2 * headroom, rarity.times(1e-8), Some(values));
-        }
+            Ok::<_, Error>(slots.iter().flat_map(in_slot).collect())
+        })?;
+        Ok(values.chunks(questions.len().max(1)).map(<[_]>::to_vec).collect())
     }
 
     /// The cut on the number on. Infinitely many sources pass it in one slot with a chance below `rarity`.
@@ -212,9 +197,7 @@ impl Squaring<'_> {
     /// A bound on the part of an answer that lies on the paths that have `escaped` by `slot`.
     fn beyond(&self, escaped: Magnitude, question: Question, slot: u64) -> Magnitude {
         let moment = |order: u32| {
-            let share = Magnitude::from_ln(&(escaped.ln() * (1.0 - 1.0 / f64::from(HOLDER_EXPONENT))));
-            share
-                * Magnitude::new(self.level_norm(f64::from(HOLDER_EXPONENT * order), slot)).powu(order.into())
+            moment_over(escaped, order, |order| Magnitude::new(self.level_norm(order.into(), slot)))
         };
         match question {
             _ if escaped.is_zero() => escaped,
@@ -251,21 +234,6 @@ impl Squaring<'_> {
         };
         self.queue.classes.iter().enumerate().map(of_class).sum()
     }
-}
-
-/// The pmf of the levels up to `top`, and a bound on the chance of having passed a cut.
-fn law_after<T: Real>(
-    transitions: &Transitions<T>,
-    start: &[Estimate<T>],
-    top: usize,
-) -> (Vec<Estimate<T>>, Magnitude) {
-    let rel_error = start.iter().map(Estimate::rel_error).fold(Magnitude::zero(), Magnitude::greater);
-    let factor = Estimate::with_rel_error(Wide::one(), rel_error);
-    let mut law =
-        transitions.law_after(&start.iter().map(|chance| chance.value().to_real()).collect::<Vec<_>>());
-    let escaped = law.pop().map_or(Magnitude::INFINITY, |chance| chance.value().magnitude() + chance.error());
-    let level = |phases: &[Estimate<T>]| phases.iter().cloned().sum::<Estimate<T>>() * &factor;
-    (law.chunks(law.len() / (top + 1)).map(level).collect(), escaped)
 }
 
 fn expectation<T: Real>(pmf: &[Estimate<T>], question: Question) -> Estimate<T> {
