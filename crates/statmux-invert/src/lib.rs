@@ -5,6 +5,7 @@ mod circle;
 mod error;
 mod inversion;
 mod line;
+pub mod saddle;
 mod sample;
 mod talbot;
 mod taper;
