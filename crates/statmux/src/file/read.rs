@@ -177,8 +177,7 @@ fn read_start(initial: &Field, model: &Model) -> Result<Start, Error> {
     }
     let Phases::Counts(entries) = start.phases() else { return Ok(start) };
     let phases = Phases::Counts(initial.place(occupied_entries(entries, model))?);
-    let start = initial.place(Start::new(start.level().clone(), phases))?;
-    Ok(start)
+    initial.place(Start::new(start.level().clone(), phases))
 }
 
 /// Checks the entries of `initial.on`, one for each class, and keeps those of the classes that have sources.
@@ -186,12 +185,12 @@ fn occupied_entries(entries: &[Vec<u64>], model: &Model) -> Result<Vec<Vec<u64>>
     // An empty class is checked as one source that is off, so that every class keeps its number in a message.
     let (mut checked, mut whole) = (entries.to_vec(), model.clone());
     for (class, (entry, own)) in
-        (1..).zip(checked.iter_mut().zip(&mut whole.classes)).filter(|(_, (_, own))| own.is_empty)
+        (1..).zip(checked.iter_mut().zip(&mut whole.classes)).filter(|(_, (_, own))| own.is_empty())
     {
         if let Some(&on) = entry.iter().find(|on| **on > 0) {
             return Err(statmux_source::Error::TooManyOn { class, on, count: 0 });
         }
-        (*entry, own.is_empty) = (vec![0], false);
+        (*entry, own.count) = (vec![0], Some(1));
     }
     let start = Start::new(Exact::zero(), Phases::Counts(checked))?;
     if model.description().in_slots {
@@ -202,7 +201,7 @@ fn occupied_entries(entries: &[Vec<u64>], model: &Model) -> Result<Vec<Vec<u64>>
     Ok(entries
         .iter()
         .zip(&model.classes)
-        .filter(|(_, class)| !class.is_empty)
+        .filter(|(_, class)| !class.is_empty())
         .map(|(entry, _)| entry.clone())
         .collect())
 }

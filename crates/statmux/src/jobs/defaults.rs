@@ -17,9 +17,7 @@ pub(crate) fn measures(model: &Model, request: &Request) -> Vec<Measure> {
         _ => true,
     };
     let usual = model.description().usual_measures[usize::from(request.times.is_some())];
-    let quantiles =
-        [Measure::Quantile, Measure::DelayQuantile].into_iter().filter(|_| !request.probabilities.is_empty());
-    usual.iter().copied().chain(quantiles).filter(suits).collect()
+    usual.iter().copied().chain(request.usual_quantiles()).filter(suits).collect()
 }
 
 /// The least of 1, 2 and 5 times a power of ten that is not below 10^`log10`.

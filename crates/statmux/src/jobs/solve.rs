@@ -137,8 +137,10 @@ impl Model {
             let mut nodes = if scope == Scope::Queue { vec![None] } else { self.nodes() };
             // Until the first node with sources there are no cells, and so no delays.
             nodes.retain(|node| measure.dimension().time <= 0 || self.rate_through(*node).is_positive());
-            let occupied =
-                (1..).zip(&self.classes).filter(|(_, class)| !class.is_empty).map(|(number, _)| Some(number));
+            let occupied = (1..)
+                .zip(&self.classes)
+                .filter(|(_, class)| !class.is_empty())
+                .map(|(number, _)| Some(number));
             let classes = if scope == Scope::Class { occupied.collect() } else { vec![None] };
             let levels = measure.level_dimension().map(levels).transpose()?;
             let query = Query::from(measure);

@@ -22,79 +22,71 @@ pub(crate) enum Sources {
 #[derive(Clone, Debug)]
 pub(crate) struct ModelClass {
     pub(crate) name: Option<String>,
-    pub(crate) sources: Sources,
-    /// Whether its count is 0. `sources` then holds one source, and no solver sees it.
-    pub(crate) is_empty: bool,
+    /// One of its sources, or the whole of an infinite class.
+    pub(crate) each: Sources,
+    /// The number of sources, unless it is infinite. No solver sees a class that has none.
+    pub(crate) count: Option<u64>,
     /// Where it enters, from 1.
     pub(crate) node: usize,
 }
 
 impl ModelClass {
-    /// The number of sources, unless it is infinite.
-    pub(crate) fn count(&self) -> Option<u64> {
-        match &self.sources {
-            _ if self.is_empty => Some(0),
-            Sources::Continuous(class) => class.finite().map(|(_, count)| count),
-            Sources::Slotted(class) => class.count(),
-        }
-    }
-
     /// The mean and the peak rate of one source, or of the whole of an infinite class.
     pub(crate) fn source_rates(&self) -> (Exact, Option<Exact>) {
-        let (mean, peak) = match &self.sources {
+        match &self.each {
             Sources::Continuous(class) => (class.mean_rate(), class.peak_rate()),
             Sources::Slotted(class) => (class.mean_rate(), class.peak_rate()),
-        };
-        let count = Exact::from(self.count().unwrap_or(1).max(1));
-        (mean / &count, peak.map(|peak| peak / count))
+        }
     }
 
     pub(crate) fn mean_rate(&self) -> Exact {
-        self.source_rates().0 * Exact::from(self.count().unwrap_or(1))
+        self.source_rates().0 * Exact::from(self.count.unwrap_or(1))
     }
 
     pub(crate) fn peak_rate(&self) -> Option<Exact> {
-        if self.is_empty {
+        if self.is_empty() {
             Some(Exact::zero())
         } else {
-            Some(self.source_rates().1? * Exact::from(self.count()?))
+            Some(self.source_rates().1? * Exact::from(self.count?))
         }
     }
 
-    /// Gives a finite class another count.
-    pub(crate) fn recount(&mut self, count: u64) -> Result<(), Error> {
-        self.is_empty = count == 0;
-        match &mut self.sources {
-            Sources::Continuous(class) => {
-                if let Some((source, _)) = class.finite() {
-                    *class = Class::new(source.clone(), count.max(1))?;
+    pub(crate) fn is_empty(&self) -> bool {
+        self.count == Some(0)
+    }
+
+    /// All its sources. It is an error if they are none, or too many.
+    pub(crate) fn sources(&self) -> Result<Sources, statmux_source::Error> {
+        let Some(count) = self.count else { return Ok(self.each.clone()) };
+        match &self.each {
+            Sources::Continuous(class) => class
+                .finite()
+                .map_or(Ok(class.clone()), |(source, _)| Class::new(source.clone(), count))
+                .map(Sources::Continuous),
+            Sources::Slotted(class) => match (class.activity().clone(), class.batch().clone()) {
+                (Activity::OnOff { mean_on, mean_off, .. }, batch) => {
+                    SlotClass::on_off(count, mean_on, mean_off, batch)
                 }
+                (_, batch) => SlotClass::always_on(count, batch),
             }
-            Sources::Slotted(class) => {
-                *class = match (class.activity().clone(), class.batch().clone()) {
-                    (Activity::OnOff { mean_on, mean_off, .. }, batch) => {
-                        SlotClass::on_off(count.max(1), mean_on, mean_off, batch)
-                    }
-                    (_, batch) => SlotClass::always_on(count.max(1), batch),
-                }?
-            }
+            .map(Sources::Slotted),
         }
-        Ok(())
     }
 
     /// Reads a class in continuous time.
     pub(super) fn continuous(class: &Field) -> Result<Self, Error> {
-        Self::read(class, Sources::Continuous(continuous_class(class)?))
+        Self::read(class, |count| continuous_class(class, count).map(Sources::Continuous))
     }
 
     /// Reads a class in slotted time.
     pub(super) fn slotted(class: &Field) -> Result<Self, Error> {
-        Self::read(class, Sources::Slotted(slot_class(class)?))
+        Self::read(class, |count| slot_class(class, count).map(Sources::Slotted))
     }
 
-    fn read(class: &Field, sources: Sources) -> Result<Self, Error> {
-        let name = class.get("name").map(read_name).transpose()?;
-        Ok(Self { name, sources, is_empty: read_count(class)? == Some(0), node: 1 })
+    fn read(class: &Field, each: impl Fn(Option<u64>) -> Result<Sources, Error>) -> Result<Self, Error> {
+        let (name, count) = (class.get("name").map(read_name).transpose()?, read_count(class)?);
+        let read = Self { name, each: each(count)?, count, node: 1 };
+        if read.is_empty() { Ok(read) } else { class.place(read.sources()).map(|_| read) }
     }
 
     /// Whether `name` is its name, in any letter case.
@@ -136,20 +128,20 @@ fn read_count(class: &Field) -> Result<Option<u64>, Error> {
     }
 }
 
-fn continuous_class(class: &Field) -> Result<Class, Error> {
+fn continuous_class(class: &Field, count: Option<u64>) -> Result<Class, Error> {
     class.forbid(&["batch", "node"], "only slotted and tandem sources have it")?;
     let number = |name, dimension, example| class.require(name, example)?.number(dimension);
     let (mean_on, peak) = (
         || number("mean_on", Dimension::TIME, "\"352 ms\""),
         || number("peak", Dimension::RATE, "\"64 kb/s\""),
     );
-    let Some(count) = read_count(class)? else {
+    if count.is_none() {
         return class.place(Class::infinite(
             number("burst_rate", Dimension::FREQUENCY, "4")?,
             mean_on()?,
             peak()?,
         ));
-    };
+    }
     let source = if let Some(rate) = class.get("rate") {
         let reason = "a source with a `rate` is always on";
         class.forbid(&["mean_on", "mean_off", "peak", "generator", "rates"], reason)?;
@@ -170,7 +162,7 @@ fn continuous_class(class: &Field) -> Result<Class, Error> {
     } else {
         Source::on_off(mean_on()?, number("mean_off", Dimension::TIME, "\"650 ms\"")?, peak()?)
     };
-    class.place(source.and_then(|source| Class::new(source, count.max(1))))
+    class.place(source.and_then(|source| Class::new(source, 1)))
 }
 
 fn read_batch(class: &Field) -> Result<Batch, Error> {
@@ -190,12 +182,12 @@ fn read_batch(class: &Field) -> Result<Batch, Error> {
     }
 }
 
-fn slot_class(class: &Field) -> Result<SlotClass, Error> {
+fn slot_class(class: &Field, count: Option<u64>) -> Result<SlotClass, Error> {
     class.forbid(
         &["peak", "generator", "rates", "rate"],
         "a slotted source is on-off, and sends a `batch` of cells in each on slot",
     )?;
-    let (count, batch) = (read_count(class)?.map(|count| count.max(1)), read_batch(class)?);
+    let batch = read_batch(class)?;
     let period = |name, example| class.require(name, example)?.number(Dimension::TIME);
     class.place(match count {
         None => SlotClass::infinite(
@@ -203,11 +195,9 @@ fn slot_class(class: &Field) -> Result<SlotClass, Error> {
             period("mean_on", "4")?,
             batch,
         ),
-        Some(count)
-            if class.get("batch").is_some() && class.get("mean_on").or(class.get("mean_off")).is_none() =>
-        {
-            SlotClass::always_on(count, batch)
+        _ if class.get("batch").is_some() && class.get("mean_on").or(class.get("mean_off")).is_none() => {
+            SlotClass::always_on(1, batch)
         }
-        Some(count) => SlotClass::on_off(count, period("mean_on", "4")?, period("mean_off", "12")?, batch),
+        _ => SlotClass::on_off(1, period("mean_on", "4")?, period("mean_off", "12")?, batch),
     })
 }

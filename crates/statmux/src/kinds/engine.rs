@@ -202,7 +202,7 @@ pub(crate) fn answer<T: Real>(model: &Model, engine: &dyn Engine<T>, queries: &[
         let pick = |(index, query): (usize, &&Query)| {
             let earlier = model.classes[..query.class.map_or(0, |class| class - 1)]
                 .iter()
-                .filter(|class| !class.is_empty);
+                .filter(|class| !class.is_empty());
             let index =
                 if levels.is_empty() { earlier.count() } else { earlier.count() * levels.len() + index };
             found.get(index).cloned().unwrap_or_else(Estimate::unknown)

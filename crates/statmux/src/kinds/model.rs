@@ -56,8 +56,8 @@ impl Model {
 
     /// The classes in continuous time that have sources.
     pub(crate) fn continuous_classes(&self) -> Vec<Class> {
-        let continuous = |class: &ModelClass| match &class.sources {
-            Sources::Continuous(sources) if !class.is_empty => Some(sources.clone()),
+        let continuous = |class: &ModelClass| match class.sources() {
+            Ok(Sources::Continuous(sources)) => Some(sources),
             _ => None,
         };
         self.classes.iter().filter_map(continuous).collect()
@@ -65,10 +65,8 @@ impl Model {
 
     /// The slotted classes that have sources, and that enter at `node` if there is one.
     pub(crate) fn slotted_classes(&self, node: Option<usize>) -> Vec<SlotClass> {
-        let slotted = |class: &ModelClass| match &class.sources {
-            Sources::Slotted(sources) if !class.is_empty && node.is_none_or(|node| node == class.node) => {
-                Some(sources.clone())
-            }
+        let slotted = |class: &ModelClass| match class.sources() {
+            Ok(Sources::Slotted(sources)) if node.is_none_or(|node| node == class.node) => Some(sources),
             _ => None,
         };
         self.classes.iter().filter_map(slotted).collect()
@@ -82,7 +80,7 @@ impl Model {
 
     /// The number of sources in each class, unless it is infinite.
     pub fn counts(&self) -> Vec<Option<u64>> {
-        self.classes.iter().map(ModelClass::count).collect()
+        self.classes.iter().map(|class| class.count).collect()
     }
 
     /// The name of each class that has one.

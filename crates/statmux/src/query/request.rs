@@ -49,6 +49,11 @@ impl Request {
         Self { probabilities: probabilities.into_iter().collect(), ..self }
     }
 
+    /// The quantiles that join the usual measures.
+    pub(crate) fn usual_quantiles(&self) -> impl Iterator<Item = Measure> {
+        [Measure::Quantile, Measure::DelayQuantile].into_iter().filter(|_| !self.probabilities.is_empty())
+    }
+
     /// The probabilities for the quantile `measure`, once they are checked.
     pub(crate) fn probabilities_of(&self, measure: Measure) -> Result<&[Exact], Error> {
         let lacks = |reason| Err(Error::NoSuchMeasure { measure, reason });

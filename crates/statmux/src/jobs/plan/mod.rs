@@ -75,7 +75,7 @@ impl Target {
             ));
         }
         if let Unknown::Sources(class) = unknown
-            && model.classes[model.class_number(&class.to_string())? - 1].count().is_none()
+            && model.classes[model.class_number(&class.to_string())? - 1].count.is_none()
         {
             return fault(&format!(
                 "class {class} has infinitely many sources; give it a finite `count` to plan that"
@@ -257,7 +257,7 @@ impl Model {
     fn allocations(&self, unknown: Unknown) -> [Option<Exact>; 2] {
         let totals = [self.peak_rate(), Some(self.mean_rate())];
         let Unknown::Sources(class) = unknown else { return totals };
-        let (count, (mean, peak)) = (self.classes[class - 1].count(), self.classes[class - 1].source_rates());
+        let (count, (mean, peak)) = (self.classes[class - 1].count, self.classes[class - 1].source_rates());
         let fit = |total: &Option<Exact>, each: Option<Exact>| {
             let more = (&self.capacity - total.as_ref()?) / each.filter(Exact::is_positive)?;
             Some((more + Exact::from(count?)).floor().max(Exact::zero()))

@@ -107,7 +107,8 @@ impl<'a> Trials<'a> {
             Unknown::Buffer => {}
             Unknown::Capacity => model.capacity = value.clone(),
             Unknown::Sources(class) => {
-                model.classes[class - 1].recount(value.to_u64().unwrap_or(u64::MAX))?
+                model.classes[class - 1].count = Some(value.to_u64().unwrap_or(u64::MAX));
+                value.is_positive().then(|| model.classes[class - 1].sources()).transpose()?;
             }
         }
         self.query(&model, value).map(|query| (model, query))

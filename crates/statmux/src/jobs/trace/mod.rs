@@ -280,10 +280,8 @@ impl Trace {
         let usual = usual
             .into_iter()
             .filter(|measure| buffer.is_some() || !matches!(measure, Measure::Loss | Measure::Full));
-        let quantiles = [Measure::Quantile, Measure::DelayQuantile]
-            .into_iter()
-            .filter(|_| !request.probabilities.is_empty());
-        let mut measures = request.measures.clone().unwrap_or_else(|| usual.chain(quantiles).collect());
+        let mut measures =
+            request.measures.clone().unwrap_or_else(|| usual.chain(request.usual_quantiles()).collect());
         let mut seen = BTreeSet::new();
         measures.retain(|measure| seen.insert(*measure));
         let mut rows = Vec::new();
