@@ -55,7 +55,8 @@ impl Logarithms {
 impl From<Logarithms> for Bracket {
     fn from(Logarithms { lower, estimate, upper }: Logarithms) -> Self {
         let estimate = if lower.is_finite() { estimate.max(lower).min(upper) } else { upper };
-        let [lower, estimate, upper] = [lower, estimate, upper].map(|logarithm| Magnitude::from_ln(&logarithm));
+        let [lower, estimate, upper] =
+            [lower, estimate, upper].map(|logarithm| Magnitude::from_ln(&logarithm));
         Self { lower, estimate, upper }
     }
 }

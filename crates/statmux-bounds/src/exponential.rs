@@ -18,7 +18,8 @@ fn multiply<N: Number>(left: &[N], right: &[N], size: usize, product: &mut [N]) 
         for row in right.chunks_exact(size) {
             (0..N::PARTS).for_each(|part| wide.extend(row.iter().map(|entry| entry.part(part))));
         }
-        let blocks = Matrix::from_entries(length, size, tall).product(&Matrix::from_entries(size, length, wide));
+        let blocks =
+            Matrix::from_entries(length, size, tall).product(&Matrix::from_entries(size, length, wide));
         let blocks = blocks.entries();
         for (row, entries) in product.chunks_exact_mut(size).enumerate() {
             for (column, entry) in entries.iter_mut().enumerate() {
@@ -42,7 +43,9 @@ fn dot<N: Number>(row: &[N], column: &[N]) -> N {
 /// Divides `entries` by the largest of them, and returns the logarithm of that.
 fn normalise<N: Number>(entries: &mut [N]) -> f64 {
     let largest = entries.iter().fold(1e-300, |largest: f64, entry| largest.max(entry.size()));
-    entries.iter_mut().for_each(|entry| *entry = *entry * largest.recip());
+    // Products of smaller entries would be subnormal, which is a hundred times as slow.
+    let scaled = |entry: N| if entry.size() < 1e-150 * largest { 0.0.into() } else { entry * largest.recip() };
+    entries.iter_mut().for_each(|entry| *entry = scaled(*entry));
     largest.ln()
 }
 
@@ -102,7 +105,9 @@ pub(crate) fn advance<N: Number>(
         is_near_one &= excess.iter().all(|excess| excess.size() < 0.125);
         if is_near_one {
             earlier.copy_from_slice(&excess);
-            for ((before, after), excess) in power.chunks_exact(size).zip(next.chunks_exact_mut(size)).zip(&mut excess) {
+            for ((before, after), excess) in
+                power.chunks_exact(size).zip(next.chunks_exact_mut(size)).zip(&mut excess)
+            {
                 *excess = *excess + dot(before, &earlier);
                 let missing = after.iter().fold(*excess + 1.0.into(), |missing, &entry| missing - entry);
                 after.iter_mut().for_each(|entry| *entry = *entry + *entry * missing);

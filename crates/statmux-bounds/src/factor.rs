@@ -66,11 +66,16 @@ impl Factor {
                 let (law, size) = (source.stationary_law(), source.state_count());
                 let reversed = |from: usize, to: usize| match &source.generator()[to][from] {
                     rate if rate.is_zero() => 0.0,
-                    rate => ((rate * time_unit).to_wide::<f64>() * law[to].to_wide() / law[from].to_wide()).to_f64(),
+                    rate => ((rate * time_unit).to_wide::<f64>() * law[to].to_wide() / law[from].to_wide())
+                        .to_f64(),
                 };
                 Self {
                     count: *count as f64,
-                    rates: source.rates().iter().map(|rate| ((rate - source.mean_rate()) / rate_unit).to_f64()).collect(),
+                    rates: source
+                        .rates()
+                        .iter()
+                        .map(|rate| ((rate - source.mean_rate()) / rate_unit).to_f64())
+                        .collect(),
                     is_monotone: is_monotone(source),
                     dynamics: Dynamics::Chain {
                         law: law.iter().map(Exact::to_f64).collect(),
@@ -95,7 +100,9 @@ impl Factor {
     pub(crate) fn mean(&self, values: &[f64]) -> f64 {
         self.count
             * match &self.dynamics {
-                Dynamics::Chain { law, .. } => law.iter().zip(values).map(|(share, value)| share * value).sum(),
+                Dynamics::Chain { law, .. } => {
+                    law.iter().zip(values).map(|(share, value)| share * value).sum()
+                }
                 Dynamics::Bursts { .. } => values[0],
             }
     }
@@ -118,7 +125,9 @@ impl Factor {
     /// About the most moves in a unit of time, while the class's rate is at most 1.
     pub(crate) fn moves(&self) -> f64 {
         match &self.dynamics {
-            Dynamics::Chain { generator, .. } => -self.count * generator.entries().iter().copied().fold(0.0, f64::min),
+            Dynamics::Chain { generator, .. } => {
+                -self.count * generator.entries().iter().copied().fold(0.0, f64::min)
+            }
             Dynamics::Bursts { ending } => ending * (1.0 + self.count + self.rates[0].recip()),
         }
     }
@@ -127,7 +136,8 @@ impl Factor {
     pub(crate) fn relaxation(&self) -> f64 {
         match &self.dynamics {
             Dynamics::Chain { generator, .. } => {
-                let mut rates: Vec<f64> = eigenvalues(generator).into_iter().flatten().map(|value| -value.re).collect();
+                let mut rates: Vec<f64> =
+                    eigenvalues(generator).into_iter().flatten().map(|value| -value.re).collect();
                 rates.sort_by(f64::total_cmp);
                 // A rate that is lost in rounding, or not found, is taken as the least that could be seen.
                 rates.get(1).unwrap_or(&0.0).max(f64::EPSILON * self.moves() / self.count).recip()
@@ -168,7 +178,11 @@ impl Factor {
             let next = factors.solve_column(&vector);
             let mean: f64 = law.iter().zip(&next).map(|(share, entry)| share * entry).sum();
             let next: Vec<f64> = next.iter().map(|entry| entry / mean).collect();
-            if std::mem::replace(&mut vector, next).iter().zip(&vector).all(|(old, new)| (new / old - 1.0).abs() < 1e-13) {
+            if std::mem::replace(&mut vector, next)
+                .iter()
+                .zip(&vector)
+                .all(|(old, new)| (new / old - 1.0).abs() < 1e-13)
+            {
                 return Some((vector.into_iter().map(f64::ln).collect(), 0.0));
             }
         }
@@ -180,7 +194,9 @@ impl Factor {
         match &self.dynamics {
             Dynamics::Chain { law, generator } => {
                 let top = self.rates.iter().fold(0.0, |top: f64, rate| top.max(tilt * rate));
-                let start = Vec::from_iter(law.iter().zip(&self.rates).map(|(share, rate)| share * (tilt * rate - top).exp()));
+                let start = Vec::from_iter(
+                    law.iter().zip(&self.rates).map(|(share, rate)| share * (tilt * rate - top).exp()),
+                );
                 let (entries, scale) = advance(&start, generator, &self.rates, lift, time);
                 Row { constant: (scale + top).into(), entries }
             }
@@ -197,7 +213,14 @@ impl Factor {
     }
 
     /// Adds the factor's logarithm to `sum`, as a function of u and φ, for z = φ·`marks` + `weights`.
-    pub(crate) fn add_quadratic(&self, row: &Row<Taylor>, phi: f64, marks: &[f64], weights: &[f64], sum: &mut Quadratic) {
+    pub(crate) fn add_quadratic(
+        &self,
+        row: &Row<Taylor>,
+        phi: f64,
+        marks: &[f64],
+        weights: &[f64],
+        sum: &mut Quadratic,
+    ) {
         let exponent = |state: usize| phi * marks[state] + weights[state];
         let (value, gradient, hessian) = if self.is_bursts() {
             let Taylor(own) = row.constant + row.entries[0] * exponent(0).exp_m1();
@@ -205,15 +228,24 @@ impl Factor {
             (own[0], [own[1], marked[0]], [2.0 * own[2], marked[1], marked[0] * marks[0]])
         } else {
             let states = || (0..marks.len()).filter(|&state| row.entries[state].0[0] > 1e-290);
-            let top = states().map(|state| exponent(state) + row.entries[state].0[0].ln()).fold(f64::MIN, f64::max);
-            let terms = Vec::from_iter(states().map(|state| (row.entries[state] * (exponent(state) - top).exp(), marks[state])));
-            let Taylor([total, first, second]) = terms.iter().fold(0.0.into(), |sum: Taylor, term| sum + term.0);
+            let top =
+                states().map(|state| exponent(state) + row.entries[state].0[0].ln()).fold(f64::MIN, f64::max);
+            let terms = Vec::from_iter(
+                states().map(|state| (row.entries[state] * (exponent(state) - top).exp(), marks[state])),
+            );
+            let Taylor([total, first, second]) =
+                terms.iter().fold(0.0.into(), |sum: Taylor, term| sum + term.0);
             let mean_mark = terms.iter().map(|(term, mark)| term.0[0] * mark).sum::<f64>() / total;
             let moment = |order: usize, power: i32| {
-                terms.iter().map(|(term, mark)| term.0[order] * (mark - mean_mark).powi(power)).sum::<f64>() / total
+                terms.iter().map(|(term, mark)| term.0[order] * (mark - mean_mark).powi(power)).sum::<f64>()
+                    / total
             };
             let variance = (2.0 * second / total - (first / total).powi(2)).max(0.0);
-            (row.constant.0[0] + top + total.ln(), [first / total, mean_mark], [variance, moment(1, 1), moment(0, 2)])
+            (
+                row.constant.0[0] + top + total.ln(),
+                [first / total, mean_mark],
+                [variance, moment(1, 1), moment(0, 2)],
+            )
         };
         sum.value += self.count * value;
         sum.gradient.iter_mut().zip(gradient).for_each(|(sum, own)| *sum += self.count * own);
@@ -229,7 +261,8 @@ impl Factor {
         [marks, weights]: [&[f64]; 2],
         sums: &mut [Complex<f64>],
     ) -> f64 {
-        let exponent = |state: usize, offset: f64| (centre + Complex::new(0.0, offset)) * marks[state] + weights[state];
+        let exponent =
+            |state: usize, offset: f64| (centre + Complex::new(0.0, offset)) * marks[state] + weights[state];
         if self.is_bursts() {
             let (constant, entry) = (row.constant * self.count, row.entries[0] * self.count);
             for (sum, &offset) in sums.iter_mut().zip(offsets) {
@@ -238,11 +271,16 @@ impl Factor {
             return constant.re - entry.re + entry.norm() * exponent(0, 0.0).re.exp();
         }
         let states = || (0..marks.len()).filter(|&state| row.entries[state].size() > 1e-290);
-        let top = states().map(|state| exponent(state, 0.0).re + row.entries[state].size().ln()).fold(f64::MIN, f64::max);
+        let top = states()
+            .map(|state| exponent(state, 0.0).re + row.entries[state].size().ln())
+            .fold(f64::MIN, f64::max);
         let step = offsets.get(1).map_or(0.0, |second| second - offsets[0]);
         let (mut totals, mut envelope) = (vec![Complex::new(0.0, 0.0); offsets.len()], 1e-300);
         for state in states() {
             let mut term = row.entries[state] * (exponent(state, offsets[0]) - top).exp();
+            if term.size() < 1e-20 {
+                continue;
+            }
             let turn = Complex::cis(step * marks[state]);
             envelope += term.norm_sqr().sqrt();
             for total in &mut totals {
@@ -251,7 +289,9 @@ impl Factor {
             }
         }
         let constant = row.constant.re + top;
-        sums.iter_mut().zip(totals).for_each(|(sum, total)| *sum += (complex_ln(total) + constant) * self.count);
+        sums.iter_mut()
+            .zip(totals)
+            .for_each(|(sum, total)| *sum += (complex_ln(total) + constant) * self.count);
         self.count * (constant + envelope.ln())
     }
 }

@@ -56,7 +56,8 @@ fn descend<'a>(
     for candidate in candidates {
         let integrand = integrand(candidate);
         let scan = integrand.scan(Some(best.as_ref().map_or(similar, |best| &best.2)));
-        let to_beat = best.as_ref().map_or(f64::INFINITY, |(candidate, _, scan)| cost(*candidate, scan.total()));
+        let to_beat =
+            best.as_ref().map_or(f64::INFINITY, |(candidate, _, scan)| cost(*candidate, scan.total()));
         if !(cost(candidate, scan.total()) < to_beat) {
             break;
         }
@@ -79,7 +80,8 @@ impl<'a> FirstPassage<'a> {
 
     /// The rate of upward crossings, each weighted by (Π h)^`power`.
     fn upward(self, power: f64) -> Integrand<'a> {
-        let (offset, step) = if self.input.is_packets() { (self.input.load, 1.0) } else { (-self.input.spare, 0.0) };
+        let (offset, step) =
+            if self.input.is_packets() { (self.input.load, 1.0) } else { (-self.input.spare, 0.0) };
         Integrand {
             level: Level { height: self.level.height - step, ..self.level },
             weights: self.martingale.weights.times(power),
@@ -91,7 +93,9 @@ impl<'a> FirstPassage<'a> {
     fn start(self) -> (f64, f64) {
         let Martingale { decay, decay_error, weights, .. } = self.martingale;
         let start = self.level.transform((*decay).into()).re;
-        let reach: f64 = (self.input.factors.iter().zip(&weights.values)).map(|(factor, values)| factor.count * factor.range(values)).sum();
+        let reach: f64 = (self.input.factors.iter().zip(&weights.values))
+            .map(|(factor, values)| factor.count * factor.range(values))
+            .sum();
         (start, (4.0 * decay_error + 1e-13) * (start.abs() + reach) + self.input.rounding(0.0, 0.0))
     }
 
@@ -102,7 +106,9 @@ impl<'a> FirstPassage<'a> {
         let rate = input.rate();
         let least = |sign: f64, multiplier: f64| {
             let classes = input.factors.iter().zip(&weights.values).map(|(factor, weights)| {
-                factor.least(weights.iter().zip(&factor.rates).map(|(weight, rate)| sign * weight - multiplier * rate))
+                factor.least(
+                    weights.iter().zip(&factor.rates).map(|(weight, rate)| sign * weight - multiplier * rate),
+                )
             });
             classes.sum::<f64>() + sign * weights.constant + multiplier * (input.spare - rate.constant)
         };
@@ -112,7 +118,9 @@ impl<'a> FirstPassage<'a> {
             let steepest = (input.factors.iter().zip(&weights.values))
                 .map(|(factor, weights)| factor.range(weights) / factor.range(&factor.rates))
                 .fold(0.0, f64::max);
-            lowest = lowest.max(-minimise([0.0, 2.0 * steepest], 1e-6 * steepest, |multiplier| -least(1.0, multiplier)).1);
+            lowest = lowest.max(
+                -minimise([0.0, 2.0 * steepest], 1e-6 * steepest, |multiplier| -least(1.0, multiplier)).1,
+            );
         }
         let mut lower = start + least(-1.0, 0.0);
         if input.is_packets() && input.factors.iter().all(|factor| factor.is_monotone) {
@@ -129,21 +137,31 @@ impl<'a> FirstPassage<'a> {
     fn hoelder(self, known: f64, sign: f64, to_beat: f64, similar: &Scan) -> f64 {
         let bound = |exponent: f64, crossings: f64| (exponent * known + crossings) / (1.0 + exponent);
         let exponents = EXPONENTS.map(|exponent| if sign > 0.0 { exponent } else { -1.0 - exponent });
-        descend(exponents, similar, |exponent| self.upward(-exponent), |exponent, total| sign * bound(exponent, total))
-            // Laplace's estimate is seldom off by more than e^0.3.
-            .filter(|(exponent, _, scan)| sign * bound(*exponent, scan.total()) < sign * to_beat + 0.3)
-            .map(|(exponent, integrand, scan)| bound(exponent, integrand.integral(&scan, COARSE).high()))
-            .filter(|bound| !bound.is_nan())
-            .unwrap_or(sign * f64::INFINITY)
+        descend(
+            exponents,
+            similar,
+            |exponent| self.upward(-exponent),
+            |exponent, total| sign * bound(exponent, total),
+        )
+        // Laplace's estimate is seldom off by more than e^0.3.
+        .filter(|(exponent, _, scan)| sign * bound(*exponent, scan.total()) < sign * to_beat + 0.3)
+        .map(|(exponent, integrand, scan)| bound(exponent, integrand.integral(&scan, COARSE).high()))
+        .filter(|bound| !bound.is_nan())
+        .unwrap_or(sign * f64::INFINITY)
     }
 
-    /// For packets: Dynkin's formula for e^(γW) up to the first passage, with only the positive drift kept. Any γ is safe.
-    /// `theta` is the tilt under which W is likeliest to be at the level.
+    /// Dynkin's formula for e^(γW) up to the first passage, with only the positive drift kept. Any γ is safe. `theta` is the
+    /// tilt under which W is likeliest to be at the level.
     fn by_drift(self, theta: f64) -> f64 {
-        let drift = |gamma: f64| self.integrand(Kernel::Below(gamma), self.input.rate().plus(-self.input.spare - (-gamma).exp_m1()));
-        let bound = |gamma: f64, integral: f64| ln_sum(self.level.transform(gamma.into()).re, gamma.exp_m1().ln() + integral);
-        let decay = self.martingale.decay;
-        let (ends, mut last) = ([decay, (100.0 * theta).min(5.0).max(2.0 * theta.max(decay))].map(f64::ln), None);
+        let (input, decay) = (self.input, self.martingale.decay);
+        let lift = |gamma: f64| input.lift(gamma.into()).re;
+        let drift = |gamma: f64| {
+            self.integrand(Kernel::Below(gamma), input.rate().plus(input.steady(gamma.into()).re / lift(gamma)))
+        };
+        let bound = |gamma: f64, integral: f64| ln_sum(self.level.transform(gamma.into()).re, lift(gamma).ln() + integral);
+        // For fluid the bound nears the number of crossings as γ grows, and its integrand nears theirs in roughness.
+        let highest = if input.is_packets() { (100.0 * theta).min(5.0) } else { 5.0 * theta.max(decay) };
+        let (ends, mut last) = ([decay, highest.max(2.0 * theta.max(decay))].map(f64::ln), None);
         let (ln_gamma, _) = minimise(ends, 0.1, |ln_gamma| {
             let scan = drift(ln_gamma.exp()).scan(last.as_ref());
             bound(ln_gamma.exp(), last.insert(scan).total())
@@ -174,14 +192,18 @@ impl<'a> FirstPassage<'a> {
         }
         let downward = self.downward(&self.input.rate());
         let scan = downward.scan(None);
-        let Some(&peak) = scan.peak(Node::density) else { return outer };
+        let peak = scan.peak(Node::density).copied();
         if effort == Effort::Rough {
             return Logarithms::at_most(scan.total().min(outer.upper).max(outer.lower));
         }
         let crossings = (!self.input.is_packets()).then(|| downward.integral(&scan, FINE));
-        let mut upper = outer.upper.min(crossings.map_or_else(|| self.by_drift(peak.point[0]), |found| found.high()));
+        let mut upper = crossings.map_or(outer.upper, |found| found.high().min(outer.upper));
         // At level 0 a path may start on the level, and that passage is no crossing.
         let (is_above_zero, (start, margin)) = (self.level.height > 0.0, self.start());
+        if is_above_zero && crossings.is_none_or(|found| found.rel_error > 0.5) {
+            let theta = peak.map_or((1.0 - outer.lower.max(start - 30.0)) / self.level.height, |peak| peak.point[0]);
+            upper = upper.min(self.by_drift(theta));
+        }
         if is_above_zero {
             upper = upper.min(self.hoelder(start + margin, 1.0, upper, &scan));
         }
@@ -192,7 +214,9 @@ impl<'a> FirstPassage<'a> {
         let tail = self.integrand(Kernel::Above, self.input.rate().times(0.0));
         let likeliest = tail.scan(None).peak(|node| node.rough).map(|node| tail.at(node, FINE).low());
         let mut lower = likeliest.into_iter().fold(outer.lower, f64::max);
-        if let Some(crossings) = crossings.map(|found| found.low()).filter(|low| is_above_zero && low.is_finite()) {
+        if let Some(crossings) =
+            crossings.map(|found| found.low()).filter(|low| is_above_zero && low.is_finite())
+        {
             // The upward crossings after the first carry as much of M as the downward ones.
             let weighted = Integrand { weights: self.martingale.weights.clone(), ..downward };
             let carried = weighted.integral(&weighted.scan(Some(&scan)), COARSE).high();
@@ -206,7 +230,8 @@ impl<'a> FirstPassage<'a> {
         if lower > upper {
             return outer;
         }
-        Logarithms { lower, estimate: self.estimate(scan, peak.ln_time.exp()).max(lower).min(upper), upper }
+        let estimate = peak.map_or((lower + upper) / 2.0, |peak| self.estimate(scan, peak.ln_time.exp()));
+        Logarithms { lower, estimate: estimate.max(lower).min(upper), upper }
     }
 
     /// For fluid: an upper bound on ln E[(rate − capacity)⁺; W reaches the level], with the rate at time 0. It rests on
@@ -214,9 +239,16 @@ impl<'a> FirstPassage<'a> {
     pub(crate) fn excess_rate(self) -> f64 {
         let downward = self.downward(&self.input.rate());
         let bound = |tilt: f64, crossings: f64| crossings - tilt * self.input.spare - tilt.ln() - 1.0;
-        let scale = self.input.factors.iter().map(|factor| factor.range(&factor.rates)).fold(self.input.deviation, f64::max);
+        let scale = self
+            .input
+            .factors
+            .iter()
+            .map(|factor| factor.range(&factor.rates))
+            .fold(self.input.deviation, f64::max);
         let tilts = [0.5, 1.0, 2.0, 4.0, 8.0].map(|tilt| tilt / scale);
         descend(tilts, &downward.scan(None), |tilt| Integrand { tilt, ..downward.clone() }, bound)
-            .map_or(f64::INFINITY, |(tilt, integrand, scan)| bound(tilt, integrand.integral(&scan, COARSE).high()))
+            .map_or(f64::INFINITY, |(tilt, integrand, scan)| {
+                bound(tilt, integrand.integral(&scan, COARSE).high())
+            })
     }
 }

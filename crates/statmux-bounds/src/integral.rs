@@ -53,7 +53,8 @@ impl Integrand<'_> {
         let (mut unit, mut found) = (laplace, HashMap::<u64, [f64; 2]>::new());
         while unit.is_finite() {
             let mass = |node: &Node| (node.density() - unit).exp() * scan.step;
-            let (used, dropped): (Vec<&Node>, Vec<&Node>) = scan.nodes.iter().partition(|node| mass(node) > DROPPED * tolerance);
+            let (used, dropped): (Vec<&Node>, Vec<&Node>) =
+                scan.nodes.iter().partition(|node| mass(node) > DROPPED * tolerance);
             let new = Vec::from_iter(used.iter().filter(|node| !found.contains_key(&node.ln_time.to_bits())));
             let inverted = map_parallel::<f64, _>(new.len(), 40.0 * self.input.cost(), |index| {
                 self.inverted(new[index], (tolerance / (mass(new[index]) * used.len() as f64)).min(0.3))

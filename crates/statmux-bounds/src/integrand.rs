@@ -34,7 +34,7 @@ pub(crate) enum Kernel {
     At,
     /// 1 from 0 up. It has no marks.
     Above,
-    /// e^(γz) below 0, for this γ. Packets only.
+    /// e^(γz) below 0, for this γ.
     Below(f64),
 }
 
@@ -56,29 +56,27 @@ impl Integrand<'_> {
         match self.kernel {
             Kernel::At => 0.0.into(),
             Kernel::Above => -(-self.input.lift(-theta)).ln(),
-            Kernel::Below(gamma) => -complex_exp_m1(gamma - theta).ln(),
+            Kernel::Below(gamma) => -self.input.lift(gamma - theta).ln(),
         }
     }
 
     /// The first two derivatives of [`Integrand::kernel`].
     fn kernel_slopes(&self, theta: f64) -> [f64; 2] {
-        match self.kernel {
-            Kernel::At => [0.0; 2],
-            Kernel::Above if !self.input.is_packets() => [-theta.recip(), theta.powi(-2)],
-            Kernel::Above => {
-                let odds = theta.exp_m1().recip();
-                [-odds, odds * (1.0 + odds)]
-            }
-            Kernel::Below(gamma) => {
-                let odds = (gamma - theta).exp_m1().recip();
-                [1.0 + odds, odds * (1.0 + odds)]
-            }
-        }
+        let (packets, lift) = (f64::from(u8::from(self.input.is_packets())), |theta: f64| self.input.lift(theta.into()).re);
+        let (inverse, slope) = match self.kernel {
+            Kernel::At => return [0.0; 2],
+            Kernel::Above => (lift(theta).recip(), -lift(theta).recip()),
+            Kernel::Below(gamma) => (lift(gamma - theta).recip(), packets + lift(gamma - theta).recip()),
+        };
+        [slope, inverse * (packets + inverse)]
     }
 
     /// The terms of ln F that belong to no class and do not depend on φ.
     fn common(&self, theta: Complex<f64>, time: f64) -> Complex<f64> {
-        self.input.steady(theta) * time + self.level.transform(theta) + self.kernel(theta) + self.weights.constant
+        self.input.steady(theta) * time
+            + self.level.transform(theta)
+            + self.kernel(theta)
+            + self.weights.constant
     }
 
     /// ln F to second order at a real point.
@@ -111,7 +109,19 @@ impl Integrand<'_> {
     }
 
     /// The integrand and its error, both divided by exp(`unit`), from the saddle `point` of F and the `hessian` there.
-    pub(crate) fn invert(&self, time: f64, point: [f64; 2], hessian: [f64; 3], unit: f64, tolerance: f64) -> [f64; 2] {
+    pub(crate) fn invert(
+        &self,
+        time: f64,
+        point: [f64; 2],
+        hessian: [f64; 3],
+        unit: f64,
+        tolerance: f64,
+    ) -> [f64; 2] {
+        let rounding = self.input.rounding(point[0], time)
+            + 16.0 * f64::EPSILON * self.level.transform(point[0].into()).re.abs();
+        if !(rounding < 1.0) {
+            return [1.0, f64::INFINITY];
+        }
         let (factors, has_marks) = (&self.input.factors, self.kernel != Kernel::Above);
         let ranges = factors.iter().zip(&self.marks.values).map(|(factor, marks)| factor.range(marks));
         let widest_term = has_marks.then(|| ranges.fold(0.0, f64::max));
@@ -135,11 +145,11 @@ impl Integrand<'_> {
             let mut section = Section { logarithms: offsets.iter().map(own).collect(), envelope };
             for (class, (factor, row)) in factors.iter().zip(rows).enumerate() {
                 let functions = [&self.marks.values[class][..], &self.weights.values[class]];
-                section.envelope += factor.add_section(row, (centre, offsets), functions, &mut section.logarithms);
+                section.envelope +=
+                    factor.add_section(row, (centre, offsets), functions, &mut section.logarithms);
             }
             section
         });
-        let rounding = self.input.rounding(point[0], time) + 16.0 * f64::EPSILON * self.level.transform(point[0].into()).re.abs();
         [value, error * leverage + rounding.exp_m1() * value.abs().max(1.0)]
     }
 }

@@ -26,7 +26,11 @@ impl Tail<'_> {
     /// ln of a bound on the area beyond `level`, where the tail is at most exp(`height`).
     fn remainder(&self, level: f64, height: f64) -> f64 {
         let flat = ((self.intercept - height) / self.decay - level).max(0.0);
-        if height.is_finite() { height + (flat + self.decay.recip() + f64::from(u8::from(self.is_whole))).ln() } else { height }
+        if height.is_finite() {
+            height + (flat + self.decay.recip() + f64::from(u8::from(self.is_whole))).ln()
+        } else {
+            height
+        }
     }
 
     /// Levels that leave little room between the upper and the lower steps, chosen on rough values of the tail.
@@ -36,14 +40,21 @@ impl Tail<'_> {
         let mut samples = vec![sample(0.0), sample(whole(self.decay.recip()))];
         let top = samples[0].1;
         let share = |(_, height): (f64, f64)| (height - top).exp();
-        let room = |pair: &[(f64, f64)]| (pair[1].0 - pair[0].0 - f64::from(u8::from(self.is_whole))) * (share(pair[0]) - share(pair[1]));
+        let room = |pair: &[(f64, f64)]| {
+            (pair[1].0 - pair[0].0 - f64::from(u8::from(self.is_whole))) * (share(pair[0]) - share(pair[1]))
+        };
         for _ in 0..8 * LEVELS {
-            let area: f64 = samples.windows(2).map(|pair| (pair[1].0 - pair[0].0) * (share(pair[0]) * share(pair[1])).sqrt()).sum();
+            let area: f64 = samples
+                .windows(2)
+                .map(|pair| (pair[1].0 - pair[0].0) * (share(pair[0]) * share(pair[1])).sqrt())
+                .sum();
             let (last, height) = samples[samples.len() - 1];
             let widest = samples.windows(2).enumerate().max_by(|a, b| room(a.1).total_cmp(&room(b.1)));
             let Some((index, pair)) = widest else { break };
             let is_enough = samples.len() >= LEVELS && room(pair) < 0.2 * area || !(room(pair) > 0.0);
-            if (self.remainder(last, height) - top).exp() > REMAINDER * area && (is_enough || height > top - 7.0) {
+            if (self.remainder(last, height) - top).exp() > REMAINDER * area
+                && (is_enough || height > top - 7.0)
+            {
                 samples.push(sample(3.0 * last));
             } else if is_enough {
                 break;
@@ -58,7 +69,8 @@ impl Tail<'_> {
 
     pub(crate) fn area(&self, effort: Effort) -> Logarithms {
         let levels = self.levels();
-        let mut found = map_parallel::<f64, _>(levels.len(), f64::INFINITY, |index| (self.at)(levels[index], effort));
+        let mut found =
+            map_parallel::<f64, _>(levels.len(), f64::INFINITY, |index| (self.at)(levels[index], effort));
         for index in 1..found.len() {
             found[index].upper = found[index].upper.min(found[index - 1].upper);
         }
@@ -66,13 +78,15 @@ impl Tail<'_> {
             found[index - 1].lower = found[index - 1].lower.max(found[index].lower);
         }
         let (last, first_step) = (levels.len() - 1, f64::from(u8::from(self.is_whole)));
-        let mut area = Logarithms { upper: self.remainder(levels[last], found[last].upper), ..Logarithms::ZERO };
+        let mut area =
+            Logarithms { upper: self.remainder(levels[last], found[last].upper), ..Logarithms::ZERO };
         for (ends, tails) in levels.windows(2).zip(found.windows(2)) {
             let width = ends[1] - ends[0];
             let steps = ln_sum(tails[0].lower + first_step.ln(), tails[1].lower + (width - first_step).ln());
             // The estimate takes the tail as exponential between the two levels.
             let fall = (tails[0].estimate - tails[1].estimate).clamp(1e-9, 1e9);
-            let length = -(-fall).exp_m1() / if self.is_whole { -(-fall / width).exp_m1() } else { fall / width };
+            let length =
+                -(-fall).exp_m1() / if self.is_whole { -(-fall / width).exp_m1() } else { fall / width };
             area = Logarithms {
                 lower: ln_sum(area.lower, steps),
                 estimate: ln_sum(area.estimate, tails[0].estimate + length.ln()),

@@ -59,11 +59,15 @@ pub(crate) struct Martingale {
 impl NetInput {
     /// `classes` have no transient states. Those of constant rate only add to the mean.
     pub(crate) fn new(classes: &[Class], capacity: &Exact, time_unit: &Exact, flow: Flow) -> Self {
-        let factors: Vec<Factor> =
-            classes.iter().filter(|class| varies(class)).map(|class| Factor::new(class, capacity, time_unit)).collect();
+        let factors: Vec<Factor> = classes
+            .iter()
+            .filter(|class| varies(class))
+            .map(|class| Factor::new(class, capacity, time_unit))
+            .collect();
         let load = classes.iter().map(Class::mean_rate).sum::<Exact>() / capacity;
         let peak: Option<Exact> = classes.iter().map(Class::peak_rate).sum();
-        let variance = |factor: &Factor| factor.mean(&Vec::from_iter(factor.rates.iter().map(|rate| rate * rate)));
+        let variance =
+            |factor: &Factor| factor.mean(&Vec::from_iter(factor.rates.iter().map(|rate| rate * rate)));
         Self {
             flow,
             load: load.to_f64(),
@@ -113,7 +117,13 @@ impl NetInput {
     }
 
     /// The logarithm of the product of the classes' factors, as a function of u and φ.
-    pub(crate) fn quadratic(&self, [lift, phi]: [f64; 2], time: f64, tilt: f64, [marks, weights]: [&StateSum; 2]) -> Quadratic {
+    pub(crate) fn quadratic(
+        &self,
+        [lift, phi]: [f64; 2],
+        time: f64,
+        tilt: f64,
+        [marks, weights]: [&StateSum; 2],
+    ) -> Quadratic {
         let mut sum = Quadratic::default();
         for (class, factor) in self.factors.iter().enumerate() {
             let row = factor.row(Taylor([lift, 1.0, 0.0]), time, tilt);
@@ -125,18 +135,25 @@ impl NetInput {
     /// ln E[exp(θ·W(`time`) + `tilt`·(the rate at time 0, less its mean))].
     pub(crate) fn cumulant(&self, theta: f64, time: f64, tilt: f64) -> f64 {
         let none = self.rate().times(0.0);
-        self.quadratic([self.lift(theta.into()).re, 0.0], time, tilt, [&none, &none]).value + time * self.steady(theta.into()).re
+        self.quadratic([self.lift(theta.into()).re, 0.0], time, tilt, [&none, &none]).value
+            + time * self.steady(theta.into()).re
     }
 
     /// A margin for the rounding in the logarithm of a transform: 16ε for each unit in the size of the terms that cancel.
     pub(crate) fn rounding(&self, theta: f64, time: f64) -> f64 {
         let lift = self.lift(theta.into()).re.abs();
         let size = |factor: &Factor| factor.count * (8.0 + lift * time * factor.range(&factor.rates));
-        16.0 * f64::EPSILON * (self.factors.iter().map(size).sum::<f64>() + time * self.steady(theta.into()).re.abs())
+        16.0 * f64::EPSILON
+            * (self.factors.iter().map(size).sum::<f64>() + time * self.steady(theta.into()).re.abs())
     }
 
     /// The martingale, unless the link is unstable or `f64` cannot hold it. The arguments are those of [`NetInput::new`].
-    pub(crate) fn martingale(&self, classes: &[Class], capacity: &Exact, time_unit: &Exact) -> Option<Martingale> {
+    pub(crate) fn martingale(
+        &self,
+        classes: &[Class],
+        capacity: &Exact,
+        time_unit: &Exact,
+    ) -> Option<Martingale> {
         let found = Decay::<f64>::new(classes, capacity, self.flow)?;
         let decay = found.rate().times(&(capacity * time_unit));
         let (decay, decay_error) = (decay.to_f64(), decay.rel_error().to_f64());
@@ -145,7 +162,8 @@ impl NetInput {
         let varying = classes.iter().zip(found.effective_bandwidths()).filter(|(class, _)| varies(class));
         for (factor, (class, bandwidth)) in self.factors.iter().zip(varying) {
             let share = bandwidth.times(&capacity.recip());
-            let highest = (share.to_f64() + share.error().to_f64()) / if self.is_packets() { 1.0 + lift } else { 1.0 };
+            let highest =
+                (share.to_f64() + share.error().to_f64()) / if self.is_packets() { 1.0 + lift } else { 1.0 };
             let mean = class.finite().map_or(0.0, |(source, _)| (source.mean_rate() / capacity).to_f64());
             let (values, ln_mean) = factor.perron(lift, highest - mean)?;
             weights.values.push(values);
@@ -154,8 +172,11 @@ impl NetInput {
         // Twenty time constants leave e⁻²⁰ of the start.
         let memory = 20.0 * self.factors.iter().map(Factor::relaxation).fold(0.0, f64::max);
         let long = memory + (self.spare * decay).recip();
-        let fall = (self.cumulant(decay / 2.0, long, 0.0) - self.cumulant(decay / 2.0, 2.0 * long, 0.0)) / long;
-        let is_sound = decay.is_normal() && decay_error < 0.01 && weights.values.iter().flatten().all(|value| value.is_finite());
+        let fall =
+            (self.cumulant(decay / 2.0, long, 0.0) - self.cumulant(decay / 2.0, 2.0 * long, 0.0)) / long;
+        let is_sound = decay.is_normal()
+            && decay_error < 0.01
+            && weights.values.iter().flatten().all(|value| value.is_finite());
         is_sound.then_some(Martingale { decay, decay_error, weights, memory, fall })
     }
 }

@@ -82,7 +82,11 @@ impl Number for Taylor {
     }
 
     fn from_products(products: impl Fn(usize, usize) -> f64) -> Self {
-        Self([products(0, 0), products(0, 1) + products(1, 0), products(0, 2) + products(1, 1) + products(2, 0)])
+        Self([
+            products(0, 0),
+            products(0, 1) + products(1, 0),
+            products(0, 2) + products(1, 1) + products(2, 0),
+        ])
     }
 
     fn size(self) -> f64 {

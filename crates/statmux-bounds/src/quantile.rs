@@ -22,7 +22,12 @@ pub(crate) struct Search<'a> {
 
 impl<'a> Search<'a> {
     /// A search with Laplace's estimates, which starts at the level `guess`.
-    pub(crate) fn rough(tail: &'a dyn Fn(f64, Effort) -> Logarithms, is_whole: bool, goal: f64, guess: f64) -> Self {
+    pub(crate) fn rough(
+        tail: &'a dyn Fn(f64, Effort) -> Logarithms,
+        is_whole: bool,
+        goal: f64,
+        guess: f64,
+    ) -> Self {
         let mut search = Self { tail, effort: Effort::Rough, is_whole, goal, samples: Vec::new() };
         search.sample(guess);
         search
@@ -50,7 +55,9 @@ impl<'a> Search<'a> {
                 break;
             }
             // With one side unknown, the line starts from a tail of 1 at level 0.
-            let scaled = |level: f64, excess: f64| level * ((self.goal + aim) / (self.goal + excess)).powf(1.0 + 0.5 * f64::from(step));
+            let scaled = |level: f64, excess: f64| {
+                level * ((self.goal + aim) / (self.goal + excess)).powf(1.0 + 0.5 * f64::from(step))
+            };
             self.sample(match sides {
                 [_, Some((0.0, _))] | [None, None] => break,
                 [None, Some(_)] if step >= 3 => 0.0,
@@ -59,7 +66,11 @@ impl<'a> Search<'a> {
                 [Some((low, _)), Some((high, _))] if high - low <= unit.max(NEAR_LEVEL * high) => break,
                 [Some((low, above)), Some((high, below))] => {
                     // Every fourth step bisects, since interpolation crawls where the tail bends.
-                    let share = if step % 4 == 3 || !below.is_finite() { 0.5 } else { (above - aim) / (above - below) };
+                    let share = if step % 4 == 3 || !below.is_finite() {
+                        0.5
+                    } else {
+                        (above - aim) / (above - below)
+                    };
                     (low + share.clamp(0.02, 0.98) * (high - low)).max(low + unit).min(high - unit)
                 }
             });
@@ -86,7 +97,9 @@ impl<'a> Search<'a> {
         if effort != Effort::Both || !self.samples.iter().any(|(_, tail)| tail.lower.is_finite()) {
             return Logarithms::at_most(upper.ln());
         }
-        let lower = self.close(|tail| tail.lower, false).map_or(0.0, |level| level + f64::from(u8::from(self.is_whole)));
+        let lower = self
+            .close(|tail| tail.lower, false)
+            .map_or(0.0, |level| level + f64::from(u8::from(self.is_whole)));
         let estimate = match self.sides(|tail| tail.estimate) {
             [Some((low, above)), Some((high, below))] => low + (high - low) * above / (above - below),
             _ => lower,

@@ -59,10 +59,13 @@ impl Bounds {
         let stays_empty = load.is_zero() || flow == Flow::Fluid && peak.is_some_and(|peak| peak <= *capacity);
         match link.buffer() {
             None if load >= Exact::one() && !stays_empty => Err(statmux_source::Error::Unstable { load }),
-            Some(buffer) if flow == Flow::Packets => statmux_source::Error::require_whole("buffer", "packets", buffer),
+            Some(buffer) if flow == Flow::Packets => {
+                statmux_source::Error::require_whole("buffer", "packets", buffer)
+            }
             _ => Ok(()),
         }?;
-        let (finite, mut classes): (Vec<Class>, Vec<Class>) = link.classes().iter().cloned().partition(|class| class.finite().is_some());
+        let (finite, mut classes): (Vec<Class>, Vec<Class>) =
+            link.classes().iter().cloned().partition(|class| class.finite().is_some());
         for (source, count) in Mix::try_new(&finite)?.classes() {
             classes.push(Class::new(source.clone(), *count)?);
         }
@@ -70,7 +73,11 @@ impl Bounds {
             Population::Finite { source, .. } => source.fastest_switching(),
             Population::Infinite(bursts) => bursts.mean_on.recip(),
         });
-        let time_unit = switching.max().filter(|rate| flow == Flow::Fluid && rate.is_positive()).unwrap_or(capacity.clone()).recip();
+        let time_unit = switching
+            .max()
+            .filter(|rate| flow == Flow::Fluid && rate.is_positive())
+            .unwrap_or(capacity.clone())
+            .recip();
         let input = NetInput::new(&classes, capacity, &time_unit, flow);
         check_work(&input, 1)?;
         Ok(Self {
@@ -91,7 +98,12 @@ impl Bounds {
     }
 
     /// `work` for each of `count` items of about so many `brackets`, on all cores.
-    fn each(&self, count: usize, brackets: usize, work: impl Fn(usize) -> Logarithms + Sync) -> Result<Vec<Bracket>, Error> {
+    fn each(
+        &self,
+        count: usize,
+        brackets: usize,
+        work: impl Fn(usize) -> Logarithms + Sync,
+    ) -> Result<Vec<Bracket>, Error> {
         check_work(&self.input, count * brackets)?;
         let done = AtomicU64::new(0);
         Ok(map_parallel::<f64, _>(count, f64::INFINITY, |index| {
@@ -125,12 +137,17 @@ impl Bounds {
             // The server is busy for exactly the load's share of the time.
             _ if self.input.is_packets() && level == 0.0 && self.input.spare > 0.0 => {
                 let ln_load = self.input.load.ln();
-                Logarithms { lower: ln_load - 1e-15 * (1.0 - ln_load), estimate: ln_load, upper: ln_load + 1e-15 * (1.0 - ln_load) }
+                Logarithms {
+                    lower: ln_load - 1e-15 * (1.0 - ln_load),
+                    estimate: ln_load,
+                    upper: ln_load + 1e-15 * (1.0 - ln_load),
+                }
             }
             Some(passage) => passage.bracket(effort),
             None => return Logarithms::at_most(0.0),
         };
-        let found = if effort == Effort::Both && level <= deepest { found } else { Logarithms::at_most(found.upper) };
+        let found =
+            if effort == Effort::Both && level <= deepest { found } else { Logarithms::at_most(found.upper) };
         // What arrives sees the queue as what leaves does, and traffic leaves at the capacity while there is a queue.
         found.scaled_probability(if variable == Variable::Delay { -self.input.load.ln() } else { 0.0 })
     }
@@ -170,7 +187,10 @@ impl Bounds {
 
     /// An upper bound on the share of the input that a finite buffer loses.
     pub fn loss(&self) -> Result<Bracket, Error> {
-        let buffer = self.buffer.as_ref().ok_or(Error::NoSuchMeasure { measure: "loss", reason: reasons::NEVER_FULL })?;
+        let buffer = self
+            .buffer
+            .as_ref()
+            .ok_or(Error::NoSuchMeasure { measure: "loss", reason: reasons::NEVER_FULL })?;
         Ok(Logarithms::at_most(self.ln_loss(buffer)).into())
     }
 
@@ -183,13 +203,19 @@ impl Bounds {
         } else {
             // With no buffer the loss is E[(rate − capacity)⁺], and x⁺ ≤ e^(ψx)/(eψ) for any ψ > 0.
             let chernoff = |ln_tilt: f64| {
-                let bound = input.cumulant(0.0, 0.0, ln_tilt.exp()) - ln_tilt.exp() * input.spare - ln_tilt - 1.0;
+                let bound =
+                    input.cumulant(0.0, 0.0, ln_tilt.exp()) - ln_tilt.exp() * input.spare - ln_tilt - 1.0;
                 if bound.is_nan() { f64::INFINITY } else { bound + input.rounding(ln_tilt.exp(), 1.0) }
             };
             let scale = -(input.deviation + input.spare.abs()).ln();
             let bufferless = minimise([scale - 8.0, scale + 12.0], 0.01, chernoff).1;
-            let passage = self.first_passage(Level { height, services: 0.0 }).filter(|_| height > 0.0 && full > -DEEPEST / 2.0);
-            passage.map_or(f64::INFINITY, FirstPassage::excess_rate).min(bufferless).min(full + input.steepest.ln())
+            let passage = self
+                .first_passage(Level { height, services: 0.0 })
+                .filter(|_| height > 0.0 && full > -DEEPEST / 2.0);
+            passage
+                .map_or(f64::INFINITY, FirstPassage::excess_rate)
+                .min(bufferless)
+                .min(full + input.steepest.ln())
         };
         (lost - input.load.ln()).min(0.0)
     }
@@ -209,7 +235,8 @@ impl Bounds {
     pub fn means(&self) -> Result<[Bracket; 2], Error> {
         let Some(martingale) = self.whole_tail("mean")? else { return Ok([Logarithms::ZERO.into(); 2]) };
         check_work(&self.input, mean::LEVELS)?;
-        let passage = FirstPassage { input: &self.input, martingale, level: Level { height: 0.0, services: 0.0 } };
+        let passage =
+            FirstPassage { input: &self.input, martingale, level: Level { height: 0.0, services: 0.0 } };
         let tail = mean::Tail {
             at: &|level, effort| self.tail(Variable::Content, level, effort),
             is_whole: self.input.is_packets(),
@@ -218,12 +245,17 @@ impl Bounds {
         };
         let area = tail.area(self.effort);
         // Little's law gives the delay.
-        let units = [self.level_unit.to_wide::<f64>().ln(), self.time_unit.to_wide::<f64>().ln() - self.input.load.ln()];
+        let units = [
+            self.level_unit.to_wide::<f64>().ln(),
+            self.time_unit.to_wide::<f64>().ln() - self.input.load.ln(),
+        ];
         Ok(units.map(|unit| area.map(|area| area + unit).into()))
     }
 
     fn quantiles_of(&self, variable: Variable, probabilities: &[Exact]) -> Result<Vec<Bracket>, Error> {
-        if let Some(outside) = probabilities.iter().find(|share| !share.is_positive() || **share >= Exact::one()) {
+        if let Some(outside) =
+            probabilities.iter().find(|share| !share.is_positive() || **share >= Exact::one())
+        {
             return Err(Error::Probability { probability: outside.clone() });
         }
         let martingale = self.whole_tail("quantile")?;
@@ -231,7 +263,13 @@ impl Bounds {
             let Some(martingale) = martingale else { return Logarithms::ZERO };
             let goal = (Exact::one() - &probabilities[index]).to_wide::<f64>().ln().min(-1e-15);
             let tail = |level, effort| self.tail(variable, level, effort);
-            let found = Search::rough(&tail, self.is_whole(variable), goal, first_guess(martingale, goal, &self.input)).refined(self.effort);
+            let found = Search::rough(
+                &tail,
+                self.is_whole(variable),
+                goal,
+                first_guess(martingale, goal, &self.input),
+            )
+            .refined(self.effort);
             found.map(|level| level + self.unit(variable).to_wide::<f64>().ln())
         })
     }
@@ -249,9 +287,16 @@ impl Bounds {
     /// Roughly the level at which the overflow of an infinite buffer is 1e-9, or a thousandth of that at 0 if that is less:
     /// a span for a table or a plot. `None` if there is no such level.
     pub fn span(&self) -> Option<Magnitude> {
-        let (martingale, tail) = (self.martingale.as_ref()?, |level, effort| self.tail(Variable::Content, level, effort));
+        let (martingale, tail) =
+            (self.martingale.as_ref()?, |level, effort| self.tail(Variable::Content, level, effort));
         let goal = (tail(0.0, Effort::Rough).upper - 3.0 * LN_10).min(-9.0 * LN_10);
-        let level = Search::rough(&tail, self.input.is_packets(), goal, first_guess(martingale, -9.0 * LN_10, &self.input)).upper();
+        let level = Search::rough(
+            &tail,
+            self.input.is_packets(),
+            goal,
+            first_guess(martingale, -9.0 * LN_10, &self.input),
+        )
+        .upper();
         level.is_normal().then(|| self.level_unit.to_wide::<f64>().times(level))
     }
 }
@@ -263,5 +308,10 @@ fn first_guess(martingale: &Martingale, goal: f64, input: &NetInput) -> f64 {
 
 fn check_work(input: &NetInput, brackets: usize) -> Result<(), LimitError> {
     let cure = "ask for fewer levels, or use sources of fewer states";
-    LimitError::check("the work of the brackets, in operations,", brackets as f64 * TRANSFORMS * input.cost(), MOST_WORK, cure)
+    LimitError::check(
+        "the work of the brackets, in operations,",
+        brackets as f64 * TRANSFORMS * input.cost(),
+        MOST_WORK,
+        cure,
+    )
 }

@@ -13,7 +13,13 @@ fn holds(bracket: &Bracket, truth: &Estimate<f64>) -> bool {
 }
 
 fn links() -> impl Strategy<Value = (Multiplexer, Flow)> {
-    let sizes = prop::sample::select(vec![Size::at_most(1, 2, 5), Size::at_most(2, 3, 3), Size::at_most(1, 9, 3), Size::at_most(2, 9, 2), Size::at_most(1, 100, 2)]);
+    let sizes = prop::sample::select(vec![
+        Size::at_most(1, 2, 5),
+        Size::at_most(2, 3, 3),
+        Size::at_most(1, 9, 3),
+        Size::at_most(2, 9, 2),
+        Size::at_most(1, 100, 2),
+    ]);
     let link = (Regime::any(), sizes).prop_flat_map(|(regime, size)| stable_link(regime, size));
     (link, prop::sample::select(vec![Flow::Fluid, Flow::Packets]))
 }
@@ -22,10 +28,16 @@ fn links() -> impl Strategy<Value = (Multiplexer, Flow)> {
 fn exact(link: &Multiplexer, flow: Flow, levels: &[Exact]) -> Vec<Estimate<f64>> {
     macro_rules! measures {
         ($queue:ident) => {{
-            let queue = $queue::new(link.classes().to_vec(), link.capacity().clone(), link.buffer().cloned()).unwrap();
+            let queue = $queue::new(link.classes().to_vec(), link.capacity().clone(), link.buffer().cloned())
+                .unwrap();
             let law = queue.solve::<f64>(&Options::new(5)).unwrap();
             let last = if link.buffer().is_some() { law.loss() } else { law.mean() };
-            [law.overflow(levels).unwrap(), law.delay_tail(&delays(link, levels)).unwrap(), vec![last.unwrap()]].concat()
+            [
+                law.overflow(levels).unwrap(),
+                law.delay_tail(&delays(link, levels)).unwrap(),
+                vec![last.unwrap()],
+            ]
+            .concat()
         }};
     }
     if flow == Flow::Fluid { measures!(FluidQueue) } else { measures!(MmppQueue) }
@@ -40,7 +52,13 @@ fn level(bounds: &Bounds, share: f64) -> Exact {
 }
 
 fn config(cases: u32) -> Config {
-    Config { cases: cases * std::env::var("X").map_or(1, |x| x.parse().unwrap()), rng_seed: RngSeed::Fixed(16), failure_persistence: None, max_shrink_iters: 0, ..Config::default() }
+    Config {
+        cases: cases * std::env::var("X").map_or(1, |x| x.parse().unwrap()),
+        rng_seed: RngSeed::Fixed(16),
+        failure_persistence: None,
+        max_shrink_iters: 0,
+        ..Config::default()
+    }
 }
 
 proptest! {
@@ -90,12 +108,20 @@ proptest! {
 #[test]
 fn bursts_meet_their_closed_form_and_the_limit_of_many_rare_sources() {
     let bursts = Class::infinite(20.into(), 1.into(), 1.into()).unwrap();
-    let rare = Class::new(Source::on_off(1.into(), 49_999_999.into(), 1.into()).unwrap(), 1_000_000_000).unwrap();
+    let rare =
+        Class::new(Source::on_off(1.into(), 49_999_999.into(), 1.into()).unwrap(), 1_000_000_000).unwrap();
     let link = |class: &Class| Multiplexer::new(vec![class.clone()], Exact::ratio(61, 2), None).unwrap();
     let levels = [0, 1, 30].map(Exact::from);
-    let found = |class, flow| Bounds::new(&link(class), flow, &Options::default()).unwrap().overflow(&levels).unwrap();
-    for (bracket, truth) in found(&bursts, Flow::Fluid).iter().zip(exact(&link(&bursts), Flow::Fluid, &levels)) {
-        assert!(holds(bracket, &truth) && bracket.upper() < truth.value().times(1.6), "{truth} and {bracket:?}");
+    let found = |class, flow| {
+        Bounds::new(&link(class), flow, &Options::default()).unwrap().overflow(&levels).unwrap()
+    };
+    for (bracket, truth) in
+        found(&bursts, Flow::Fluid).iter().zip(exact(&link(&bursts), Flow::Fluid, &levels))
+    {
+        assert!(
+            holds(bracket, &truth) && bracket.upper() < truth.value().times(1.6),
+            "{truth} and {bracket:?}"
+        );
     }
     for (limit, many) in found(&bursts, Flow::Packets).iter().zip(found(&rare, Flow::Packets)) {
         assert!((limit.upper().ln() - many.upper().ln()).abs() < 0.03, "{limit:?} and {many:?}");

@@ -116,8 +116,8 @@ impl Saddle {
         let has_second = self.widest_term.is_some();
         // For each node: the window, the narrower one, and the window on every second node.
         let weights = |index: f64, nodes: usize, is_complete: bool| {
-            let [wide, narrow] =
-                [1.0, NARROWER].map(|share| if is_complete { 1.0 } else { window(index, share * nodes as f64) });
+            let [wide, narrow] = [1.0, NARROWER]
+                .map(|share| if is_complete { 1.0 } else { window(index, share * nodes as f64) });
             [wide, narrow, if nodes == 0 { wide } else { wide * f64::from(2 * u8::from(index % 2.0 == 0.0)) }]
         };
         let indices: Vec<f64> = (0..=2 * side).map(|index| index as f64 - side as f64).collect();
@@ -130,7 +130,8 @@ impl Saddle {
         let (mut sums, mut top, mut far) = ([[0.0; 3]; 2], 0.0, f64::NEG_INFINITY);
         for index in 0..=last {
             let height = steps[0] * index as f64;
-            let (first, centre) = (Complex::new(self.point[0], height), Complex::new(self.point[1], shear * height));
+            let (first, centre) =
+                (Complex::new(self.point[0], height), Complex::new(self.point[1], shear * height));
             let section = transform(first, centre, &offsets);
             if index == 0 {
                 top = section.envelope;
@@ -154,7 +155,11 @@ impl Saddle {
         let mut doubts = sums.map(|[_, narrow, halved]| {
             // Every second node gives half the period, and the aliasing of the whole is about the square of the half's.
             let change = (halved - value).abs();
-            Doubts { truncation: (narrow - value).abs(), aliasing: change.min(change * change / value.abs()), recurrence: 0.0 }
+            Doubts {
+                truncation: (narrow - value).abs(),
+                aliasing: change.min(change * change / value.abs()),
+                recurrence: 0.0,
+            }
         });
         doubts[0].recurrence = if closed.is_some() { 0.0 } else { (far - top).exp() };
         (value, doubts)
@@ -169,13 +174,19 @@ mod tests {
     fn a_far_poisson_probability_times_the_positive_part_of_a_normal_is_within_its_error() {
         // P[N = 400]·E[Y⁺] for N Poisson of mean 100, and Y standard normal.
         let (theta, phi) = (4f64.ln(), 2f64.sqrt());
-        let saddle =
-            Saddle { point: [theta, phi], hessian: [400.0, 0.0, 2.0], is_whole: true, widest_term: Some(1e-3) };
-        let truth = (1..=400).map(|count| (100.0 / f64::from(count)).ln()).sum::<f64>() - 100.0 - TAU.ln() / 2.0;
+        let saddle = Saddle {
+            point: [theta, phi],
+            hessian: [400.0, 0.0, 2.0],
+            is_whole: true,
+            widest_term: Some(1e-3),
+        };
+        let truth =
+            (1..=400).map(|count| (100.0 / f64::from(count)).ln()).sum::<f64>() - 100.0 - TAU.ln() / 2.0;
         let [value, error] = saddle.invert(truth, 1e-5, &mut |theta, centre, offsets| {
             let own = (theta.exp() - 1.0) * 100.0 - theta * 400.0;
             let at = |offset: &f64| centre + Complex::new(0.0, *offset);
-            let logarithms = offsets.iter().map(at).map(|phi| own + phi * phi / 2.0 - phi.ln() * 2.0).collect();
+            let logarithms =
+                offsets.iter().map(at).map(|phi| own + phi * phi / 2.0 - phi.ln() * 2.0).collect();
             Section { logarithms, envelope: own.re }
         });
         assert!((value - 1.0).abs() <= error && error < 1e-4, "{value} ± {error}");
