@@ -44,7 +44,8 @@ fn dot<N: Number>(row: &[N], column: &[N]) -> N {
 fn normalise<N: Number>(entries: &mut [N]) -> f64 {
     let largest = entries.iter().fold(1e-300, |largest: f64, entry| largest.max(entry.size()));
     // Products of smaller entries would be subnormal, which is a hundred times as slow.
-    let scaled = |entry: N| if entry.size() < 1e-150 * largest { 0.0.into() } else { entry * largest.recip() };
+    let scaled =
+        |entry: N| if entry.size() < 1e-150 * largest { 0.0.into() } else { entry * largest.recip() };
     entries.iter_mut().for_each(|entry| *entry = scaled(*entry));
     largest.ln()
 }

@@ -156,9 +156,14 @@ impl<'a> FirstPassage<'a> {
         let (input, decay) = (self.input, self.martingale.decay);
         let lift = |gamma: f64| input.lift(gamma.into()).re;
         let drift = |gamma: f64| {
-            self.integrand(Kernel::Below(gamma), input.rate().plus(input.steady(gamma.into()).re / lift(gamma)))
+            self.integrand(
+                Kernel::Below(gamma),
+                input.rate().plus(input.steady(gamma.into()).re / lift(gamma)),
+            )
         };
-        let bound = |gamma: f64, integral: f64| ln_sum(self.level.transform(gamma.into()).re, lift(gamma).ln() + integral);
+        let bound = |gamma: f64, integral: f64| {
+            ln_sum(self.level.transform(gamma.into()).re, lift(gamma).ln() + integral)
+        };
         // For fluid the bound nears the number of crossings as γ grows, and its integrand nears theirs in roughness.
         let highest = if input.is_packets() { (100.0 * theta).min(5.0) } else { 5.0 * theta.max(decay) };
         let (ends, mut last) = ([decay, highest.max(2.0 * theta.max(decay))].map(f64::ln), None);
@@ -201,7 +206,8 @@ impl<'a> FirstPassage<'a> {
         // At level 0 a path may start on the level, and that passage is no crossing.
         let (is_above_zero, (start, margin)) = (self.level.height > 0.0, self.start());
         if is_above_zero && crossings.is_none_or(|found| found.rel_error > 0.5) {
-            let theta = peak.map_or((1.0 - outer.lower.max(start - 30.0)) / self.level.height, |peak| peak.point[0]);
+            let theta =
+                peak.map_or((1.0 - outer.lower.max(start - 30.0)) / self.level.height, |peak| peak.point[0]);
             upper = upper.min(self.by_drift(theta));
         }
         if is_above_zero {

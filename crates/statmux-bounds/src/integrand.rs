@@ -62,7 +62,8 @@ impl Integrand<'_> {
 
     /// The first two derivatives of [`Integrand::kernel`].
     fn kernel_slopes(&self, theta: f64) -> [f64; 2] {
-        let (packets, lift) = (f64::from(u8::from(self.input.is_packets())), |theta: f64| self.input.lift(theta.into()).re);
+        let (packets, lift) =
+            (f64::from(u8::from(self.input.is_packets())), |theta: f64| self.input.lift(theta.into()).re);
         let (inverse, slope) = match self.kernel {
             Kernel::At => return [0.0; 2],
             Kernel::Above => (lift(theta).recip(), -lift(theta).recip()),

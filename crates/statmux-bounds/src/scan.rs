@@ -207,7 +207,8 @@ impl Integrand<'_> {
     pub(crate) fn scan(&self, similar: Option<&Scan>) -> Scan {
         let (input, martingale) = (self.input, self.martingale);
         // Before the first time there is a chance of 1e-4 that anything has happened, or the level is out of reach.
-        let reached = if let Kernel::Below(_) = self.kernel { 0.0 } else { self.level.height / input.steepest };
+        let reached =
+            if let Kernel::Below(_) = self.kernel { 0.0 } else { self.level.height / input.steepest };
         let first = match input.is_packets() {
             true => 1e-4,
             false => reached.max(1e-4 / input.factors.iter().map(Factor::moves).sum::<f64>()),

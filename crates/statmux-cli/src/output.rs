@@ -10,13 +10,18 @@ use tempfile::{Builder, NamedTempFile};
 use crate::{Failure, Outcome, tell};
 
 /// Writes `report`, and says whether every row has its digits.
-pub(crate) fn print(report: &Report, format: impl Into<Format>, out: impl Write) -> Result<Outcome, Failure> {
+pub(crate) fn print(report: &Report, format: Format, out: impl Write) -> Result<Outcome, Failure> {
     let mut out = BufWriter::new(out);
-    report.write(format.into(), &mut out)?;
+    report.write(format, &mut out)?;
     out.flush()?;
     let (short @ 1.., total) = report.shortfall() else { return Ok(Outcome::Done) };
+    let cure = if report.has_brackets() {
+        "a bracket has no more, so leave --digits out"
+    } else {
+        "lower --digits, or raise a fixed --precision"
+    };
     tell(format_args!(
-        "warning: {short} of {total} rows miss the digits asked for, and rel_error says by how much; lower --digits, or raise a fixed --precision"
+        "warning: {short} of {total} rows miss the digits asked for, and rel_error says by how much; {cure}"
     ));
     Ok(Outcome::TooFewDigits)
 }

@@ -55,6 +55,16 @@ impl MmppQueue {
         Ok(Stationary::new(self.clone(), content))
     }
 
+    /// About the operations in a stationary solve in `f64`, of which a core does some 10⁹ a second.
+    ///
+    /// # Errors
+    ///
+    /// If the model is past a limit that can be seen without solving it.
+    pub fn work(&self) -> Result<f64, Error> {
+        let mix = Mix::new(self.classes()).ok_or(Error::InfiniteClass)?;
+        Ok(statmux_boundary::markov::work(&mix, Flow::Packets, self.capacity(), self.buffer())?)
+    }
+
     /// The r of `P[Q > x]` ~ A·exp(−rx): −ln of the paper's dominant eigenvalue. It needs no solve, so any number
     /// of sources is answered at once.
     ///

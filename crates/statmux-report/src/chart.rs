@@ -17,6 +17,8 @@ pub struct Curve {
     pub points: Vec<(f64, f64)>,
     /// For points that are estimates: each one's interval. They are drawn as marks, with no line.
     pub intervals: Vec<(f64, f64)>,
+    /// For points that are bracketed: each one's x and its two ends. The space between them is shaded.
+    pub band: Vec<(f64, [f64; 2])>,
     /// Whether it is drawn dashed, in the colour of the curve before it.
     pub companion: bool,
 }
@@ -200,6 +202,7 @@ fn draw_panel(area: &Area, panel: &Panel) -> Drawn {
     };
     let x = Axis::new(points().map(|point| point.0), panel.x.logarithmic, false);
     let tops = panel.curves.iter().flat_map(|curve| &curve.intervals).map(|interval| interval.1);
+    let tops = tops.chain(panel.curves.iter().flat_map(|curve| &curve.band).map(|(_, ends)| ends[1]));
     let y = Axis::new(points().map(|point| point.1).chain(tops), panel.y.logarithmic, true);
     let tick_width = y
         .key_points(plotters::coord::ranged1d::BoldPoints(20))
@@ -234,6 +237,14 @@ fn draw_panel(area: &Area, panel: &Panel) -> Drawn {
         let (stroke, thin) = (colour.stroke_width(ZOOM as u32 * 18 / 10), colour.stroke_width(ZOOM as u32));
         let is_finite = |point: &(f64, f64)| point.0.is_finite() && point.1.is_finite();
         let lined = curve.intervals.is_empty();
+        // The axis puts an end that is below its range, as 0 is on a logarithmic one, at its foot.
+        let edge = |side: usize| curve.band.iter().map(move |(x, ends)| (*x, ends[side].max(corners[0].1)));
+        let outline = Vec::from_iter(edge(0).chain(edge(1).rev()));
+        match curve.band.len() {
+            0 => {}
+            1 => drop(chart.draw_series([PathElement::new(outline, thin)])?),
+            _ => drop(chart.draw_series([Polygon::new(outline, colour.mix(0.2))])?),
+        }
         for run in curve.points.split(|point| !is_finite(point)) {
             if lined && dash > 0 {
                 chart.draw_series(DashedLineSeries::new(run.to_vec(), dash, dash * 2 / 3, stroke))?;

@@ -31,7 +31,12 @@ pub(super) fn write(report: &Report, out: &mut impl Write) -> io::Result<()> {
         let column = 3 + methods.iter().position(|method| *method == check.method).unwrap_or(0);
         lines[check.index + 1][column] = verdict(report, check);
     }
-    writeln!(out, "\nEach check shows the relative difference, then what the two errors allow.\n")?;
+    let shown = if report.has_brackets() {
+        "its own value, which must meet the bracket"
+    } else {
+        "the relative difference, then what the two errors allow"
+    };
+    writeln!(out, "\nEach check shows {shown}.\n")?;
     write_aligned(&lines, 0, out)
 }
 
@@ -56,6 +61,13 @@ fn verdict(report: &Report, check: &Check) -> String {
         } else {
             format!("above its bound {bound} DISAGREES")
         };
+    }
+    if let Some(value) = check.row.value().filter(|_| report.points[0].rows[check.index].lower().is_some()) {
+        let value = report.units.describe(check.row.measure().dimension(), &value.rounded(3));
+        let error =
+            check.row.rel_error().filter(|error| check.method == Method::Simulation && !error.is_zero());
+        let error = error.map(|error| format!(" ± {}%", error.shifted(2).plain())).unwrap_or_default();
+        return format!("{value}{error} {}", if check.agrees { "agrees" } else { "DISAGREES" });
     }
     let text = |size: &Option<Decimal>| size.as_ref().map_or("any".into(), Decimal::to_string);
     let (difference, allowed) = (text(&check.difference), text(&check.allowed));

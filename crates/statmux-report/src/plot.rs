@@ -121,6 +121,11 @@ fn traits(report: &Report, abscissa: Abscissa, point: &Point, row: &Row) -> [Opt
     ]
 }
 
+/// The two ends of a bracketed row, on an axis.
+fn band(row: &Row, place: impl Fn(&Decimal) -> f64) -> Option<[f64; 2]> {
+    Some([row.lower()?, row.upper()?].map(place))
+}
+
 fn panel(report: &Report, abscissa: Abscissa, measure: Measure, rows: &[(&Point, &Row)]) -> Panel {
     let places: Vec<(Exact, Dimension)> =
         rows.iter().filter_map(|(point, row)| abscissa.of(point, row)).collect();
@@ -181,9 +186,12 @@ fn panel(report: &Report, abscissa: Abscissa, measure: Measure, rows: &[(&Point,
         let curve = &mut curves[number].1;
         let value = row
             .value()
-            .filter(|_| !matches!(row.note(), Some(Note::UpperBound | Note::NoDigits)))
+            .filter(|_| {
+                row.upper().is_some() || !matches!(row.note(), Some(Note::UpperBound | Note::NoDigits))
+            })
             .map_or(f64::NAN, &place_y);
         curve.points.push((place_x(&xs[index]), value));
+        curve.band.extend(band(row, &place_y).map(|ends| (place_x(&xs[index]), ends)));
         if report.estimated {
             let error = row.rel_error().map_or(0.0, Decimal::to_f64);
             let end =
@@ -244,12 +252,19 @@ impl Report {
         let point = |value: &Exact, row: &Row| {
             (place_x(&value.to_decimal(17)), row.value().map_or(f64::NAN, &place_y))
         };
-        let (goal, found) = (place_y(&target.to_decimal(17)), point(answer.0, answer.1));
+        let (goal, found) = (
+            place_y(&target.to_decimal(17)),
+            (point(answer.0, answer.1).0, achieved.upper().or(achieved.value()).map_or(f64::NAN, &place_y)),
+        );
         let ends = [f64::min, f64::max].map(|pick| (xs.iter().map(&place_x).fold(found.0, pick), goal));
         let curves = vec![
             Curve {
                 name: answer.1.measure().to_string(),
                 points: curve.iter().map(|(value, row)| point(value, row)).collect(),
+                band: curve
+                    .iter()
+                    .filter_map(|(value, row)| Some((point(value, row).0, band(row, &place_y)?)))
+                    .collect(),
                 ..Curve::default()
             },
             Curve {
@@ -262,7 +277,7 @@ impl Report {
                 name: format!("{unknown} {}", units.describe(unknown.dimension(), &shown)),
                 points: vec![found],
                 intervals: vec![(found.1, found.1)],
-                companion: false,
+                ..Curve::default()
             },
         ];
         Panel { x, y, curves }

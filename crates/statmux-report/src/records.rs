@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use statmux::{Decimal, Exact, Row, SweptValue};
+use statmux::{Decimal, Exact, Measure, Row, SweptValue};
 
 use super::report::{Point, Report};
 
@@ -23,20 +23,21 @@ fn place(value: &Exact) -> Cell {
     Cell::Number(if full.contains('/') { value.to_decimal(17).trimmed().plain() } else { full })
 }
 
+/// A value of `row`: in full if it is a count or the exact answer of a plan, and otherwise with an exponent.
+fn number(row: &Row, value: &Decimal) -> String {
+    let may_be_whole = row.measure().is_planned() || row.measure().is_fitted() || row.probability().is_some();
+    let is_exact = row.measure() == Measure::Sources || row.rel_error().is_some_and(Decimal::is_zero);
+    if may_be_whole && is_exact { value.trimmed().plain() } else { value.to_string() }
+}
+
 fn cells(point: &Point, row: &Row) -> Vec<Cell> {
     let whole = |number: usize| Cell::Number(number.to_string());
-    let counted = row.value().filter(|_| row.rel_error().is_some_and(|error| error.is_zero()));
-    let counted = counted
-        .filter(|_| row.measure().is_planned() || row.measure().is_fitted() || row.probability().is_some());
     let cells = [
         Some(Cell::Text(row.measure().to_string())),
         row.level().map(place),
         row.time().map(place),
         row.node().map(whole),
-        counted
-            .map(|count| count.trimmed().plain())
-            .or(row.value().map(ToString::to_string))
-            .map(Cell::Number),
+        row.value().map(|value| Cell::Number(number(row, value))),
         row.rel_error().map(|error| Cell::Number(error.to_string())),
         row.precision().map(|precision| Cell::Text(precision.to_string())),
         row.class().map(whole),
@@ -51,10 +52,15 @@ fn cells(point: &Point, row: &Row) -> Vec<Cell> {
 
 /// The records: the rows, and for `verify` each check's row after them, with the columns of [`CHECK_COLUMNS`].
 fn records(report: &Report) -> impl Iterator<Item = Vec<Cell>> {
-    let has_probability = has_probability(report);
+    let (has_probability, has_brackets) = (has_probability(report), report.has_brackets());
     let record = move |point: &Point, row: &Row, verdict: Option<[Cell; 4]>| {
         let probability = has_probability.then(|| row.probability().map_or(Cell::Empty, place));
-        cells(point, row).into_iter().chain(verdict.into_iter().flatten()).chain(probability).collect()
+        let ends = has_brackets.then(|| {
+            [row.lower(), row.upper()]
+                .map(|end| end.map_or(Cell::Empty, |end| Cell::Number(number(row, end))))
+        });
+        let further = verdict.into_iter().flatten().chain(probability).chain(ends.into_iter().flatten());
+        cells(point, row).into_iter().chain(further).collect()
     };
     let own = report.rows().map(move |(point, row)| {
         let method = [Cell::Text("solve".into()), Cell::Empty, Cell::Empty, Cell::Empty];
@@ -90,6 +96,7 @@ fn header(report: &Report) -> Vec<String> {
         .map(str::to_owned)
         .chain(swept)
         .chain(has_probability(report).then(|| "probability".into()))
+        .chain(["lower", "upper"].into_iter().filter(|_| report.has_brackets()).map(str::to_owned))
         .collect()
 }
 

@@ -1,6 +1,6 @@
 //! The rows of one answer, and what is needed to show them.
 
-use statmux::{Check, Dimension, Exact, Kind, Model, Row, Sweep, SweptValue, Units};
+use statmux::{Check, Dimension, Exact, Kind, Model, Row, SolveMethod, Sweep, SweptValue, Units};
 
 /// The rows for one value of a swept field, or for the one model.
 #[derive(Debug)]
@@ -100,6 +100,31 @@ impl Report {
 
     pub(crate) fn rows(&self) -> impl Iterator<Item = (&Point, &Row)> {
         self.points.iter().flat_map(|point| point.rows.iter().map(move |row| (point, row)))
+    }
+
+    /// Whether any row is a bracket or a bound on the exact value.
+    pub fn has_brackets(&self) -> bool {
+        self.rows().any(|(_, row)| row.lower().is_some())
+    }
+
+    /// Adds a remark on the brackets, if there are any. `method` is the one that was asked for.
+    pub fn explain_brackets(&mut self, method: SolveMethod) {
+        let cause = if method == SolveMethod::Auto {
+            "The model is past the exact limit, so these are bounds"
+        } else {
+            "These are bounds"
+        };
+        let plan = if self.rows().any(|(_, row)| row.measure().is_planned()) {
+            " The plan is on the safe side."
+        } else {
+            ""
+        };
+        if self.has_brackets() {
+            self.remarks.insert(
+                0,
+                format!("{cause}: the truth is within them, and `simulate` can narrow them.{plan}"),
+            );
+        }
     }
 
     /// How many rows miss the digits asked for, and how many there are.

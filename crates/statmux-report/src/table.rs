@@ -51,6 +51,11 @@ fn label(report: &Report, row: &Row) -> String {
         .map_or_else(|| row.measure().to_string(), |class| format!("{} ({class})", row.measure()))
 }
 
+/// A bracket shows its own error.
+fn shown_error(row: &Row) -> Option<&Decimal> {
+    row.rel_error().filter(|_| row.lower().is_none())
+}
+
 fn cell_text(report: &Report, row: &Row, scale: i64) -> String {
     if report.estimated { interval_text(row, scale) } else { value_text(row, scale) }
 }
@@ -61,7 +66,7 @@ fn write_list(report: &Report, rows: &[(&Point, &Row)], out: &mut impl Write) ->
     for (_, row) in rows {
         let (scale, unit) =
             units.readable(row.measure().dimension(), row.value().map_or(0.0, Decimal::log10));
-        let error = row.rel_error().map(ToString::to_string).unwrap_or_default();
+        let error = shown_error(row).map(ToString::to_string).unwrap_or_default();
         lines.push(vec![
             label(report, row),
             match cell_text(report, row, scale).split_once(" ±") {
@@ -159,10 +164,10 @@ fn write_grid(report: &Report, rows: &[(&Point, &Row)], out: &mut impl Write) ->
         );
     }
     let worst = |(_, rows): &(&Point, Vec<&Row>)| {
-        let errors = rows.iter().filter_map(|row| row.rel_error());
+        let errors = rows.iter().filter_map(|row| shown_error(row));
         errors.max_by(|a, b| a.log10().total_cmp(&b.log10())).map(ToString::to_string).unwrap_or_default()
     };
-    if !report.estimated {
+    if !report.estimated && !rows.iter().all(|(_, row)| row.lower().is_some()) {
         columns.push(std::iter::once("rel_error".into()).chain(places.iter().map(worst)).collect());
     }
     let lines: Vec<Vec<String>> =

@@ -1,6 +1,6 @@
 //! Values and headings, for reading.
 
-use statmux::{Decimal, Dimension, Measure, Note, Row, Units};
+use statmux::{Decimal, Dimension, Exact, Measure, Note, Row, Units};
 
 /// The value divided by 10^`scale`, or what stands in its place.
 pub(crate) fn value_text(row: &Row, scale: i64) -> String {
@@ -9,9 +9,7 @@ pub(crate) fn value_text(row: &Row, scale: i64) -> String {
         value.filter(|_| row.note().is_none()).map(|value| format!("~{}", value.shifted(-scale).plain()))
     };
     match (row.trusted_value(), row.note()) {
-        (_, Some(Note::UpperBound)) => {
-            row.value().map(|value| format!("< {}", value.rounded(2).shifted(-scale))).unwrap_or_default()
-        }
+        _ if let Some(text) = bounds_text(row, scale) => text,
         // A column of probabilities reads best with all of them in one notation.
         (Some(value), _)
             if (row.measure().is_probability() || row.measure() == Measure::Asymptote)
@@ -24,6 +22,43 @@ pub(crate) fn value_text(row: &Row, scale: i64) -> String {
         (Some(value), _) => value.shifted(-scale).significant(),
         (None, note) => rough().or(note.map(|note| note.to_string())).unwrap_or_default(),
     }
+}
+
+/// `value` to so many `digits`, by `round`.
+fn rounded_by(value: &Decimal, digits: i64, round: fn(&Exact) -> Exact) -> Decimal {
+    let places = value.exponent() + 1 - digits;
+    let leading = value.shifted(-places).to_string().parse().unwrap_or_default();
+    round(&leading).to_decimal(digits as usize).shifted(places)
+}
+
+/// A bracket or a bound, with each end rounded outward.
+fn bounds_text(row: &Row, scale: i64) -> Option<String> {
+    let text = |value: &Decimal| match value.shifted(-scale) {
+        value if row.measure().is_probability() && value.exponent() != 0 => value.to_string(),
+        value => value.trimmed().plain(),
+    };
+    let (value, safe) = (row.value()?, row.safe_value().cloned());
+    Some(match row.note()? {
+        Note::UpperBound if row.upper().is_none() => format!("< {}", value.rounded(2).shifted(-scale)),
+        Note::UpperBound => format!("≤ {}", text(&safe.unwrap_or_else(|| rounded_by(value, 3, Exact::ceil)))),
+        Note::LowerBound => format!("≥ {}", text(value)),
+        Note::Bracket => {
+            let (lower, upper) = row.lower().zip(row.upper())?;
+            // A narrow bracket needs more digits to show its width.
+            let width = (upper.log10() - lower.log10()) * std::f64::consts::LN_10;
+            let digits = (2.0 - width.log10()).clamp(3.0, 6.0) as i64;
+            let ends = match &safe {
+                Some(_) if row.measure() == Measure::Sources => [lower.clone(), upper.clone()],
+                _ => [
+                    rounded_by(lower, digits, Exact::floor),
+                    safe.clone().unwrap_or_else(|| rounded_by(upper, digits, Exact::ceil)),
+                ],
+            };
+            let value = safe.unwrap_or_else(|| value.rounded(digits as usize));
+            format!("{} [{}, {}]", text(&value), text(&ends[0]), text(&ends[1]))
+        }
+        _ => return None,
+    })
 }
 
 /// A heading with its unit, and the power of ten of that unit, for values up to 10^`largest`.

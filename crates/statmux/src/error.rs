@@ -76,7 +76,15 @@ macro_rules! from_solvers {
     )*};
 }
 
-from_solvers!(statmux_source, statmux_fluid, statmux_mmpp, statmux_slotted, statmux_sim, statmux_trace);
+from_solvers!(
+    statmux_source,
+    statmux_bounds,
+    statmux_fluid,
+    statmux_mmpp,
+    statmux_slotted,
+    statmux_sim,
+    statmux_trace
+);
 
 /// A fault at a place in a model file.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]

@@ -15,7 +15,7 @@ pub use jobs::verify::{Check, Method, Verification};
 pub use kinds::{Kind, Model};
 pub use query::measure::Measure;
 pub use query::precision::Precision;
-pub use query::request::Request;
+pub use query::request::{Request, SolveMethod};
 pub use query::row::{Note, Row};
 pub use statmux_num::{Decimal, ErrorKind, Exact, LimitError};
 pub use statmux_source::Route;

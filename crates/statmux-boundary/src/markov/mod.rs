@@ -35,7 +35,7 @@ pub use statmux_source::{Class, Flow, Mix, Phases, Source, Start};
 pub use content::Content;
 pub use error::Error;
 pub use forward::{Transform, Transformed};
-pub use solver::Method;
+pub use solver::{Method, work};
 
 /// The most joint states that [`Content`] takes.
 pub const MAX_STATES: usize = 6000;

@@ -73,6 +73,10 @@ impl Cost {
         self.work <= MOST_WORK && self.bytes <= MOST_BYTES
     }
 
+    pub(super) fn is_preferred_to(&self, other: Self) -> bool {
+        self.work <= other.work || !other.is_within_limits()
+    }
+
     pub(super) fn require_within_limits<T: Real>(&self, problem: &Problem) -> Result<(), Error> {
         let excess = (self.work / MOST_WORK).max(self.bytes / MOST_BYTES);
         let refusal = Error::TooCostly { states: problem.chain.state_count(), bits: T::bits(), excess };
@@ -142,6 +146,11 @@ impl Problem {
     pub(super) fn forward_cost<T: Real>(&self, width: usize) -> Cost {
         let (products, matrices) = if self.flow == Flow::Fluid { (25.0, 30.0) } else { (100.0, 80.0) };
         Cost::of_matrices::<T>((width * self.chain.state_count()) as f64, products, matrices)
+    }
+
+    /// Whether the spectral method applies.
+    pub(super) fn has_modes(&self) -> bool {
+        self.mean_rate != self.capacity && self.chain.mix().is_reversible()
     }
 
     pub(super) fn load(&self) -> Exact {

@@ -2,7 +2,8 @@
 
 use std::sync::OnceLock;
 
-use statmux_num::{Estimate, Matrix, Options, Real};
+use statmux_num::{Estimate, Exact, Matrix, Options, Real};
+use statmux_source::{Flow, Mix};
 
 use super::dense::Dense;
 use super::factored::Factored;
@@ -52,12 +53,23 @@ pub(super) struct Solver<T> {
     dense_helps: bool,
 }
 
+/// About the operations in a stationary solve in `f64`, of which a core does some 10⁹ a second.
+///
+/// # Errors
+///
+/// If the solve is past a limit.
+pub fn work(mix: &Mix, flow: Flow, capacity: &Exact, buffer: Option<&Exact>) -> Result<f64, Error> {
+    let problem = Problem::new(mix, flow, capacity, buffer)?;
+    let (spectral, dense) = problem.costs::<f64>();
+    let cost = if problem.has_modes() && spectral.is_preferred_to(dense) { spectral } else { dense };
+    cost.require_within_limits::<f64>(&problem).map(|()| cost.work)
+}
+
 impl<T: Real> Solver<T> {
     pub(super) fn new(problem: Problem, method: Method, options: &Options) -> Result<Self, Error> {
         let (spectral_cost, dense_cost) = problem.costs::<T>();
-        let has_modes = problem.mean_rate != problem.capacity && problem.chain.mix().is_reversible();
-        let prefers_modes =
-            has_modes && (spectral_cost.work <= dense_cost.work || !dense_cost.is_within_limits());
+        let has_modes = problem.has_modes();
+        let prefers_modes = has_modes && spectral_cost.is_preferred_to(dense_cost);
         let factored_cost = Factored::<T>::cost(&problem).filter(|_| !has_modes);
         let afford = |cost: Cost| cost.require_within_limits::<T>(&problem);
         let by_modes = || {

@@ -9,7 +9,7 @@ use std::path::PathBuf;
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use statmux::Exact;
 
-pub(crate) use results::{Accuracy, Format, Output, Rows};
+pub(crate) use results::{Accuracy, Output, Rows};
 use trace::{Fit, Replay};
 use values::{ExampleName, share};
 

@@ -2,10 +2,15 @@
 
 use std::path::PathBuf;
 
-use clap::{Args, ValueEnum};
-use statmux::{Exact, Measure, Precision};
+use clap::Args;
+use statmux::{Exact, Measure, Precision, SolveMethod};
+use statmux_report::Format;
 
-use super::values::{MeasureName, share};
+use super::values::{MeasureName, choice, share};
+
+const FORMATS: &[(&str, Format)] = &[("table", Format::Table), ("csv", Format::Csv), ("json", Format::Json)];
+const METHODS: &[(&str, SolveMethod)] =
+    &[("auto", SolveMethod::Auto), ("exact", SolveMethod::Exact), ("bounds", SolveMethod::Bounds)];
 
 #[derive(Debug, Args)]
 pub(crate) struct Rows {
@@ -28,31 +33,17 @@ pub(crate) struct Accuracy {
     /// The arithmetic; auto leaves f64 only for rows that need more
     #[arg(long, value_name = "auto|f64|BITS", default_value = "auto")]
     pub(crate) precision: Precision,
+    /// Solve exactly, or give a lower and an upper bound; auto gives bounds past the exact limit
+    #[arg(long, value_parser = choice(METHODS), default_value = "auto", ignore_case = true)]
+    pub(crate) method: SolveMethod,
 }
 
 #[derive(Debug, Args)]
 pub(crate) struct Output {
     /// How to print the results
-    #[arg(long, value_enum, default_value = "table", ignore_case = true)]
+    #[arg(long, value_parser = choice(FORMATS), default_value = "table", ignore_case = true)]
     pub(crate) format: Format,
     /// Also draw the results
     #[arg(long, value_name = "FILE.svg")]
     pub(crate) plot: Option<PathBuf>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
-pub(crate) enum Format {
-    Table,
-    Csv,
-    Json,
-}
-
-impl From<Format> for statmux_report::Format {
-    fn from(format: Format) -> Self {
-        match format {
-            Format::Table => Self::Table,
-            Format::Csv => Self::Csv,
-            Format::Json => Self::Json,
-        }
-    }
 }

@@ -3,10 +3,31 @@
 use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
-use statmux::{Exact, Filter, Quantity};
+use statmux::{DateOrder, Exact, Filter, Flows, Kind, NegativeSizes, Quantity, Times, Values};
 
 use super::results::{Output, Rows};
-use super::values::share;
+use super::values::{choice, share};
+
+type Choices<T> = &'static [(&'static str, T)];
+
+const KINDS: Choices<Kind> = &[("fluid", Kind::Fluid), ("mmpp", Kind::Mmpp)];
+const VALUES: Choices<Values> =
+    &[("sizes", Values::Sizes), ("rates", Values::Rates), ("counter", Values::Counter)];
+const FLOWS: Choices<Flows> = &[("spread", Flows::Spread), ("start", Flows::Start)];
+const TIMES: Choices<Times> = &[("stamps", Times::Stamps), ("gaps", Times::Gaps)];
+const DELIMITERS: Choices<u8> =
+    &[("comma/,", b','), ("semicolon/;", b';'), ("bar/|", b'|'), ("tab/\t/\\t", b'\t'), ("space/ ", b' ')];
+const MARKS: Choices<u8> = &[("point/.", b'.'), ("comma/,", b',')];
+const DATES: Choices<DateOrder> =
+    &[("day-first", DateOrder::DayFirst), ("month-first", DateOrder::MonthFirst)];
+const NEGATIVES: Choices<NegativeSizes> =
+    &[("absolute", NegativeSizes::Absolute), ("zero", NegativeSizes::Zero)];
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub(crate) enum Method {
+    Chain,
+    Minisources,
+}
 
 #[derive(Debug, Args)]
 pub(crate) struct Fit {
@@ -20,8 +41,8 @@ pub(crate) struct Fit {
     #[arg(long, value_enum, ignore_case = true)]
     pub(crate) method: Option<Method>,
     /// The kind of model; mmpp is for a trace of counts
-    #[arg(long, value_enum, default_value = "fluid", ignore_case = true)]
-    pub(crate) model: ModelKind,
+    #[arg(long, value_parser = choice(KINDS), default_value = "fluid", ignore_case = true)]
+    pub(crate) model: Kind,
     /// The number of streams like the trace
     #[arg(long, value_name = "K", default_value_t = 1)]
     pub(crate) count: u64,
@@ -81,20 +102,20 @@ pub(crate) struct Reading {
     #[arg(long, value_name = "UNIT")]
     pub(crate) size_unit: Option<String>,
     /// What the column of traffic holds
-    #[arg(long, value_name = "KIND", value_enum, ignore_case = true, conflicts_with = "count_rows")]
-    pub(crate) values: Option<ValueKind>,
+    #[arg(long, value_name = "KIND", value_parser = choice(VALUES), ignore_case = true, conflicts_with = "count_rows")]
+    pub(crate) values: Option<Values>,
     /// One of several interfaces, streams, sheets or series in the file; all sums them
     #[arg(long, value_name = "NAME")]
     pub(crate) series: Option<String>,
     /// When the traffic of a flow record passed
-    #[arg(long, value_name = "RULE", value_enum, ignore_case = true)]
-    pub(crate) flows: Option<FlowRule>,
+    #[arg(long, value_name = "RULE", value_parser = choice(FLOWS), ignore_case = true)]
+    pub(crate) flows: Option<Flows>,
     /// The packets of a capture that count: src ADDRESS, dst ADDRESS, host ADDRESS or port N, joined by and
     #[arg(long)]
     pub(crate) filter: Option<Filter>,
     /// What the column of times holds
-    #[arg(long, value_name = "KIND", value_enum, ignore_case = true)]
-    pub(crate) times: Option<TimeKind>,
+    #[arg(long, value_name = "KIND", value_parser = choice(TIMES), ignore_case = true)]
+    pub(crate) times: Option<Times>,
     /// The unit of the times, such as ms
     #[arg(long, value_name = "UNIT")]
     pub(crate) time_unit: Option<String>,
@@ -108,85 +129,18 @@ pub(crate) struct Reading {
     #[arg(long, conflicts_with = "size_unit")]
     pub(crate) count_rows: bool,
     /// What separates the fields
-    #[arg(long, value_enum, ignore_case = true)]
-    pub(crate) delimiter: Option<Delimiter>,
+    #[arg(long, value_parser = choice(DELIMITERS), ignore_case = true)]
+    pub(crate) delimiter: Option<u8>,
     /// The decimal mark
-    #[arg(long, value_name = "MARK", value_enum, ignore_case = true)]
-    pub(crate) decimal_mark: Option<DecimalMark>,
+    #[arg(long, value_name = "MARK", value_parser = choice(MARKS), ignore_case = true)]
+    pub(crate) decimal_mark: Option<u8>,
     /// How to read a date such as 03/04/2014
-    #[arg(long, value_name = "ORDER", value_enum, ignore_case = true)]
-    pub(crate) date_order: Option<Dates>,
+    #[arg(long, value_name = "ORDER", value_parser = choice(DATES), ignore_case = true)]
+    pub(crate) date_order: Option<DateOrder>,
     /// What a size below 0 stands for
-    #[arg(long, value_name = "RULE", value_enum, ignore_case = true)]
-    pub(crate) negative_sizes: Option<Negatives>,
+    #[arg(long, value_name = "RULE", value_parser = choice(NEGATIVES), ignore_case = true)]
+    pub(crate) negative_sizes: Option<NegativeSizes>,
     /// Read a trace that looks misread, such as one that is nearly all empty, with a warning
     #[arg(long)]
     pub(crate) as_is: bool,
-}
-
-#[derive(Clone, Copy, Debug, ValueEnum)]
-pub(crate) enum ValueKind {
-    Sizes,
-    Rates,
-    Counter,
-}
-
-#[derive(Clone, Copy, Debug, ValueEnum)]
-pub(crate) enum TimeKind {
-    Stamps,
-    Gaps,
-}
-
-#[derive(Clone, Copy, Debug, ValueEnum)]
-pub(crate) enum FlowRule {
-    Spread,
-    Start,
-}
-
-#[derive(Clone, Copy, Debug, ValueEnum)]
-#[repr(u8)]
-pub(crate) enum Delimiter {
-    #[value(alias = ",")]
-    Comma = b',',
-    #[value(alias = ";")]
-    Semicolon = b';',
-    #[value(alias = "|")]
-    Bar = b'|',
-    #[value(aliases = ["\t", "\\t"])]
-    Tab = b'\t',
-    #[value(alias = " ")]
-    Space = b' ',
-}
-
-#[derive(Clone, Copy, Debug, ValueEnum)]
-#[repr(u8)]
-pub(crate) enum DecimalMark {
-    #[value(alias = ".")]
-    Point = b'.',
-    #[value(alias = ",")]
-    Comma = b',',
-}
-
-#[derive(Clone, Copy, Debug, ValueEnum)]
-pub(crate) enum Dates {
-    DayFirst,
-    MonthFirst,
-}
-
-#[derive(Clone, Copy, Debug, ValueEnum)]
-pub(crate) enum Negatives {
-    Absolute,
-    Zero,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
-pub(crate) enum Method {
-    Chain,
-    Minisources,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
-pub(crate) enum ModelKind {
-    Fluid,
-    Mmpp,
 }

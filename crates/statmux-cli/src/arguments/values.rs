@@ -17,6 +17,22 @@ pub(crate) fn share(text: &str) -> Result<Exact, String> {
     }
 }
 
+/// One of `choices`, by its name. A name may be followed by its aliases, each after a slash.
+pub(crate) fn choice<T: Copy + Send + Sync + 'static>(
+    choices: &'static [(&str, T)],
+) -> impl TypedValueParser<Value = T> {
+    let named = |names: &'static str| {
+        PossibleValue::new(names.split('/').next().unwrap_or(names)).aliases(names.split('/').skip(1))
+    };
+    PossibleValuesParser::new(choices.iter().map(|(names, _)| named(names))).try_map(move |text| {
+        choices
+            .iter()
+            .find(|(names, _)| named(names).matches(&text, true))
+            .map(|(_, value)| *value)
+            .ok_or("no such choice")
+    })
+}
+
 /// The library's parser, with the names for help and for a shell to complete.
 #[derive(Clone)]
 pub(crate) struct MeasureName;

@@ -9,13 +9,16 @@ use std::io::{self, Read, Write};
 use std::path::Path;
 
 use clap::CommandFactory;
-use statmux::{Measure, Model, Quantity, Request, Sweep};
+use statmux::{Measure, Model, Quantity, Request, SolveMethod, Sweep};
 use statmux_report::Report;
 
 use crate::arguments::{Accuracy, Arguments, Command, ModelFile, Output, Rows, Solve, SweepFlag, Verify};
 use crate::output::{PlotFile, print};
 use crate::progress::Progress;
 use crate::{Failure, Outcome, examples};
+
+/// An exact answer that takes longer gets a note on the quicker way.
+const PATIENT_SECONDS: f64 = 10.0;
 
 pub(crate) fn run(command: Command) -> Result<Outcome, Failure> {
     match command {
@@ -49,8 +52,15 @@ fn solve(flags: &Solve, times: Option<&str>) -> Result<Outcome, Failure> {
             Some(sweep) => report.add_sweep(sweep, sweep.solve(request)?),
             None => report.add(model.solve(request)?),
         }
+        report.explain_brackets(flags.accuracy.method);
         Ok(report)
     };
+    let is_instant = |measure: &Measure| {
+        matches!(measure, Measure::Load | Measure::DecayRate | Measure::EffectiveBandwidth)
+    };
+    if times.is_none() && (flags.rows.measures.is_empty() || !flags.rows.measures.iter().all(is_instant)) {
+        flags.accuracy.suggest_bounds(&model, sweep.as_ref().map_or(1, |sweep| sweep.points().len()));
+    }
     let report = solve(&request)?;
     // A smooth curve needs more levels than a table should show.
     if let Some(file) = plot_file.take_if(|_| flags.rows.at.is_none() && times.is_none()) {
@@ -79,6 +89,7 @@ fn verify(flags: &Verify) -> Result<Outcome, Failure> {
         format!("{failed} of {total} checks disagree.")
     });
     report.add(verification.rows);
+    report.explain_brackets(flags.accuracy.method);
     report.checks = verification.checks;
     flags
         .output
@@ -183,6 +194,21 @@ impl Rows {
 
 impl Accuracy {
     fn apply(&self, request: Request) -> Request {
-        self.digits.into_iter().fold(request.precision(self.precision), Request::digits)
+        self.digits.into_iter().fold(request.precision(self.precision).method(self.method), Request::digits)
+    }
+
+    /// Says so if about this many exact `solves` of `model` will take long, and brackets would not.
+    fn suggest_bounds(&self, model: &Model, solves: usize) {
+        let seconds = model.exact_seconds().unwrap_or(0.0) * solves as f64;
+        if self.method == SolveMethod::Auto && seconds > PATIENT_SECONDS {
+            let time = if seconds < 100.0 {
+                format!("{seconds:.0} s")
+            } else {
+                format!("{:.0} min", seconds / 60.0)
+            };
+            crate::tell(format_args!(
+                "note: the exact answer may take about {time}; --method bounds is quicker, and gives a bracket"
+            ));
+        }
     }
 }

@@ -41,8 +41,16 @@ pub(super) fn run(flags: &arguments::Plan) -> Result<Outcome, Failure> {
     let request = flags.accuracy.apply(Request::new()).progress(progress.reporter());
     let mut report = Report::of_model(&model, &[&unknown.measure().to_string(), flags.sweep.key()]);
     report.levels_are_planned = unknown == Unknown::Buffer;
+    if !matches!(unknown, Unknown::Sources(_)) {
+        // The level of an overflow takes one solve, and any other plan about ten.
+        flags.accuracy.suggest_bounds(
+            &model,
+            if unknown == Unknown::Buffer && flags.overflow.is_some() { 1 } else { 10 },
+        );
+    }
     if let Some(sweep) = sweep {
         report.add_sweep(&sweep, sweep.plan(unknown, &target, &request)?);
+        report.explain_brackets(flags.accuracy.method);
         drop(progress);
         return flags.output.finish(&report, plot_file);
     }
@@ -66,6 +74,7 @@ pub(super) fn run(flags: &arguments::Plan) -> Result<Outcome, Failure> {
     report.drain_rate = report.drain_rate.filter(|_| unknown != Unknown::Capacity);
     report.add(plan.rows().to_vec());
     report.remarks = comparison(&model, unknown, &plan);
+    report.explain_brackets(flags.accuracy.method);
     flags.output.finish(&report, None)
 }
 

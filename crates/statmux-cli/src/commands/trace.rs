@@ -3,17 +3,11 @@
 use std::io::{self, Write};
 use std::path::Path;
 
-use statmux::{
-    DateOrder, Dimension, Exact, FitMethod, FitOptions, Flows, Kind, Model, NegativeSizes, ReadError,
-    Request, Times, Trace, TraceFormat, Values,
-};
-use statmux_report::Report;
+use statmux::{Dimension, Exact, FitMethod, FitOptions, Model, ReadError, Request, Trace, TraceFormat};
+use statmux_report::{Format, Report};
 
 use super::{grid, open};
-use crate::arguments::Format;
-use crate::arguments::trace::{
-    Dates, Fit, FlowRule, Method, ModelKind, Negatives, Reading, Replay, TimeKind, ValueKind,
-};
+use crate::arguments::trace::{Fit, Method, Reading, Replay};
 use crate::output::{OutputFile, print};
 use crate::progress::Progress;
 use crate::{Failure, Outcome, tell};
@@ -82,30 +76,11 @@ impl Reading {
         let table = &mut format.table;
         (table.size_column, table.time_column, table.count_rows) =
             (self.size_column.clone(), self.time_column.clone(), self.count_rows);
-        table.delimiter = self.delimiter.map(|delimiter| delimiter as u8);
-        table.decimal_mark = self.decimal_mark.map(|mark| mark as u8);
-        table.date_order = self.date_order.map(|order| match order {
-            Dates::DayFirst => DateOrder::DayFirst,
-            Dates::MonthFirst => DateOrder::MonthFirst,
-        });
-        table.negative_sizes = self.negative_sizes.map(|rule| match rule {
-            Negatives::Absolute => NegativeSizes::Absolute,
-            Negatives::Zero => NegativeSizes::Zero,
-        });
+        (table.delimiter, table.decimal_mark, table.date_order) =
+            (self.delimiter, self.decimal_mark, self.date_order);
         (table.series, table.filter, table.as_is) = (self.series.clone(), self.filter.clone(), self.as_is);
-        table.values = self.values.map(|kind| match kind {
-            ValueKind::Sizes => Values::Sizes,
-            ValueKind::Rates => Values::Rates,
-            ValueKind::Counter => Values::Counter,
-        });
-        table.times = self.times.map(|kind| match kind {
-            TimeKind::Stamps => Times::Stamps,
-            TimeKind::Gaps => Times::Gaps,
-        });
-        table.flows = self.flows.map(|rule| match rule {
-            FlowRule::Spread => Flows::Spread,
-            FlowRule::Start => Flows::Start,
-        });
+        (table.values, table.times, table.flows) = (self.values, self.times, self.flows);
+        table.negative_sizes = self.negative_sizes;
         let trace =
             Trace::read(open(path)?, &format).map_err(|error| match error.read_error().and_then(cure) {
                 Some(cure) => Failure::Usage(format!("{}: {error}; {cure}", path.display())),
@@ -150,8 +125,7 @@ pub(super) fn fit(flags: &Fit) -> Result<Outcome, Failure> {
     taken.extend(model_path);
     let plot_file = flags.output.plot_file(&taken)?;
     let mut options = FitOptions::default();
-    (options.count, options.load) = (flags.count, flags.load.clone());
-    options.kind = if flags.model == ModelKind::Mmpp { Kind::Mmpp } else { Kind::Fluid };
+    (options.count, options.load, options.kind) = (flags.count, flags.load.clone(), flags.model);
     match (flags.method, flags.minisources) {
         (Some(Method::Chain), Some(_)) => {
             return Err(Failure::Usage("--minisources goes with --method minisources; remove one".into()));

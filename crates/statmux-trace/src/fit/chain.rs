@@ -53,7 +53,7 @@ fn moving_average(values: &[f64], window: usize) -> Vec<f64> {
 impl Chain {
     /// Counts the steps of the trace closed into a loop, which makes the chain irreducible. Each state has its steps'
     /// mean rate. `None` if the trace is too short for the shape, or stays in one state.
-    pub(super) fn count(bins: &Bins, shape: Shape, reversible: bool) -> Option<Self> {
+    pub(super) fn count(bins: &Bins, shape: Shape) -> Option<Self> {
         let steps = bins.block_means(shape.block);
         if steps.len() < (4 * shape.window).max(8) {
             return None;
@@ -72,7 +72,7 @@ impl Chain {
             sums[from] += step;
         }
         let states: Vec<usize> = (0..size).filter(|&cell| visits[cell] > 0.0).collect();
-        let flow = |from: usize, to: usize| if reversible { moves[from][to] + moves[to][from] } else { 2.0 * moves[from][to] } / (2.0 * visits[from] * shape.block as f64);
+        let flow = |from: usize, to: usize| moves[from][to] / (visits[from] * shape.block as f64);
         let flows = states.iter().map(|&from| states.iter().map(|&to| flow(from, to)).collect()).collect();
 
         // Levels lose some variance, and whole blocks may miss the last bins. Both are put back.
@@ -89,21 +89,11 @@ impl Chain {
     }
 
     /// The source that switches `pace` times as fast, which has the same law of rates.
-    ///
-    /// Its entries are short decimals. For a reversible one they are a symmetric matrix over each row's weight, so
-    /// that rounding keeps it exactly reversible.
-    pub(super) fn source(&self, pace: f64, reversible: bool) -> Result<Source, statmux_source::Error> {
+    /// Its entries are short decimals.
+    pub(super) fn source(&self, pace: f64) -> Result<Source, statmux_source::Error> {
         let size = self.rates.len();
-        let law =
-            statmux_num::matrix::stationary_law(statmux_num::Matrix::from_fn(size, size, |from, to| {
-                self.flows[from][to]
-            }));
-        let entry = |from: usize, to: usize| match (from.min(to), from.max(to)) {
-            _ if from == to => Exact::zero(),
-            (low, high) if reversible => {
-                short(pace * law[low] * self.flows[low][high], 4) * short(law[from].recip(), 5)
-            }
-            _ => short(pace * self.flows[from][to], 7),
+        let entry = |from: usize, to: usize| {
+            if from == to { Exact::zero() } else { short(pace * self.flows[from][to], 7) }
         };
         let mut generator: Vec<Vec<Exact>> =
             (0..size).map(|from| (0..size).map(|to| entry(from, to)).collect()).collect();

@@ -20,9 +20,8 @@ pub use tails::QueueKind;
 
 /// The least ratio of the model's capacity to the replay's that a fit aims for.
 const LEAST_RATIO: f64 = 0.96;
-/// The joint states of all the copies. More can be solved, but a fit and a plan each need many solves.
-const MOST_JOINT_STATES: f64 = 1500.0;
-const MOST_STATES: usize = 40;
+/// The chains that suit one stream best, and are then measured more closely.
+const FINALISTS: usize = 3;
 
 /// Fits sources to `count` copies of a trace.
 #[derive(Clone, Debug)]
@@ -62,8 +61,7 @@ impl<'a> Fitter<'a> {
     /// If the count is out of range, or there are fewer than 16 bins.
     pub fn new(bins: &'a Bins, count: u64, queue: QueueKind, levels: &[f64]) -> Result<Self, Error> {
         let length = bins.sizes().len();
-        let limit = if queue == QueueKind::Fluid { Self::MAX_COUNT } else { MOST_JOINT_STATES as u64 - 1 }
-            .min(4_000_000_000 / length as u64);
+        let limit = Self::MAX_COUNT.min(4_000_000_000 / length.max(1) as u64);
         statmux_source::Error::require_positive("count", &count.into())?;
         if count > limit {
             return Err(Error::TooManyCopies { count, limit });
@@ -101,16 +99,8 @@ impl<'a> Fitter<'a> {
         map_parallel::<f64, _>(self.needs.len(), f64::INFINITY, row).into_iter().collect()
     }
 
-    /// The most states that each copy may have.
-    fn state_budget(&self) -> usize {
-        let joint = |states: usize| {
-            (1..states).map(|part| (self.count + part as u64) as f64 / part as f64).product::<f64>()
-        };
-        (3..=MOST_STATES).take_while(|states| joint(*states) <= MOST_JOINT_STATES).last().unwrap_or(2)
-    }
-
     fn shapes(&self) -> Vec<Shape> {
-        let (budget, length) = (self.state_budget(), self.bins.sizes().len());
+        let length = self.bins.sizes().len();
         let shape = |block, rate_levels, slow_levels, window, quarters| Shape {
             block,
             rate_levels,
@@ -124,14 +114,9 @@ impl<'a> Fitter<'a> {
                 .take(5)
         };
         let mut shapes = Vec::new();
-        let (spacings, splits): (&[i32], Vec<(usize, usize)>) = match budget {
-            _ if self.count == 1 => (&[2, 4], vec![(6, 6), (10, 4), (13, 3)]),
-            2 => (&[1, 2, 4], Vec::new()),
-            _ => (&[2], Vec::from_iter((budget >= 4).then(|| (budget / budget.isqrt(), budget.isqrt())))),
-        };
-        for &quarters in spacings {
-            shapes.extend(scales(1, 3).map(|block| shape(block, budget.min(16), 1, 1, quarters)));
-            for &(rate_levels, slow_levels) in &splits {
+        for quarters in [2, 4] {
+            shapes.extend(scales(1, 3).map(|block| shape(block, 16, 1, 1, quarters)));
+            for (rate_levels, slow_levels) in [(6, 6), (10, 4), (13, 3)] {
                 shapes
                     .extend(scales(4, 4).map(|window| shape(1, rate_levels, slow_levels, window, quarters)));
             }
@@ -139,14 +124,13 @@ impl<'a> Fitter<'a> {
         shapes
     }
 
-    /// Averaging bins loses the law of a single bin's rate. One fluid stream has states to spare, so it must gain by that.
+    /// Averaging bins loses the law of a single bin's rate. A fluid source has states to spare, so it must gain by that.
     fn handicap(&self, shape: Shape) -> f64 {
-        if shape.block > 1 && self.count == 1 && self.queue == QueueKind::Fluid { 0.06 } else { 0.0 }
+        if shape.block > 1 && self.queue == QueueKind::Fluid { 0.06 } else { 0.0 }
     }
 
-    /// Copies of a reversible source are solved in the square of their joint states, not the cube.
     fn class(&self, chain: &Chain, pace: f64) -> Result<Class, Error> {
-        Ok(Class::new(chain.source(pace, self.count > 1)?, self.count)?)
+        Ok(Class::new(chain.source(pace)?, self.count)?)
     }
 
     /// The best pace of a chain, and its score there: the lower, the nearer its capacities to the replay's.
@@ -160,18 +144,22 @@ impl<'a> Fitter<'a> {
                 .unwrap_or(mean)
         };
         let (least, most) = (spare(f64::min) / 2.0, spare(f64::max) * 2.0);
-        let steps = if self.count == 1 { 11 } else { 5 };
-        let capacities: Vec<f64> = (0..=steps)
-            .map(|step| mean + least * (most / least).powf(f64::from(step) / f64::from(steps)))
-            .collect();
+        let capacities: Vec<f64> =
+            (0..12).map(|step| mean + least * (most / least).powf(f64::from(step) / 11.0)).collect();
         let top = self.needs.iter().map(|need| need.0).fold(1e-3 * mean, f64::max);
         let bottom = self.needs.iter().map(|need| need.0).fold(top, f64::min).max(1e-4 * top) / 5.0;
         let levels: Vec<f64> = [0.0]
             .into_iter()
             .chain((0..12).map(|step| bottom * (8.0 * top / bottom).powf(f64::from(step) / 11.0)))
             .collect();
-        let frontier =
-            Frontier::new(self.queue, &self.class(chain, 1.0)?, &capacities, &levels, Self::SHARE)?;
+        let class = self.class(chain, 1.0)?;
+        let frontier = match QueueKind::is_bounded(&class) {
+            true => {
+                let falling = Vec::from_iter(levels[1..].iter().rev().step_by(2).copied());
+                Frontier::of_many(self.queue, &class, mean + least, &falling, Self::SHARE)?
+            }
+            false => Frontier::new(self.queue, &class, &capacities, &levels, Self::SHARE)?,
+        };
         let score = |pace: f64| {
             let miss = |(level, replay): &(f64, f64)| {
                 (frontier.capacity((level * pace).max(levels[1] / 8.0), mean) / replay).ln()
@@ -206,24 +194,41 @@ impl<'a> Fitter<'a> {
         Ok(pace)
     }
 
-    /// The chain whose capacities are nearest to the replay's without falling short of them.
+    /// The `chains` with their scores and paces, the best first.
+    fn ranked(&self, chains: &[(Shape, Chain)], options: &Options) -> Vec<(f64, Shape, Chain, f64)> {
+        let done = AtomicU64::new(0);
+        let judged = map_parallel::<f64, _>(chains.len(), f64::INFINITY, |index| {
+            let (shape, chain) = chains[index].clone();
+            let (pace, score) = self.judge(&chain).ok()?;
+            options.report(done.fetch_add(1, Ordering::Relaxed) + 1, chains.len() as u64 + 2);
+            Some((score + self.handicap(shape), shape, chain, pace))
+        });
+        let mut judged: Vec<_> = judged.into_iter().flatten().collect();
+        judged.sort_by(|a, b| a.0.total_cmp(&b.0));
+        judged
+    }
+
+    /// The chain whose capacities are nearest to the replay's without falling short of them. For several copies it is
+    /// one of those that suit a single stream best.
     ///
     /// # Errors
     ///
     /// If no chain can be counted and solved.
     pub fn chain(&self, options: &Options) -> Result<Fit, Error> {
-        let (shapes, done) = (self.shapes(), AtomicU64::new(0));
-        let judged = map_parallel::<f64, _>(shapes.len(), f64::INFINITY, |index| {
-            let chain = Chain::count(self.bins, shapes[index], self.count > 1)?;
-            let (pace, score) = self.judge(&chain).ok()?;
-            options.report(done.fetch_add(1, Ordering::Relaxed) + 1, shapes.len() as u64 + 2);
-            Some((score + self.handicap(shapes[index]), shapes[index], chain, pace))
-        });
-        let mut judged: Vec<_> = judged.into_iter().flatten().collect();
-        judged.sort_by(|a, b| a.0.total_cmp(&b.0));
-        // The scores came from interpolation, so the best few are measured exactly.
+        let shapes = self.shapes();
+        let counted = |index: usize| Some((shapes[index], Chain::count(self.bins, shapes[index])?));
+        let mut chains = Vec::from_iter(
+            map_parallel::<f64, _>(shapes.len(), f64::INFINITY, counted).into_iter().flatten(),
+        );
+        if self.count > 1 {
+            let single = Self::new(self.bins, 1, self.queue, &[])?.ranked(&chains, options);
+            chains = single.into_iter().take(FINALISTS).map(|(_, shape, chain, _)| (shape, chain)).collect();
+        }
+        // The scores came from interpolation, so for one stream the best few are measured exactly.
         let mut best: Option<(f64, Fit)> = None;
-        for (_, shape, chain, pace) in judged.into_iter().take(if self.count == 1 { 3 } else { 1 }) {
+        for (_, shape, chain, pace) in
+            self.ranked(&chains, options).into_iter().take(if self.count == 1 { FINALISTS } else { 1 })
+        {
             let pace = self.calibrate(&chain, pace)?;
             let class = self.class(&chain, pace)?;
             let misses = if self.count == 1 { self.compare(&class)? } else { Vec::new() }

@@ -1,9 +1,10 @@
 //! What a fitted class does to a queue.
 
+use statmux_bounds::Bounds;
 use statmux_fluid::FluidQueue;
 use statmux_mmpp::MmppQueue;
 use statmux_num::{Estimate, Exact, Matrix, Options};
-use statmux_source::Class;
+use statmux_source::{Class, Flow, Mix, Multiplexer};
 
 use crate::bins::short;
 use crate::{Error, Fitter};
@@ -21,8 +22,18 @@ pub enum QueueKind {
 /// A tail this small counts as none.
 const FLOOR: f64 = 1e-30;
 
+/// The most joint states of several copies that are solved exactly. More can be, but a fit needs many solves.
+const MOST_JOINT_STATES: u32 = 200;
+
 impl QueueKind {
-    /// `P[Q > level]` at each of `levels`, for an infinite buffer; 1 if it is unstable.
+    /// Whether the tails of `class` are upper bounds, and not exact.
+    pub fn is_bounded(class: &Class) -> bool {
+        let has_many = |mix: Mix| mix.state_count() > MOST_JOINT_STATES.into();
+        class.finite().is_some_and(|(source, count)| count > 1 && source.state_count() > 2)
+            && Mix::new(std::slice::from_ref(class)).is_some_and(has_many)
+    }
+
+    /// `P[Q > level]` at each of `levels`, for an infinite buffer; 1 if it is unstable. See [`QueueKind::is_bounded`].
     ///
     /// # Errors
     ///
@@ -34,6 +45,13 @@ impl QueueKind {
             return Ok(vec![1.0; levels.len()]);
         }
         let levels: Vec<Exact> = levels.iter().map(|level| short(*level, 6)).collect();
+        if Self::is_bounded(class) {
+            let flow = if self == Self::Fluid { Flow::Fluid } else { Flow::Packets };
+            let bounds = Bounds::new(&Multiplexer::new(classes, capacity, None)?, flow, &options);
+            let brackets = bounds.and_then(|bounds| bounds.upper_only().overflow(&levels));
+            let brackets = brackets.map_err(|error| Error::Unsolved(error.to_string()))?;
+            return Ok(brackets.iter().map(|bracket| bracket.upper().to_f64()).collect());
+        }
         let tails: Result<Vec<Estimate<f64>>, String> = match self {
             Self::Fluid => FluidQueue::new(classes, capacity, None)
                 .and_then(|queue| queue.solve(&options)?.overflow(&levels))
@@ -145,6 +163,34 @@ impl Frontier {
             points.push((capacity, level));
             if level == 0.0 {
                 break;
+            }
+        }
+        Ok(Self(points))
+    }
+
+    /// The same for many copies, whose tails are costly, from falling `levels` and a guess of the first one's capacity.
+    /// The logarithm of their tail goes nearly as the square of the spare capacity, so a value or two place each point.
+    pub(super) fn of_many(
+        queue: QueueKind,
+        class: &Class,
+        mut capacity: f64,
+        levels: &[f64],
+        share: f64,
+    ) -> Result<Self, Error> {
+        let (mean, mut points) = (class.mean_rate().to_f64(), Vec::new());
+        for &level in levels {
+            for _ in 0..4 {
+                let tail = queue.tail(class, capacity, &[level])?[0];
+                let factor = (share.ln() / tail.clamp(FLOOR, 0.9).ln()).sqrt().clamp(0.3, 3.0);
+                capacity = mean + (capacity - mean) * factor;
+                if factor.ln().abs() < 0.3 {
+                    break;
+                }
+            }
+            points.push((capacity, level));
+            // The next guess continues the trend.
+            if let [.., before, last] = points[..] {
+                capacity = mean + (last.0 - mean) * ((last.0 - mean) / (before.0 - mean)).clamp(1.0, 2.0);
             }
         }
         Ok(Self(points))

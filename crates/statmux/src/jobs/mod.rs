@@ -1,5 +1,6 @@
 //! What is done with a model or a trace.
 
+mod bounds;
 mod defaults;
 pub(crate) mod plan;
 mod refine;

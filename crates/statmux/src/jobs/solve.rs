@@ -15,7 +15,8 @@ use crate::{Dimension, Error, ErrorKind, Measure, Model, Precision, Request, Rou
 impl Model {
     /// The rows for `request`: stationary, or transient from the model's initial state if the request has times.
     ///
-    /// A row that misses the digits asked for is still returned, with its error; see [`Row::falls_short`].
+    /// A row that misses the digits asked for is still returned, with its error; see [`Row::falls_short`]. Past the limit
+    /// of the exact methods, the stationary rows of a fluid or MMPP model are brackets; see [`Request::method`].
     ///
     /// # Errors
     ///
@@ -35,7 +36,7 @@ impl Model {
         Ok(queries
             .into_iter()
             .zip(&answers)
-            .map(|(query, answer)| Row::new(query, answer, options.digits()))
+            .map(|(query, answer)| Row::new(query, answer, options.digits()).held_to(request.digits))
             .collect())
     }
 
@@ -60,9 +61,15 @@ impl Model {
         if request.times.is_none() {
             self.require_stable()?;
         }
-        let mut job = Solve { model: self, route, options, request: Some(request), queries: Vec::new() };
-        let answers = refine(&mut job, request.precision, options.digits())?;
-        Ok((job.queries, answers))
+        let exact = || {
+            let mut job = Solve { model: self, route, options, request: Some(request), queries: Vec::new() };
+            let answers = refine(&mut job, request.precision, options.digits())?;
+            Ok((job.queries, answers))
+        };
+        if route != Route::Best || self.mean_rate().is_zero() {
+            return exact();
+        }
+        self.by_method(request, exact, || self.bracketed(request, options))
     }
 
     /// The answers to `queries`, by either route.

@@ -22,6 +22,8 @@ pub enum Method {
     TwiceTheBits,
     /// A simulation. It is allowed twice its half-width, and a bound agrees with any value below it.
     Simulation,
+    /// For a bracket, the exact value.
+    Exact,
 }
 
 impl fmt::Display for Method {
@@ -30,6 +32,7 @@ impl fmt::Display for Method {
             Self::Independent => "independent",
             Self::TwiceTheBits => "twice the bits",
             Self::Simulation => "simulation",
+            Self::Exact => "exact",
         })
     }
 }
@@ -123,7 +126,8 @@ impl Model {
         request.events()?;
         let (queries, answers) = self.answers(request, &options)?;
         let digits = options.digits();
-        let row = |query: &Query, answer: &Answer| Row::new(query.clone(), answer, digits);
+        let row =
+            |query: &Query, answer: &Answer| Row::new(query.clone(), answer, digits).held_to(request.digits);
         let rows = queries.iter().zip(&answers).map(|(query, answer)| row(query, answer)).collect();
         let mut verification = Verification { rows, checks: Vec::new(), skipped: Vec::new() };
 
@@ -133,15 +137,22 @@ impl Model {
         } else {
             2 * digits
         });
-        let runs = [
-            (Method::Independent, Route::Independent, Precision::Auto, &options),
-            (Method::TwiceTheBits, Route::Best, Precision::Bits(2 * bits), &finer),
-        ];
+        let is_bracketed = answers.iter().any(|answer| answer.bracket.is_some());
+        let runs = match is_bracketed {
+            true => vec![(Method::Exact, Route::Best, Precision::Auto, &options)],
+            false => vec![
+                (Method::Independent, Route::Independent, Precision::Auto, &options),
+                (Method::TwiceTheBits, Route::Best, Precision::Bits(2 * bits), &finer),
+            ],
+        };
         for (method, route, precision, options) in runs {
             match self.evaluate(&queries, route, precision, options) {
                 Ok(others) => {
-                    let telling =
-                        others.iter().enumerate().filter(|(_, other)| other.estimate.error().is_finite());
+                    // Beside brackets, the other rows would only be found again in the same way.
+                    let telling = others.iter().enumerate().filter(|(index, other)| {
+                        other.estimate.error().is_finite()
+                            && is_bracketed == answers[*index].bracket.is_some()
+                    });
                     verification.checks.extend(telling.map(|(index, other)| {
                         Check::new(
                             index,

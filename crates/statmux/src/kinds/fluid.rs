@@ -2,9 +2,10 @@
 
 use statmux_fluid::FluidQueue;
 use statmux_num::{Exact, Real};
+use statmux_source::Flow;
 
 use super::engine::{Context, Estimates, Queue, single_queue};
-use super::{Description, Model, ModelClass};
+use super::{Bounded, Description, Model, ModelClass};
 use crate::Measure::{self, *};
 use crate::{Dimension, Error};
 
@@ -24,6 +25,7 @@ pub(super) const DESCRIPTION: Description = Description {
     simulator: |model| {
         statmux_sim::Queue::fluid(model.continuous_classes(), model.capacity.clone(), model.buffer.clone())
     },
+    bounded: Some(Bounded { flow: Flow::Fluid, exact_work: |model| Ok(solver(model)?.work()?) }),
 };
 
 pub(super) fn solver(model: &Model) -> Result<FluidQueue, Error> {

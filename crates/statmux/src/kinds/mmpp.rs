@@ -2,9 +2,10 @@
 
 use statmux_mmpp::MmppQueue;
 use statmux_num::{Exact, Real};
+use statmux_source::Flow;
 
 use super::engine::{Context, Estimates, Queue, single_queue};
-use super::{Description, Model, fluid};
+use super::{Bounded, Description, Model, fluid};
 use crate::Measure::{self, *};
 use crate::{Data, Error};
 
@@ -17,6 +18,7 @@ pub(super) const DESCRIPTION: Description = Description {
     simulator: |model| {
         statmux_sim::Queue::mmpp(model.continuous_classes(), model.capacity.clone(), model.buffer.clone())
     },
+    bounded: Some(Bounded { flow: Flow::Packets, exact_work: |model| Ok(solver(model)?.work()?) }),
     ..fluid::DESCRIPTION
 };
 

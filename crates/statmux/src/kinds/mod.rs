@@ -12,7 +12,7 @@ mod slotted;
 mod tandem;
 
 use statmux_num::{Exact, Options, Real};
-use statmux_source::Route;
+use statmux_source::{Flow, Route};
 
 use crate::{Data, Error, Measure};
 pub(crate) use class::{ModelClass, Sources};
@@ -38,6 +38,16 @@ pub(crate) struct Description {
     pub(crate) read_capacity: fn(&Field) -> Result<Exact, Error>,
     pub(crate) read_class: fn(&Field) -> Result<ModelClass, Error>,
     pub(crate) simulator: fn(&Model) -> Result<statmux_sim::Queue, statmux_sim::Error>,
+    /// `None` if it has no brackets.
+    pub(crate) bounded: Option<Bounded>,
+}
+
+/// What the choice between brackets and an exact solve needs.
+#[derive(Clone, Copy)]
+pub(crate) struct Bounded {
+    pub(crate) flow: Flow,
+    /// The operations in an exact stationary solve.
+    pub(crate) exact_work: fn(&Model) -> Result<f64, Error>,
 }
 
 macro_rules! kinds {

@@ -26,6 +26,7 @@ pub(super) const DESCRIPTION: Description = Description {
     simulator: |model| {
         statmux_sim::Queue::slotted(model.slotted_classes(None), model.capacity.clone(), model.buffer.clone())
     },
+    bounded: None,
 };
 
 pub(super) fn solver(model: &Model) -> Result<SlottedQueue, Error> {

@@ -3,6 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
+use statmux_bounds::Bracket;
 use statmux_num::{Big, Estimate, Magnitude, Real, with_precision};
 
 use crate::Error;
@@ -81,6 +82,8 @@ impl FromStr for Precision {
 pub(crate) struct Answer {
     pub(crate) estimate: Estimate<Big>,
     pub(crate) precision: Precision,
+    /// Where the value is only bracketed. The estimate then spans the bracket.
+    pub(crate) bracket: Option<Bracket>,
 }
 
 impl Answer {
@@ -88,7 +91,16 @@ impl Answer {
         // The conversion is exact, so it adds no error.
         let value =
             with_precision(T::bits().max(64), || Estimate::new(estimate.value().convert(), estimate.error()));
-        Self { estimate: value, precision }
+        Self { estimate: value, precision, bracket: None }
+    }
+
+    pub(crate) fn bracketed(bracket: Bracket) -> Self {
+        let (middle, half_width) = (
+            (bracket.upper() + bracket.lower()).mul_pow2(-1),
+            (bracket.upper() - bracket.lower()).mul_pow2(-1),
+        );
+        let span = Estimate::new(middle, half_width + middle.times(f64::EPSILON));
+        Self { bracket: (!bracket.upper().is_zero()).then_some(bracket), ..Self::new(&span, Precision::F64) }
     }
 
     /// Whether it has `digits`, with room for the rounding of printing.

@@ -7,6 +7,19 @@ use crate::{Error, Measure, Precision, Quantity};
 const MAX_ROWS: u64 = 2_000_000;
 const MAX_ROW_DIGITS: u64 = 50_000_000;
 
+/// Whether a stationary fluid or MMPP queue is solved exactly, or bracketed.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum SolveMethod {
+    /// Exactly, unless the model is past the limit of the exact methods.
+    #[default]
+    Auto,
+    /// Exactly, or not at all.
+    Exact,
+    /// By a lower and an upper bound, at a cost that does not depend on the number of sources.
+    Bounds,
+}
+
 /// The levels, times, measures and digits wanted. Whatever is not set is chosen to suit the model.
 #[derive(Clone, Debug, Default)]
 pub struct Request {
@@ -19,6 +32,7 @@ pub struct Request {
     pub(crate) measures: Option<Vec<Measure>>,
     pub(crate) digits: Option<u32>,
     pub(crate) precision: Precision,
+    pub(crate) method: SolveMethod,
     pub(crate) progress: Options,
     pub(crate) seed: Option<u64>,
     pub(crate) work: Option<f64>,
@@ -92,6 +106,11 @@ impl Request {
     /// The working precision.
     pub fn precision(self, precision: Precision) -> Self {
         Self { precision, ..self }
+    }
+
+    /// Whether to solve exactly, or to give brackets.
+    pub fn method(self, method: SolveMethod) -> Self {
+        Self { method, ..self }
     }
 
     /// The seed of a simulation. The default is 1.

@@ -1,7 +1,9 @@
 //! One number of an answer, as it is printed.
 
+use std::f64::consts::LN_10;
 use std::fmt;
 
+use statmux_bounds::Bracket;
 use statmux_num::{Decimal, Exact, Magnitude};
 
 use crate::query::Query;
@@ -22,6 +24,10 @@ pub enum Note {
     NoDigits,
     /// Every value meets the target of a plan at this point of a sweep, so there is no least or most.
     AlwaysMet,
+    /// The truth lies between [`Row::lower`] and [`Row::upper`], and the value is the best estimate.
+    Bracket,
+    /// The value is a bound from below, and none is known from above.
+    LowerBound,
 }
 
 impl fmt::Display for Note {
@@ -32,6 +38,8 @@ impl fmt::Display for Note {
             Self::Unreachable => "unreachable",
             Self::NoDigits => "no digit is right",
             Self::AlwaysMet => "always met",
+            Self::Bracket => "bracket",
+            Self::LowerBound => "lower bound",
         })
     }
 }
@@ -48,6 +56,7 @@ pub struct Row {
     pub(crate) digits: Option<u32>,
     /// See [`Row::safe_value`].
     pub(crate) safe_value: Option<Decimal>,
+    pub(crate) ends: [Option<Decimal>; 2],
 }
 
 /// `error` to two digits, rounded up.
@@ -71,6 +80,7 @@ impl Row {
             note: Some(note),
             digits: None,
             safe_value: None,
+            ends: [None, None],
         }
     }
 
@@ -78,7 +88,31 @@ impl Row {
     pub(crate) fn whole(query: Query, value: u64, precision: Option<Precision>) -> Self {
         let (value, rel_error) =
             (Some(Exact::from(value).to_decimal(20).trimmed()), Some(Exact::zero().to_decimal(1)));
-        Self { query, value, rel_error, precision, note: None, digits: None, safe_value: None }
+        Self { value, rel_error, precision, note: None, ..Self::empty(query, Note::NoDigits) }
+    }
+
+    /// A row whose truth is at least `lower`, and at most `upper` if there is one.
+    pub(crate) fn between(query: Query, lower: Decimal, value: Decimal, upper: Option<Decimal>) -> Self {
+        let ratio = |high: &Decimal, low: &Decimal| match high.log10() - low.log10() {
+            decades if decades > 0.0 => Magnitude::from_ln(&(decades * LN_10)).times(1.0 + 1e-12),
+            _ => Magnitude::one(),
+        };
+        let (note, error) = match &upper {
+            None => (Note::LowerBound, None),
+            Some(_) if lower.is_zero() && !value.is_zero() => (Note::UpperBound, None),
+            Some(_) if value.is_zero() => (Note::Bracket, None),
+            Some(upper) => {
+                let below = Magnitude::one() - Magnitude::one() / ratio(upper, &value);
+                (Note::Bracket, error_bound((ratio(&value, &lower) - Magnitude::one()).greater(below)))
+            }
+        };
+        Self {
+            value: Some(value),
+            rel_error: Some(error.unwrap_or_else(|| Exact::one().to_decimal(2))),
+            precision: Some(Precision::F64),
+            ends: [Some(lower), upper],
+            ..Self::empty(query, note)
+        }
     }
 
     /// The digits of a value for which `asked` were asked.
@@ -86,9 +120,12 @@ impl Row {
         (asked as usize + 3).max(17)
     }
 
-    /// Rounds `answer` for printing, and adds that rounding to its error.
+    /// Rounds `answer` for printing, and adds that rounding to its error. A bracket need not have the digits.
     pub(crate) fn new(query: Query, answer: &Answer, digits: u32) -> Self {
-        let Answer { estimate, precision } = answer;
+        let Answer { estimate, precision, bracket } = answer;
+        if let Some(bracket) = bracket {
+            return Self::bracketed(query, bracket);
+        }
         let length = Self::printed_digits(digits);
         let value = estimate.value().to_decimal(length);
         let is_exact = || {
@@ -113,6 +150,28 @@ impl Row {
                 ..row
             },
         }
+    }
+
+    /// Each end is rounded outward. A quantile that is a whole number stays one.
+    fn bracketed(query: Query, bracket: &Bracket) -> Self {
+        let is_whole = |end: Magnitude| {
+            end.to_f64() < 1e12 && (end.to_f64() - end.to_f64().round()).abs() <= 1e-13 * end.to_f64()
+        };
+        let parts = [bracket.lower(), bracket.estimate(), bracket.upper()];
+        let is_count = query.probability.is_some() && parts.into_iter().all(is_whole);
+        let printed = |part: Magnitude, side: f64| match part.times(1.0 + side * 5.1e-6) {
+            _ if is_count => Exact::from(part.to_f64().round() as u64).to_decimal(20).trimmed(),
+            part if query.measure.is_probability() && part > Magnitude::one() => Exact::one().to_decimal(6),
+            part => part.to_decimal(6).unwrap_or_else(|| Exact::zero().to_decimal(1)),
+        };
+        let (lower, upper) = (printed(parts[0], -1.0), printed(parts[2], 1.0));
+        let value = if lower.is_zero() { upper.clone() } else { printed(parts[1], 0.0) };
+        Self::between(query, lower, value, Some(upper))
+    }
+
+    /// The same row, held to the `digits` that a caller named, if it is a bracket.
+    pub(crate) fn held_to(self, digits: Option<u32>) -> Self {
+        if self.lower().is_some() { Self { digits, ..self } } else { self }
     }
 
     /// What it is.
@@ -145,7 +204,7 @@ impl Row {
         self.query.class
     }
 
-    /// The value, with at least two digits more than were asked for.
+    /// The value, with at least two digits more than were asked for, or with six if it is bracketed.
     pub fn value(&self) -> Option<&Decimal> {
         self.value.as_ref()
     }
@@ -153,6 +212,16 @@ impl Row {
     /// A bound on the relative error of [`Row::value`]. For a simulation, the half-width of a 99% interval ÷ the value.
     pub fn rel_error(&self) -> Option<&Decimal> {
         self.rel_error.as_ref()
+    }
+
+    /// For a bracketed row, a number that the truth is not below. It is 0 where only an upper bound is known.
+    pub fn lower(&self) -> Option<&Decimal> {
+        self.ends[0].as_ref()
+    }
+
+    /// For a bracketed row, a number that the truth is not above.
+    pub fn upper(&self) -> Option<&Decimal> {
+        self.ends[1].as_ref()
     }
 
     /// The arithmetic that gave it.

@@ -1,6 +1,7 @@
 //! From a target to a size: the least buffer or capacity, or the most sources, that meet it.
 
 mod axis;
+mod bracketed;
 mod dips;
 mod extremes;
 mod safe_side;
@@ -10,9 +11,10 @@ mod trial;
 use statmux_num::{Exact, Options, with_precision};
 
 use crate::query::Query;
-use crate::{Dimension, Error, Measure, Model, Precision, Quantity, Request, Route, Row};
+use crate::query::precision::Answer;
+use crate::{Dimension, Error, Measure, Model, Precision, Quantity, Request, Route, Row, SolveMethod};
 pub use safe_side::round_up;
-use trial::Trials;
+use trial::{Bracketing, Trials};
 
 /// What a plan finds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -107,6 +109,7 @@ pub struct Plan {
     allocations: [Option<Exact>; 2],
     gain: Option<Exact>,
     is_in_dip: bool,
+    bracketing: Option<Bracketing>,
 }
 
 impl Plan {
@@ -150,7 +153,9 @@ impl Plan {
 
 impl Model {
     /// Finds the `unknown` that just meets `target`, in about ten solves. The model's own value of it is ignored, so
-    /// the model may be unstable as written. Of `request`, only the digits and the precision matter.
+    /// the model may be unstable as written. Of `request`, only the digits, the precision and the method matter.
+    ///
+    /// Past the exact limit the plan rests on upper bounds, so it is safe, and its row brackets the true answer.
     ///
     /// ```
     /// use statmux::{Model, Request, Target, Unknown};
@@ -165,7 +170,7 @@ impl Model {
     ///
     /// If the target does not fit the unknown or the model, nothing meets it, everything does, or the answer is past a solver's limit.
     pub fn plan(&self, unknown: Unknown, target: &Target, request: &Request) -> Result<Plan, Error> {
-        let options = request.options(10)?;
+        request.options(10)?;
         target.check(self, unknown)?;
         if self.mean_rate().is_zero() && !matches!(unknown, Unknown::Sources(_)) {
             return Err(Error::AlwaysMet(
@@ -173,28 +178,55 @@ impl Model {
             ));
         }
         let base = self.planning_base(unknown, target);
-        let trials = Trials::new(&base, unknown, target, request.precision, &options)?;
+        let plan = |bracketing| base.plan_with(unknown, target, request, bracketing);
+        let mut plan =
+            match base.crossing_of_the_limit(unknown).filter(|_| request.method == SolveMethod::Auto) {
+                Some(mixed) => plan(Some(mixed)),
+                None => base.by_method(
+                    &Request { times: None, ..request.clone() },
+                    || plan(None),
+                    || plan(Some(Bracketing::ALWAYS)),
+                ),
+            }?;
+        plan.rows = plan.rows.into_iter().map(|row| row.held_to(request.digits)).collect();
+        Ok(plan)
+    }
+
+    fn plan_with(
+        &self,
+        unknown: Unknown,
+        target: &Target,
+        request: &Request,
+        bracketing: Option<Bracketing>,
+    ) -> Result<Plan, Error> {
+        let options = request.options(10)?;
+        let trials = Trials::new(self, unknown, target, request.precision, &options, bracketing)?;
         let bits = Precision::at_least(3.4 * f64::from(options.digits()) + 64.0).bits();
-        let found = with_precision(bits, || search::run(&trials, &options))?;
+        let searched =
+            bracketing.map_or(options.clone(), |_| options.with_digits(self.digits_of_search(unknown)));
+        let found = with_precision(bits, || search::run(&trials, None, &searched))?;
 
         let (planned, query) = trials.case(&found.value)?;
-        let achieved =
-            match found.achieved.clone().filter(|achieved| {
-                request.precision != Precision::Auto || achieved.suffices(options.digits())
-            }) {
-                Some(achieved) => achieved,
-                None => trials.measure(&found.value, request.precision, &options)?,
-            };
+        let suffices =
+            |achieved: &Answer| request.precision != Precision::Auto || achieved.suffices(options.digits());
+        let achieved = match (trials.side_for(&planned), found.achieved.clone().filter(suffices)) {
+            (Some(_), _) => planned.bracket(&query)?,
+            (None, Some(achieved)) => achieved,
+            (None, None) => trials.measure(&found.value, request.precision, &options)?,
+        };
         let place = Query {
             class: if let Unknown::Sources(class) = unknown { Some(class) } else { None },
             ..unknown.measure().into()
         };
-        let answer = with_precision(bits, || {
-            safe_side::answer_row(&trials, &found, place, achieved.precision, &options)
-        })?;
+        let answer =
+            with_precision(bits, || match bracketed::answer_row(&trials, &found, &place, &searched)? {
+                Some(row) => Ok(row),
+                None => safe_side::answer_row(&trials, &found, place, achieved.precision, &options),
+            })?;
         let is_in_dip = with_precision(bits, || dips::miss_without_sources(&trials))?;
         Ok(Plan {
             is_in_dip,
+            bracketing,
             rows: vec![answer, Row::new(query, &achieved, options.digits())],
             solves: trials.solves(),
             allocations: self.allocations(unknown),
@@ -218,7 +250,7 @@ impl Model {
     ) -> Result<Vec<(Exact, Row)>, Error> {
         target.check(self, unknown)?;
         let (base, options) = (self.planning_base(unknown, target), Options::new(3));
-        let trials = Trials::new(&base, unknown, target, Precision::Auto, &options)?;
+        let trials = Trials::new(&base, unknown, target, Precision::Auto, &options, plan.bracketing)?;
         let anchor = if unknown == Unknown::Buffer {
             None
         } else {
@@ -237,12 +269,12 @@ impl Model {
         values.sort();
         values.dedup();
         let point = |value: Exact| {
-            let row = Row::new(
-                trials.case(&value).ok()?.1,
-                &trials.measure(&value, Precision::Auto, &options).ok()?,
-                3,
-            );
-            Some((value, row))
+            let (model, query) = trials.case(&value).ok()?;
+            let answer = match trials.side_for(&model) {
+                Some(_) => model.bracket(&query).ok()?,
+                None => trials.measure(&value, Precision::Auto, &options).ok()?,
+            };
+            Some((value, Row::new(query, &answer, 3)))
         };
         Ok(values.into_iter().filter_map(point).collect())
     }
@@ -266,7 +298,7 @@ impl Model {
     }
 
     /// The decay rate of the same sources and link with an infinite buffer, roughly.
-    fn rough_decay_rate(&self) -> Option<Exact> {
+    pub(super) fn rough_decay_rate(&self) -> Option<Exact> {
         let unbounded = Self { buffer: None, ..self.clone() };
         let rate = unbounded
             .evaluate(&[Measure::DecayRate.into()], Route::Best, Precision::Auto, &Options::new(2))

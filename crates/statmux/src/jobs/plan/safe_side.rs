@@ -38,7 +38,7 @@ pub(super) fn answer_row(
     let printed = if trials.is_whole() { found.value.clone() } else { round_up(&found.value, length) };
     let error = &found.uncertainty + &printed - &found.value;
     let estimate = Estimate::<Big>::from_exact(&printed).widened(error.to_wide());
-    let row = Row::new(place, &Answer { estimate, precision }, options.digits());
+    let row = Row::new(place, &Answer::new(&estimate, precision), options.digits());
     let (value, safe_value) = match trials.is_whole() {
         true => (printed.to_decimal(20).trimmed(), printed.to_decimal(20).trimmed()),
         false => (printed.to_decimal(length), shortened(trials, &printed, row.trusted_digits(), length)?),
@@ -49,7 +49,7 @@ pub(super) fn answer_row(
 }
 
 /// An `answer` of `length` digits, rounded up to its `trusted` ones, or to more if the target is missed again so soon after it.
-fn shortened(
+pub(super) fn shortened(
     trials: &Trials,
     answer: &Exact,
     trusted: Option<usize>,

@@ -34,10 +34,11 @@ struct Search<'a> {
     stride: Big,
 }
 
-/// The riskiest value that meets the target. Must run in a scope of `Big`.
-pub(super) fn run(trials: &Trials, options: &Options) -> Result<Found, Error> {
+/// The riskiest value that meets the target, from a `guess` if there is one. Must run in a scope of `Big`.
+pub(super) fn run(trials: &Trials, guess: Option<&Exact>, options: &Options) -> Result<Found, Error> {
     extremes::check(trials)?;
     let mut axis = Axis::new(trials)?;
+    axis.openings = guess.map_or(axis.openings, |guess| vec![guess.clone()]);
     let is_delay = trials.target.measure == Measure::DelayTail;
     if trials.counts_servers() && is_delay && trials.time()?.is_none() {
         return scan_servers(trials);

@@ -3,7 +3,7 @@
 use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
 
-use statmux_num::{Big, Estimate, Exact, Options};
+use statmux_num::{Big, Estimate, Exact, Magnitude, Options};
 
 use super::{Target, Unknown};
 use crate::kinds::engine::{self, Engine};
@@ -11,12 +11,28 @@ use crate::query::Query;
 use crate::query::precision::Answer;
 use crate::{Dimension, Error, Measure, Model, Precision, Route};
 
+/// The end of a bracket that stands for the target's measure.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Side {
+    Lower,
+    Upper,
+}
+
+/// How the trials of a plan on brackets are solved.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Bracketing {
+    pub(super) side: Side,
+    /// A trial whose exact solve takes less than this is solved exactly.
+    pub(super) exact_seconds: f64,
+}
+
 pub(super) struct Trials<'a> {
     pub(super) model: &'a Model,
     pub(super) unknown: Unknown,
     pub(super) target: &'a Target,
     precision: Precision,
     options: &'a Options,
+    pub(super) bracketing: Option<Bracketing>,
     /// When only the level varies, one solution serves every trial.
     shared: Option<Box<dyn Engine<f64> + 'a>>,
     solves: Cell<u32>,
@@ -39,19 +55,22 @@ impl<'a> Trials<'a> {
         target: &'a Target,
         precision: Precision,
         options: &'a Options,
+        bracketing: Option<Bracketing>,
     ) -> Result<Self, Error> {
         let only_level = unknown == Unknown::Buffer && target.measure == Measure::Overflow;
         if only_level {
             model.require_stable()?;
         }
-        let shared = only_level.then(|| model.engine(Route::Best, options)).transpose()?;
+        let shared =
+            (only_level && bracketing.is_none()).then(|| model.engine(Route::Best, options)).transpose()?;
         let trials = Self {
             model,
             unknown,
             target,
             precision,
             options,
-            solves: Cell::new(only_level.into()),
+            bracketing,
+            solves: Cell::new(shared.is_some().into()),
             shared,
             verdicts: RefCell::default(),
         };
@@ -143,7 +162,27 @@ impl<'a> Trials<'a> {
     ) -> Result<Answer, Error> {
         self.solves.set(self.solves.get() + 1);
         self.options.report(self.solves.get().into(), (self.solves.get() + 1).max(12).into());
-        Ok(model.evaluate(&[query], Route::Best, precision, options)?.remove(0))
+        let Some(side) = self.side_for(model) else {
+            return Ok(model.evaluate(&[query], Route::Best, precision, options)?.remove(0));
+        };
+        let bounds = model.bounds(&Options::default())?;
+        let bounds = if side == Side::Upper { bounds.upper_only() } else { bounds };
+        let bracket = model.brackets(&bounds, &[query], precision, options)?[0].bracket;
+        let end = bracket.map(|bracket| if side == Side::Upper { bracket.upper() } else { bracket.lower() });
+        Ok(Answer::new(
+            &end.map_or_else(Estimate::zero, |end| Estimate::new(end, Magnitude::zero())),
+            Precision::F64,
+        ))
+    }
+
+    /// `None` if `model` is solved exactly.
+    pub(super) fn side_for(&self, model: &Model) -> Option<Side> {
+        let Bracketing { side, exact_seconds } = self.bracketing?;
+        let is_cheap = || {
+            model.exact_seconds().is_some_and(|seconds| seconds < exact_seconds)
+                && !model.is_past_exact_limit()
+        };
+        (!(model.mean_rate().is_zero() || exact_seconds > 0.0 && is_cheap())).then_some(side)
     }
 
     /// Tries `value` in `f64`, and with more digits only if that leaves the verdict or the next step in doubt.

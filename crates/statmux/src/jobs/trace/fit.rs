@@ -60,7 +60,7 @@ pub struct Fitted {
     /// How the source was made.
     pub description: String,
     /// The trace's statistics, then for each level the capacity that the replay needs and that the model needs for an
-    /// overflow of 0.01.
+    /// overflow of 0.01. For many streams the second is an upper bound, as a plan would give.
     pub rows: Vec<Row>,
     /// The least and the greatest ratio of the model's capacity to the replay's.
     pub ratios: Option<(f64, f64)>,
@@ -164,13 +164,22 @@ impl Trace {
         let model = options.head(&writer, format!("Fitted to {bins}: {description}."), &class) + &sources;
 
         let comparison = fitter.compare(&class)?;
-        let mut rows = self.statistics();
+        let (mut rows, is_bounded) = (self.statistics(), QueueKind::is_bounded(&class));
         for (column, measure) in [(1, Measure::ReplayCapacity), (2, Measure::ModelCapacity)] {
             rows.extend(comparison.iter().map(|found| {
                 let level = Exact::from_f64_rounded(found[0], 6).map(|level| level * &self.size);
                 let capacity =
                     Estimate::with_rel_error(Wide::new(found[column]), Magnitude::new(Fitter::TOLERANCE));
-                row(Query { level, ..measure.into() }, &capacity.times(&writer.rate))
+                let row = row(Query { level, ..measure.into() }, &capacity.times(&writer.rate));
+                match row.value().filter(|_| measure == Measure::ModelCapacity && is_bounded) {
+                    Some(value) => Row::between(
+                        row.query.clone(),
+                        Exact::zero().to_decimal(1),
+                        value.clone(),
+                        Some(value.clone()),
+                    ),
+                    None => row,
+                }
             }));
         }
         let ratios = || comparison.iter().map(|[_, replay, model]| model / replay);
@@ -209,8 +218,10 @@ impl Trace {
         let capacity = capacity.max(1.02 * total.mean().to_f64());
         let exact = |value: f64| Exact::from_f64(value).unwrap_or_default();
         let replay = total.replay(&exact(capacity), None)?;
+        // A bound costs as much at each level, and level 0 the most.
+        let steps = if QueueKind::is_bounded(class) { (1..=40).step_by(5) } else { (0..=40).step_by(1) };
         let levels: Vec<f64> =
-            (0..=40).map(|step| replay.greatest().max(capacity) * f64::from(step) / 36.0).collect();
+            steps.map(|step| replay.greatest().max(capacity) * f64::from(step) / 36.0).collect();
         let replayed = replay.overflow(&Vec::from_iter(levels.iter().copied().map(exact)));
         let tails = [replayed.iter().map(Estimate::to_f64).collect(), queue.tail(class, capacity, &levels)?];
         let variances: Vec<f64> = (0..).map_while(|doublings| total.variance_over(1 << doublings)).collect();
