@@ -4,6 +4,7 @@
 
 use crate::bracket::{Logarithms, ln_sum};
 use crate::integrand::{Integrand, Kernel, Level};
+use crate::minimum::minimise;
 use crate::net_input::{Martingale, NetInput, StateSum};
 use crate::scan::{Node, Scan};
 
@@ -12,6 +13,11 @@ const FINE: f64 = 2e-3;
 const COARSE: f64 = 1e-2;
 /// The exponents that are tried in Hölder's inequality. Any is safe.
 const EXPONENTS: [f64; 6] = [1.0 / 3.0, 1.0, 3.0, 9.0, 27.0, 81.0];
+/// The logarithm of Laplace's estimate is seldom off by more than this.
+const LAPLACE_MARGIN: f64 = 0.3;
+/// Paths with no move make spikes in the rate of upward crossings. An error this large shows that they matter, and then
+/// understates them.
+const MOST_ERROR_UPWARD: f64 = 0.2;
 
 /// How much of a bracket is wanted.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -27,22 +33,6 @@ pub(crate) struct FirstPassage<'a> {
     pub(crate) input: &'a NetInput,
     pub(crate) martingale: &'a Martingale,
     pub(crate) level: Level,
-}
-
-/// The least of a function with one minimum between two `ends`, by golden section until they are `width` apart.
-pub(crate) fn minimise(mut ends: [f64; 2], width: f64, mut function: impl FnMut(f64) -> f64) -> (f64, f64) {
-    let share = (3.0 - 5f64.sqrt()) / 2.0;
-    let first = ends[0] + share * (ends[1] - ends[0]);
-    let mut best = (first, function(first));
-    while ends[1] - ends[0] > width {
-        let side = usize::from(ends[1] - best.0 > best.0 - ends[0]);
-        let trial = best.0 + share * (ends[side] - best.0);
-        match function(trial) {
-            value if value < best.1 => (ends[1 - side], best) = (best.0, (trial, value)),
-            _ => ends[side] = trial,
-        }
-    }
-    best
 }
 
 /// The last of `candidates` before the `cost` of its scan first rises, with its integrand and that scan.
@@ -144,8 +134,10 @@ impl<'a> FirstPassage<'a> {
             |exponent, total| sign * bound(exponent, total),
         )
         // Laplace's estimate is seldom off by more than e^0.3.
-        .filter(|(exponent, _, scan)| sign * bound(*exponent, scan.total()) < sign * to_beat + 0.3)
-        .map(|(exponent, integrand, scan)| bound(exponent, integrand.integral(&scan, COARSE).high()))
+        .filter(|(exponent, _, scan)| sign * bound(*exponent, scan.total()) < sign * to_beat + LAPLACE_MARGIN)
+        .map(|(exponent, integrand, scan)| (exponent, integrand.integral(&scan, COARSE)))
+        .filter(|(_, crossings)| crossings.rel_error < MOST_ERROR_UPWARD)
+        .map(|(exponent, crossings)| bound(exponent, crossings.high()))
         .filter(|bound| !bound.is_nan())
         .unwrap_or(sign * f64::INFINITY)
     }
@@ -172,7 +164,35 @@ impl<'a> FirstPassage<'a> {
             bound(ln_gamma.exp(), last.insert(scan).total())
         });
         let best = drift(ln_gamma.exp());
-        bound(ln_gamma.exp(), best.integral(&best.scan(last.as_ref()), FINE).high())
+        let scan = best.scan(last.as_ref());
+        // Chernoff's bound on the integrand needs no inversion: e^(γz) ≤ e^(θz) below 0, and x⁺ ≤ e^(φx)/(eφ).
+        let chernoff = |node: &Node| {
+            let [theta, phi] = node.point;
+            let rounding = input.rounding(theta, node.ln_time.exp());
+            node.shape.value + (lift(ln_gamma.exp() - theta) * phi).ln() - 1.0 + node.ln_time + rounding
+        };
+        // Each step takes the higher of its two ends.
+        let step = |pair: &[Node]| {
+            chernoff(&pair[0]).max(chernoff(&pair[1])) + (pair[1].ln_time - pair[0].ln_time).ln()
+        };
+        let crude = scan.nodes.windows(2).map(step).reduce(ln_sum).unwrap_or(f64::INFINITY);
+        bound(ln_gamma.exp(), best.integral(&scan, FINE).high().min(crude))
+    }
+
+    /// The chance that W is at or above the level at one time, or `lower` if that is more. At the likeliest time too few
+    /// sources may have moved for the inversion to succeed, so later ones are tried too.
+    fn at_one_time(self, mut lower: f64) -> f64 {
+        let tail = self.integrand(Kernel::Above, self.input.rate().times(0.0));
+        let scan = tail.scan(None);
+        let mut next = scan.peak(|node| node.rough).map_or(f64::INFINITY, |node| node.ln_time);
+        for node in &scan.nodes {
+            if node.ln_time >= next && node.rough + LAPLACE_MARGIN > lower {
+                let found = tail.at(node, FINE);
+                lower = lower.max(found.low());
+                next = if found.rel_error < 0.05 { f64::INFINITY } else { node.ln_time + 0.5 };
+            }
+        }
+        lower
     }
 
     /// The fewest crossings of a rate that is averaged over some time. Averaging removes those that fast sources repeat.
@@ -191,7 +211,7 @@ impl<'a> FirstPassage<'a> {
     }
 
     pub(crate) fn bracket(self, effort: Effort) -> Logarithms {
-        let outer = self.by_martingale().scaled_probability(0.0);
+        let outer = self.by_martingale().map(|end| end.min(self.martingale.busy));
         if outer.upper - outer.lower < COARSE {
             return outer;
         }
@@ -217,9 +237,7 @@ impl<'a> FirstPassage<'a> {
             return Logarithms::at_most(if upper < outer.lower { outer.upper } else { upper });
         }
 
-        let tail = self.integrand(Kernel::Above, self.input.rate().times(0.0));
-        let likeliest = tail.scan(None).peak(|node| node.rough).map(|node| tail.at(node, FINE).low());
-        let mut lower = likeliest.into_iter().fold(outer.lower, f64::max);
+        let mut lower = self.at_one_time(outer.lower);
         if let Some(crossings) =
             crossings.map(|found| found.low()).filter(|low| is_above_zero && low.is_finite())
         {

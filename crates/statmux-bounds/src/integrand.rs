@@ -129,10 +129,16 @@ impl Integrand<'_> {
         let saddle = Saddle { point, hessian, is_whole: self.input.is_packets(), widest_term };
         // A grid that grows keeps its old values of θ, and the rows are most of the cost.
         let mut rows: HashMap<u64, Vec<Row<Complex<f64>>>> = HashMap::new();
-        // An atom at the step of f adds half its mass to the sum, and this is that half as a multiple of Laplace's estimate
-        // if the atom were all of F.
-        let leverage = if has_marks { 1.0 } else { (point[0] * (TAU * hessian[0]).sqrt() / 2.0).max(1.0) };
-        let [value, error] = saddle.invert(unit, tolerance / leverage, &mut |theta, centre, offsets| {
+        // An atom at the step of f adds half its mass to the sum. This is that half as a multiple of Laplace's estimate, if the
+        // paths with no move were all of F: in one atom, or on a lattice as coarse as one source's rates.
+        let spacing = factors.iter().map(|factor| time * factor.range(&factor.rates)).fold(0.0, f64::max);
+        let leverage = match self.kernel {
+            Kernel::Above if !self.input.is_packets() => {
+                point[0] * (TAU * hessian[0]).sqrt().min(spacing) / 2.0
+            }
+            _ => 1.0,
+        };
+        let [value, error] = saddle.invert(unit, tolerance, &mut |theta, centre, offsets| {
             let rows = rows.entry(theta.im.to_bits()).or_insert_with(|| {
                 factors.iter().map(|factor| factor.row(self.input.lift(theta), time, self.tilt)).collect()
             });
@@ -142,7 +148,8 @@ impl Integrand<'_> {
                 _ => common,
             };
             // The kernel falls by itself, and would hide an envelope that does not.
-            let envelope = (common - self.kernel(theta)).re;
+            let envelope =
+                (common - self.kernel(theta)).re + if theta.im > 0.0 { leverage.ln() } else { 0.0 };
             let mut section = Section { logarithms: offsets.iter().map(own).collect(), envelope };
             for (class, (factor, row)) in factors.iter().zip(rows).enumerate() {
                 let functions = [&self.marks.values[class][..], &self.weights.values[class]];
@@ -151,6 +158,6 @@ impl Integrand<'_> {
             }
             section
         });
-        [value, error * leverage + rounding.exp_m1() * value.abs().max(1.0)]
+        [value, error + rounding.exp_m1() * value.abs().max(1.0)]
     }
 }

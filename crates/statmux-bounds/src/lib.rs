@@ -8,6 +8,7 @@ mod first_passage;
 mod integral;
 mod integrand;
 mod mean;
+mod minimum;
 mod net_input;
 mod number;
 mod quantile;

@@ -6,6 +6,7 @@ use statmux_num::{Complex, Exact};
 use statmux_source::{Class, Decay, Flow};
 
 use crate::factor::{Factor, Quadratic};
+use crate::minimum::minimise;
 use crate::number::{Taylor, complex_exp_m1};
 
 /// A function of the joint state: a constant, and for each class a value for each state, summed over the sources.
@@ -54,6 +55,8 @@ pub(crate) struct Martingale {
     pub(crate) memory: f64,
     /// The rate at which E[e^(ηW/2)] falls in the long run.
     pub(crate) fall: f64,
+    /// An upper bound on ln P[Q > 0].
+    pub(crate) busy: f64,
 }
 
 impl NetInput {
@@ -139,6 +142,18 @@ impl NetInput {
             + time * self.steady(theta.into()).re
     }
 
+    /// The least over ψ > 0 of ln E[exp(ψ·(rate − 1))] − `power`·ln ψ.
+    pub(crate) fn chernoff(&self, power: f64) -> f64 {
+        let bound = |ln_tilt: f64| {
+            let tilt = ln_tilt.exp();
+            let bound = self.cumulant(0.0, 0.0, tilt) - tilt * self.spare - power * ln_tilt;
+            if bound.is_nan() { f64::INFINITY } else { bound + self.rounding(0.0, 0.0) * (1.0 + tilt) }
+        };
+        let widest = self.factors.iter().map(|factor| factor.range(&factor.rates)).fold(0.0, f64::max);
+        // The tilt weighs the states of one source against each other by at most e³⁰⁰, which `f64` can hold.
+        minimise([-8.0 - (self.deviation + self.spare.abs()).ln(), (300.0 / widest).ln()], 0.02, bound).1
+    }
+
     /// A margin for the rounding in the logarithm of a transform: 16ε for each unit in the size of the terms that cancel.
     pub(crate) fn rounding(&self, theta: f64, time: f64) -> f64 {
         let lift = self.lift(theta.into()).re.abs();
@@ -177,7 +192,10 @@ impl NetInput {
         let is_sound = decay.is_normal()
             && decay_error < 0.01
             && weights.values.iter().flatten().all(|value| value.is_finite());
-        is_sound.then_some(Martingale { decay, decay_error, weights, memory, fall })
+        // While fluid is queued it rises as much as it falls, so for any δ, P[Q > 0] ≤ P[rate > 1 − δ] + E[(rate − 1)⁺]/δ.
+        // By Chernoff's bounds that is at most E[exp(ψ·(rate − 1))]·(e^x + 1/(ex)) with x = ψδ, and x = ½ gives 2.39.
+        let busy = if self.is_packets() { 0.0 } else { (self.chernoff(0.0) + 2.39f64.ln()).min(0.0) };
+        is_sound.then_some(Martingale { decay, decay_error, weights, memory, fall, busy })
     }
 }
 

@@ -7,7 +7,7 @@ use statmux_num::{Exact, LimitError, Magnitude, Options, map_parallel};
 use statmux_source::{Class, Flow, Mix, Multiplexer, Population, reasons};
 
 use crate::bracket::Logarithms;
-use crate::first_passage::{Effort, FirstPassage, minimise};
+use crate::first_passage::{Effort, FirstPassage};
 use crate::integrand::Level;
 use crate::net_input::{Martingale, NetInput};
 use crate::quantile::Search;
@@ -202,13 +202,7 @@ impl Bounds {
             full
         } else {
             // With no buffer the loss is E[(rate − capacity)⁺], and x⁺ ≤ e^(ψx)/(eψ) for any ψ > 0.
-            let chernoff = |ln_tilt: f64| {
-                let bound =
-                    input.cumulant(0.0, 0.0, ln_tilt.exp()) - ln_tilt.exp() * input.spare - ln_tilt - 1.0;
-                if bound.is_nan() { f64::INFINITY } else { bound + input.rounding(ln_tilt.exp(), 1.0) }
-            };
-            let scale = -(input.deviation + input.spare.abs()).ln();
-            let bufferless = minimise([scale - 8.0, scale + 12.0], 0.01, chernoff).1;
+            let bufferless = input.chernoff(1.0) - 1.0;
             let passage = self
                 .first_passage(Level { height, services: 0.0 })
                 .filter(|_| height > 0.0 && full > -DEEPEST / 2.0);

@@ -53,7 +53,7 @@ fn level(bounds: &Bounds, share: f64) -> Exact {
 
 fn config(cases: u32) -> Config {
     Config {
-        cases: cases * std::env::var("X").map_or(1, |x| x.parse().unwrap()),
+        cases,
         rng_seed: RngSeed::Fixed(16),
         failure_persistence: None,
         max_shrink_iters: 0,
