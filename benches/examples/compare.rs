@@ -5,37 +5,14 @@ use std::fmt::Write;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
-use std::time::Instant;
 
 use serde_json::Value;
+use statmux_benches::measure::{duration, least_time, megabytes, peak_kilobytes, two_digits};
 use statmux_benches::{Case, own_cases, packet_capture, packet_list, peer_cases, scaling_cases};
 use statmux_num::Real;
 use statmux_tests::{Folder, replace_section, root, text};
 
 const PASSES: usize = 4;
-
-/// The least time of the runs of `work` that fit in `budget` seconds.
-fn least_time(budget: f64, mut work: impl FnMut()) -> f64 {
-    let (begun, mut least) = (Instant::now(), f64::INFINITY);
-    while least.is_infinite() || begun.elapsed().as_secs_f64() + least < budget {
-        let start = Instant::now();
-        work();
-        least = least.min(start.elapsed().as_secs_f64());
-    }
-    least
-}
-
-fn duration(seconds: f64) -> String {
-    let (scale, unit) = [(1.0, "s"), (1e3, "ms"), (1e6, "µs")]
-        .into_iter()
-        .find(|(scale, _)| seconds * scale >= 1.0)
-        .unwrap_or((1e9, "ns"));
-    format!("{} {unit}", two_digits(seconds * scale))
-}
-
-fn two_digits(value: f64) -> String {
-    statmux::Exact::from_f64(value).map_or("?".into(), |value| value.to_decimal(2).plain())
-}
 
 fn profile_folder() -> PathBuf {
     std::env::current_exe()
@@ -93,10 +70,6 @@ fn run_alone(arguments: &[String]) {
     if let Some(precision) = precisions.max_by_key(|precision| precision.parse::<u32>().ok()) {
         println!("{seconds} {precision} {peak}");
     }
-}
-
-fn megabytes(kilobytes: Option<f64>) -> String {
-    kilobytes.map_or("?".into(), |kilobytes| format!("{} MB", two_digits(kilobytes / 1000.0)))
 }
 
 /// The peer's methods on `case`, with BLAS on one thread and free to choose its best kernel.
@@ -265,11 +238,6 @@ fn run_read(path: &str) {
         least_time(0.0, || drop(trace.fit(&Default::default(), &statmux::Request::new()).expect("a fit")));
     let share = two_digits(reading / (2.0 * bytes + 1.0));
     println!("{} | {} | {share} | {memory} | {}", duration(bytes), duration(reading), duration(fit));
-}
-
-fn peak_kilobytes() -> Option<f64> {
-    let status = std::fs::read_to_string("/proc/self/status").ok()?;
-    status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.split_whitespace().next()?.parse().ok())
 }
 
 fn scaling_tables() -> String {

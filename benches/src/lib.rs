@@ -1,5 +1,7 @@
 //! The models that the benchmarks share.
 
+pub mod measure;
+
 use statmux::{Model, Request, Row, parse_grid};
 
 /// One source, by its generator and rates. For a slotted one, the generator holds the chances of a change.

@@ -1,6 +1,6 @@
 //! The reference cases: high-precision values from independent methods, one case to a line of `reference/*.jsonl`.
 
-use statmux_num::{Big, Wide, with_precision};
+use statmux_num::{Big, Exact, Wide, with_precision};
 
 use crate::{Folder, Record, number, root, text};
 
@@ -34,6 +34,13 @@ pub fn cases(name: &str) -> Vec<Case> {
 }
 
 impl Case {
+    /// The same case with `--method bounds`, whose estimate is held to `tolerance`.
+    pub fn bracketed(mut self, tolerance: f64) -> Self {
+        self.arguments.extend(["--method".into(), "bounds".into()]);
+        self.fields.insert("rtol".into(), serde_json::value::to_raw_value(&tolerance).expect("a number"));
+        self
+    }
+
     /// Runs the binary, and returns its rows.
     ///
     /// # Panics
@@ -63,12 +70,18 @@ impl Case {
         };
         let (got, truth, tolerance) =
             (field(row, "value"), field(want, "value"), field(&self.fields, "rtol"));
-        // The reference itself is trusted to a thousandth of the tolerance.
-        let claimed: Wide<Big> = field(row, "rel_error") + tolerance.times(statmux_num::Real::ratio(1, 1000));
-        assert!(
-            (got - &truth).abs() <= truth.abs() * claimed.lesser(tolerance),
-            "{}: {row:?} against {want:?}",
-            self.id
-        );
+        let ratio = |above: i64, below: i64| Exact::ratio(above, below).to_wide::<Big>();
+        // Unless it states its uncertainty, the reference is trusted to a thousandth of the tolerance.
+        let doubt = number(want, "uncertainty")
+            .map_or(&tolerance * ratio(1, 1000), |uncertainty| uncertainty + ratio(1, 1_000_000));
+        let claimed = field(row, "rel_error") + &doubt;
+        let mut holds = (got - &truth).abs() <= truth.abs() * claimed.lesser(tolerance);
+        if let Some((lower, upper)) = number(row, "lower").zip(number(row, "upper")) {
+            holds &= lower <= &truth * (Wide::one() + &doubt) && &truth * (Wide::one() - &doubt) <= upper;
+            // The case may give a bracket that is known to be within reach, and ours may be a quarter wider.
+            let reachable = number(want, "lower").zip(number(want, "upper"));
+            holds &= reachable.is_none_or(|(low, high)| upper * low <= lower * high * ratio(5, 4));
+        }
+        assert!(holds, "{}: {row:?} against {want:?}", self.id);
     }
 }

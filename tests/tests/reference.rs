@@ -24,6 +24,15 @@ fn markov_source_cases_hold() {
 }
 
 #[test]
+fn cases_of_many_sources_hold_and_the_small_ones_as_brackets_too() {
+    check("many-sources");
+    let cases = statmux_tests::reference::cases("many-sources");
+    for case in cases.into_iter().filter(|case| case.id.contains("-small-")) {
+        assert!(case.bracketed(0.5).check().iter().all(|row| row.contains_key("upper")));
+    }
+}
+
+#[test]
 fn fluid_transient_cases_hold() {
     check("fluid-transient");
 }

@@ -1,8 +1,8 @@
 //! The checks of `cargo xtask stress`, on some of its quick models and on each kind that has shown a fault.
 
 use statmux::{Exact, Measure, Model, Request};
-use statmux_tests::stress::check;
-use statmux_tests::stress::models::{Case, FAMILIES, case};
+use statmux_tests::stress::{brackets, check};
+use statmux_tests::stress::models::{BRACKETS, Case, FAMILIES, case};
 
 #[track_caller]
 fn assert_holds(case: &Case) {
@@ -24,6 +24,14 @@ fn transient(text: &str, time: &str, levels: &str, measures: &str) -> Case {
 fn the_first_quick_models_hold() {
     let is_quick = |case: &Case| !case.costly && case.times.is_none() && FAMILIES[case.family].0 != "slotted";
     (0..).map(case).filter(is_quick).take(150).for_each(|case| assert_holds(&case));
+}
+
+#[test]
+fn the_first_brackets_hold_the_exact_values() {
+    for case in (0..).map(case).filter(|case| FAMILIES[case.family].0 == BRACKETS).take(8) {
+        let outcome = brackets::check(&case);
+        assert!(outcome.faults.is_empty() && !outcome.refused, "{}{:#?}", case.text, outcome.faults);
+    }
 }
 
 #[test]

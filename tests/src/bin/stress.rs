@@ -9,6 +9,7 @@ use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::{Duration, Instant};
 
+use statmux_tests::stress::brackets::Width;
 use statmux_tests::stress::models::{FAMILIES, REGIMES, case};
 use statmux_tests::stress::{Outcome, check_numbered};
 
@@ -22,9 +23,39 @@ struct Record {
     outcome: Outcome,
 }
 
-fn median(mut values: Vec<f64>) -> f64 {
+fn quantile(mut values: Vec<f64>, share: f64) -> f64 {
     values.sort_by(f64::total_cmp);
-    values.get(values.len() / 2).copied().unwrap_or(f64::NAN)
+    let index = (values.len() as f64 * share) as usize;
+    values.get(index).or(values.last()).copied().unwrap_or(f64::NAN)
+}
+
+/// The widths of the brackets: by the kind of model and row, and for the tails of ten sources or more, by regime.
+fn width_table(records: &[Record]) -> String {
+    let mut groups: BTreeMap<(bool, String), Vec<&Width>> = BTreeMap::new();
+    for record in records {
+        for width in &record.outcome.widths {
+            groups.entry((false, width.group.clone())).or_default().push(width);
+            if width.group.contains(", 10") {
+                let regime = format!("10 sources or more, {}", REGIMES[record.regime]);
+                groups.entry((true, regime)).or_default().push(width);
+            }
+        }
+    }
+    let mut table = format!(
+        "| Brackets | Rows | Upper ÷ lower, median | 90% | Upper ÷ truth, median | 90% | worst |\n|{}\n",
+        "---|".repeat(7)
+    );
+    for ((_, name), group) in groups {
+        let ratio = |part: fn(&Width) -> f64, share: f64| match quantile(group.iter().copied().map(part).collect(), share) {
+            f64::INFINITY => "–".into(),
+            log10 @ 3.0.. => format!("1e{log10:.0}"),
+            log10 => format!("{:.*}", if log10 < 1.0 { 2 } else { 0 }, 10f64.powf(log10)),
+        };
+        let widths = [0.5, 0.9].map(|share| ratio(|row| row.width, share)).join(" | ");
+        let excesses = [0.5, 0.9, 1.0].map(|share| ratio(|row| row.excess, share)).join(" | ");
+        let _ = writeln!(table, "| {name} | {} | {widths} | {excesses} |", group.len());
+    }
+    table
 }
 
 fn table(title: &str, names: &[&str], records: &[Record], key: impl Fn(&Record) -> usize) -> String {
@@ -48,9 +79,9 @@ fn table(title: &str, names: &[&str], records: &[Record], key: impl Fn(&Record) 
             count(|outcome| !outcome.faults.is_empty()),
         ];
         let [typical, worst, ratio, least] = [
-            median(truths().collect()),
+            quantile(truths().collect(), 0.5),
             truths().fold(f64::NAN, f64::max),
-            median(ratios().collect()),
+            quantile(ratios().collect(), 0.5),
             ratios().fold(f64::NAN, f64::min),
         ]
         .map(|log10| 10f64.powf(log10));
@@ -133,7 +164,8 @@ fn main() -> ExitCode {
     let tables = table("Solver", &FAMILIES.map(|(name, _)| name), &records, |record| record.family)
         + "\n"
         + &table("Regime", &REGIMES, &records, |record| record.regime);
-    println!("{tables}");
+    let widths = width_table(&records);
+    println!("{tables}\n{widths}");
     for (family, (name, _)) in FAMILIES.iter().enumerate() {
         let own = || records.iter().filter(|record| record.family == family);
         let seconds = [0, 1, 2].map(|run| own().map(|record| record.outcome.seconds[run]).sum::<f64>());
@@ -143,6 +175,7 @@ fn main() -> ExitCode {
     }
     if records.len() as u64 >= FULL_RUN {
         statmux_tests::replace_section("docs/accuracy.md", "stress", &tables);
+        statmux_tests::replace_section("docs/accuracy.md", "brackets", &widths);
     }
     ExitCode::from(u8::from(records.iter().any(|record| !record.outcome.faults.is_empty())))
 }

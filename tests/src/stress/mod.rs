@@ -1,5 +1,6 @@
 //! Random models against higher precision and against the second method.
 
+pub mod brackets;
 mod draw;
 pub mod models;
 pub mod occupation;
@@ -30,6 +31,8 @@ pub struct Outcome {
     pub unjudged: bool,
     /// log₁₀ of the reported and the true error, for each row of `auto` whose truth is known well enough.
     pub errors: Vec<(f64, f64)>,
+    /// The widths of its brackets, if it is of that family.
+    pub widths: Vec<brackets::Width>,
     /// The seconds that `auto`, the finer run and the second method took.
     pub seconds: [f64; 3],
     /// What was wrong.
@@ -116,7 +119,8 @@ pub fn check_numbered(number: u64) -> (Outcome, String) {
     match models::FAMILIES[case.family].0 {
         models::PLANS => plans::check(number),
         models::SIMULATIONS => simulation::check(number),
-        _ => {
+        family => {
+            let check = if family == models::BRACKETS { brackets::check } else { check };
             let times = case.times.as_ref().map(|times| format!(" --time {times}")).unwrap_or_default();
             let digits = case.digits.map(|digits| format!(" --digits {digits}")).unwrap_or_default();
             (

@@ -6,11 +6,11 @@ use statmux::{Exact, Model};
 
 use super::draw::Draw;
 use super::occupation::Occupation;
-use super::transients;
+use super::{brackets, transients};
 
 /// Each family of models, and how many of ten thousand are from it. The costly ones are fewer.
-pub const FAMILIES: [(&str, u64); 20] = [
-    ("on-off fluid", 3100),
+pub const FAMILIES: [(&str, u64); 21] = [
+    ("on-off fluid", 2800),
     ("on-off fluid, finite", 2200),
     ("infinitely many, fluid", 40),
     ("Markov fluid", 1300),
@@ -28,9 +28,13 @@ pub const FAMILIES: [(&str, u64); 20] = [
     ("slow sources, fluid", 10),
     ("slow sources, mmpp", 20),
     ("slow sources, slotted", 20),
+    (BRACKETS, 300),
     (PLANS, 40),
     (SIMULATIONS, 30),
 ];
+
+/// The family that is bracketed, and held against the exact solvers.
+pub const BRACKETS: &str = "brackets";
 
 /// The families that draw their own models, and whose [`Case`] is empty.
 pub(super) const PLANS: &str = "plans";
@@ -85,7 +89,7 @@ pub fn case(number: u64) -> Case {
     let (name, mut regime) = (FAMILIES[family].0, random.random_range(0..REGIMES.len()));
     let (in_slots, fluid, transient) = (
         name.starts_with("slotted") || name == "tandem",
-        name.contains("fluid"),
+        name.contains("fluid") || name == BRACKETS,
         name.ends_with("transient"),
     );
     // A count has no fractional capacity, and slots have no units.
@@ -96,6 +100,8 @@ pub fn case(number: u64) -> Case {
     let mut draw = Draw { random, regime: REGIMES[regime], units: (Exact::one(), Exact::one()) };
     if let Some(case) = transients::case(name, &mut draw) {
         return Case { family, ..case };
+    } else if name == BRACKETS {
+        return Case { family, regime, ..brackets::case(&mut draw) };
     } else if [PLANS, SIMULATIONS].contains(&name) {
         return Case { family, costly: true, ..Case::default() };
     }
