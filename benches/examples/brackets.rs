@@ -20,7 +20,8 @@ fn source(states: usize, peak: usize) -> String {
 
 /// `count` sources in each of `classes` that differ in their peaks, on a link that is planned for an overflow of 1e-6.
 fn row(kind: &str, states: usize, classes: usize, count: u64) -> Result<[f64; 3], statmux::Error> {
-    let sources = (0..classes).map(|class| format!("[[sources]]\ncount = {count}\n{}", source(states, 10 + class)));
+    let sources =
+        (0..classes).map(|class| format!("[[sources]]\ncount = {count}\n{}", source(states, 10 + class)));
     let model: Model = format!("model = '{kind}'\ncapacity = 1\n{}", String::from_iter(sources)).parse()?;
     let level = Exact::from(((count * classes as u64) as f64).sqrt() as u64);
     let (request, mut plan) = (Request::new().method(SolveMethod::Bounds), None);
@@ -52,9 +53,13 @@ fn main() -> Result<(), statmux::Error> {
     let mut first = None;
     for (kind, states, classes, count) in cases {
         let seconds = row(kind, states, classes, count)?;
-        let (ratio, [overflow, mean, plan]) = (seconds[0] / *first.get_or_insert(seconds[0]), seconds.map(duration));
+        let (ratio, [overflow, mean, plan]) =
+            (seconds[0] / *first.get_or_insert(seconds[0]), seconds.map(duration));
         let ratio = two_digits(ratio);
-        let _ = writeln!(table, "| {kind} | {states} | {classes} | {count} | {overflow} | {ratio} | {mean} | {plan} |");
+        let _ = writeln!(
+            table,
+            "| {kind} | {states} | {classes} | {count} | {overflow} | {ratio} | {mean} | {plan} |"
+        );
     }
     let _ = writeln!(table, "\nThe process that ran them all held at most {}.", megabytes(peak_kilobytes()));
     println!("{table}");

@@ -31,7 +31,10 @@ fn every_bracketed_measure_holds_the_exact_one() {
         for (bracket, exact) in solve("bounds").iter().zip(solve("exact")) {
             let truth = field(&exact, "value");
             assert_inside(bracket, truth);
-            assert!((field(bracket, "value") / truth - 1.0).abs() <= field(bracket, "rel_error"), "{bracket:?}");
+            assert!(
+                (field(bracket, "value") / truth - 1.0).abs() <= field(bracket, "rel_error"),
+                "{bracket:?}"
+            );
             assert!(!exact.contains_key("lower"));
         }
     }
@@ -53,7 +56,12 @@ fn past_the_limit_auto_brackets_and_exact_refuses() {
 
 #[test]
 fn a_finite_buffer_has_upper_bounds() {
-    let solve = |method| rows(VOICE, &format!("solve MODEL --set buffer=100kb --at 50kb --measures overflow,loss --method {method}"));
+    let solve = |method| {
+        rows(
+            VOICE,
+            &format!("solve MODEL --set buffer=100kb --at 50kb --measures overflow,loss --method {method}"),
+        )
+    };
     for (bound, exact) in solve("bounds").iter().zip(solve("exact")) {
         assert_eq!(text(bound, "note"), Some("upper bound"));
         assert_inside(bound, field(&exact, "value"));
@@ -85,8 +93,16 @@ fn a_search_that_crosses_the_limit_ends_on_an_exact_answer_where_there_is_one() 
     let model = "model = 'fluid'\ncapacity = 20.5\n[[sources]]\ngenerator = [[-0.001, 0.001, 0], [0, -2, 2], [2, 0, -2]]\nrates = [0, 10, 7]\n";
     let found = rows(model, "plan sources MODEL --overflow 1e-7 --at 1");
     let count = field(&found[0], "value");
-    let overflow = |count: f64| field(&rows(model, &format!("solve MODEL --set count={count} --at 1 --measures overflow"))[0], "value");
-    assert!(text(&found[0], "note").is_none() && overflow(count) <= 1e-7 && overflow(count + 1.0) > 1e-7, "{found:?}");
+    let overflow = |count: f64| {
+        field(
+            &rows(model, &format!("solve MODEL --set count={count} --at 1 --measures overflow"))[0],
+            "value",
+        )
+    };
+    assert!(
+        text(&found[0], "note").is_none() && overflow(count) <= 1e-7 && overflow(count + 1.0) > 1e-7,
+        "{found:?}"
+    );
 }
 
 #[test]
@@ -98,7 +114,9 @@ fn verify_holds_a_bracket_against_the_exact_value_and_the_simulation() {
 
 #[test]
 fn bursts_join_other_classes_and_a_plot_shades_the_bracket() {
-    let folder = Folder::with_model(format!("{MIX}\n[[sources]]\ncount = 'inf'\nburst_rate = '2/s'\nmean_on = '0.1 s'\npeak = '1 Mb/s'\n"));
+    let folder = Folder::with_model(format!(
+        "{MIX}\n[[sources]]\ncount = 'inf'\nburst_rate = '2/s'\nmean_on = '0.1 s'\npeak = '1 Mb/s'\n"
+    ));
     let run = folder.run("solve MODEL --at 0,10ms,50ms --measures overflow --plot tail.svg".split(' '));
     assert_eq!(run.status, 0, "{}", run.error);
     assert!(std::fs::read_to_string(folder.path("tail.svg")).unwrap().contains("<polygon"));
@@ -112,7 +130,14 @@ fn a_fit_of_many_streams_keeps_a_rich_source() {
     let model = std::fs::read_to_string(folder.path("many.toml")).unwrap();
     let rates = model.lines().find(|line| line.starts_with("rates")).unwrap();
     assert!(model.contains("count = 200") && rates.matches(',').count() >= 3, "{model}");
-    let capacities = |measure| Vec::from_iter(run.rows().iter().filter(|row| text(row, "measure") == Some(measure)).map(|row| field(row, "value")));
+    let capacities = |measure| {
+        Vec::from_iter(
+            run.rows()
+                .iter()
+                .filter(|row| text(row, "measure") == Some(measure))
+                .map(|row| field(row, "value")),
+        )
+    };
     for (fitted, replayed) in capacities("model_capacity").into_iter().zip(capacities("replay_capacity")) {
         assert!((0.97..1.06).contains(&(fitted / replayed)), "{fitted} and {replayed}");
     }

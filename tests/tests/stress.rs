@@ -1,8 +1,8 @@
 //! The checks of `cargo xtask stress`, on some of its quick models and on each kind that has shown a fault.
 
 use statmux::{Exact, Measure, Model, Request};
-use statmux_tests::stress::{brackets, check};
 use statmux_tests::stress::models::{BRACKETS, Case, FAMILIES, case};
+use statmux_tests::stress::{brackets, check};
 
 #[track_caller]
 fn assert_holds(case: &Case) {

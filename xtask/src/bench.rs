@@ -18,7 +18,9 @@ pub(crate) fn python_with(name: &str, packages: &[&str]) -> Result<PathBuf, crat
 pub(crate) fn run() -> Outcome {
     let python = python_with("peers", &["line-solver==3.0.8"])?;
     // One selection of packages gives one set of features, so that the solvers are compiled once.
-    execute(&mut cargo("build --release --locked --workspace --bins --example compare --example brackets --bench solvers"))?;
+    execute(&mut cargo(
+        "build --release --locked --workspace --bins --example compare --example brackets --bench solvers",
+    ))?;
     execute(&mut cargo("bench --locked --workspace --bench solvers -- --noplot"))?;
     let target = std::env::var_os("CARGO_TARGET_DIR").map_or(root().join("target"), PathBuf::from);
     execute(&mut Command::new(target.join("release/examples/brackets")))?;

@@ -46,7 +46,10 @@ fn width_table(records: &[Record]) -> String {
         "---|".repeat(7)
     );
     for ((_, name), group) in groups {
-        let ratio = |part: fn(&Width) -> f64, share: f64| match quantile(group.iter().copied().map(part).collect(), share) {
+        let ratio = |part: fn(&Width) -> f64, share: f64| match quantile(
+            group.iter().copied().map(part).collect(),
+            share,
+        ) {
             f64::INFINITY => "–".into(),
             log10 @ 3.0.. => format!("1e{log10:.0}"),
             log10 => format!("{:.*}", if log10 < 1.0 { 2 } else { 0 }, 10f64.powf(log10)),

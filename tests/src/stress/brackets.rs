@@ -75,7 +75,7 @@ fn group(model: &Model, row: &Row) -> String {
         10..100 => "10 to 99 sources",
         _ => "100 sources or more",
     };
-    format!("{}, {size}", model.kind())
+    format!("{}, {size}", model.kind().name())
 }
 
 /// Solves `case` exactly and by brackets, with the delay that its last level takes to send.
@@ -83,9 +83,12 @@ pub fn check(case: &Case) -> Outcome {
     let mut outcome = Outcome { cross_checked: true, ..Outcome::default() };
     let model: Model = case.text.parse().expect("the model is valid");
     let levels = parse_grid(&case.levels).expect("levels");
-    let delay = case.levels.rsplit(',').next().and_then(|level| level.parse::<Exact>().ok()).expect("a level");
+    let delay =
+        case.levels.rsplit(',').next().and_then(|level| level.parse::<Exact>().ok()).expect("a level");
     let requests = [
-        Request::new().at(levels).measures(case.measures.split(',').map(|name| name.parse().expect("a measure"))),
+        Request::new()
+            .at(levels)
+            .measures(case.measures.split(',').map(|name| name.parse().expect("a measure"))),
         Request::new().at([delay / model.capacity()]).measures([Measure::DelayTail]),
     ];
     for request in requests {
@@ -95,17 +98,23 @@ pub fn check(case: &Case) -> Outcome {
         let exact = allow_refusal(model.solve(&request.method(SolveMethod::Exact).digits(7)), &mut outcome);
         outcome.refused |= bounds.is_none();
         outcome.unjudged |= !exact.as_ref().is_some_and(|rows| rows.iter().all(has_a_digit));
-        let pairs = bounds.iter().flatten().zip(exact.iter().flatten()).filter(|(_, exact)| has_a_digit(exact));
+        let pairs =
+            bounds.iter().flatten().zip(exact.iter().flatten()).filter(|(_, exact)| has_a_digit(exact));
         for (row, exact) in pairs {
             statmux_num::with_precision(128, || {
                 let truth = log10(exact.value()).expect("a value");
-                let [lower, upper] = [row.lower(), row.upper()].map(|end| log10(end.or(row.value())).expect("an end"));
+                let [lower, upper] =
+                    [row.lower(), row.upper()].map(|end| log10(end.or(row.value())).expect("an end"));
                 // The truth has seven digits, and its logarithm is rounded in proportion to its size.
                 let slack = exact.rel_error().map_or(0.0, Decimal::to_f64) + 1e-15 * truth.abs().min(1e300);
                 if !(lower <= truth + slack && truth - slack <= upper) {
                     outcome.faults.push(format!("{row:?} does not hold {:?}", exact.value()));
                 } else if truth.is_finite() {
-                    outcome.widths.push(Width { group: group(&model, row), width: upper - lower, excess: upper - truth });
+                    outcome.widths.push(Width {
+                        group: group(&model, row),
+                        width: upper - lower,
+                        excess: upper - truth,
+                    });
                 }
             });
         }
