@@ -2,8 +2,11 @@
 
 use std::io::{self, Write};
 
+use crate::Failure;
+use crate::arguments::Command;
+
 /// Each model's name and text. The first line of the text is a comment that describes it.
-const EXAMPLES: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/examples.rs"));
+pub const EXAMPLES: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/examples.rs"));
 
 pub(crate) fn names() -> impl Iterator<Item = &'static str> {
     EXAMPLES.iter().map(|(name, _)| *name)
@@ -26,4 +29,19 @@ pub(crate) fn print(name: Option<&str>, out: &mut impl Write) -> io::Result<()> 
         .iter()
         .filter(|(known, _)| *known == name)
         .try_for_each(|(_, text)| out.write_all(text.as_bytes()))
+}
+
+/// The text of the example that `statmux example NAME` prints.
+///
+/// # Errors
+///
+/// If there is none of that name.
+pub fn example(name: &str) -> Result<String, Failure> {
+    let mut text = Vec::new();
+    if let Command::Example { name } =
+        crate::usage::parse(["statmux", "example", "--", name].map(Into::into).into())?
+    {
+        print(name.as_deref(), &mut text)?;
+    }
+    Ok(String::from_utf8_lossy(&text).into())
 }

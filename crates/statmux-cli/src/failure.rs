@@ -7,7 +7,8 @@ use annotate_snippets::{AnnotationKind, Level, Renderer, Snippet};
 
 /// Anything that ends a run with exit status 2.
 #[derive(Debug, thiserror::Error)]
-pub(crate) enum Failure {
+#[allow(missing_docs, reason = "each message says what its fields are")]
+pub enum Failure {
     #[error(transparent)]
     Library(#[from] statmux::Error),
     #[error("{}: {error}", .path.display())]
@@ -23,10 +24,23 @@ pub(crate) enum Failure {
 }
 
 impl Failure {
+    /// Its kind.
+    pub fn kind(&self) -> statmux::ErrorKind {
+        match self {
+            Self::Library(error) | Self::Model { error, .. } | Self::Flag { error, .. } => error.kind(),
+            _ => statmux::ErrorKind::Input,
+        }
+    }
+
+    /// The cause and the cure, in one paragraph.
+    pub fn message(&self) -> String {
+        with_flags(&self.to_string())
+    }
+
     /// The message, with the line at fault if it is in a model file.
     pub(crate) fn render(&self) -> String {
         let Self::Model { path, error: statmux::Error::File(fault) } = self else {
-            return format!("error: {}", with_flags(&self.to_string()));
+            return format!("error: {}", self.message());
         };
         let path = path.to_string_lossy();
         let snippet = Snippet::source(&fault.line).line_start(fault.line_number).path(&*path);

@@ -4,26 +4,21 @@ use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use statmux_report::chart::{Panel, render};
-use statmux_report::{Format, Report};
 use tempfile::{Builder, NamedTempFile};
 
-use crate::{Failure, Outcome, tell};
+use crate::{Answer, Failure, Outcome, tell};
 
-/// Writes `report`, and says whether every row has its digits.
-pub(crate) fn print(report: &Report, format: Format, out: impl Write) -> Result<Outcome, Failure> {
+/// Writes the report, and says whether every check agrees and every row has its digits.
+pub(crate) fn print(answer: &Answer, out: impl Write) -> Result<Outcome, Failure> {
     let mut out = BufWriter::new(out);
-    report.write(format, &mut out)?;
+    answer.report.write(answer.format, &mut out)?;
     out.flush()?;
-    let (short @ 1.., total) = report.shortfall() else { return Ok(Outcome::Done) };
-    let cure = if report.has_brackets() {
-        "a bracket has no more, so leave --digits out"
-    } else {
-        "lower --digits, or raise a fixed --precision"
-    };
-    tell(format_args!(
-        "warning: {short} of {total} rows miss the digits asked for, and rel_error says by how much; {cure}"
-    ));
-    Ok(Outcome::TooFewDigits)
+    let shortfall = answer.shortfall().inspect(|shortfall| tell(format_args!("warning: {shortfall}")));
+    Ok(match shortfall {
+        _ if answer.report.checks.iter().any(|check| !check.agrees) => Outcome::Disagreement,
+        Some(_) => Outcome::TooFewDigits,
+        None => Outcome::Done,
+    })
 }
 
 /// A path that has been found writable, before any long work.

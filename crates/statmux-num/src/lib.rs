@@ -2,6 +2,7 @@
 
 #[cfg(feature = "rug")]
 mod big;
+mod cancel;
 pub mod complex;
 mod complex_estimate;
 mod decimal;
@@ -20,6 +21,7 @@ mod wide;
 
 #[cfg(feature = "rug")]
 pub use big::{Big, with_precision};
+pub use cancel::{Cancelled, cancellable, checkpoint};
 pub use complex_estimate::ComplexEstimate;
 pub use decimal::Decimal;
 pub use error::{ErrorKind, LimitError, NotFiniteError};

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
-use crate::Magnitude;
+use crate::{Magnitude, checkpoint};
 
 /// The digits wanted, which set a solver's cut-offs, and where long work reports its progress.
 ///
@@ -43,8 +43,9 @@ impl Options {
         Magnitude::tolerance(self.digits)
     }
 
-    /// Tells the caller that `done` of `total` steps are over.
+    /// Tells the caller that `done` of `total` steps are over. It is also a [`checkpoint`].
     pub fn report(&self, done: u64, total: u64) {
+        checkpoint();
         if let Some(report) = &self.progress {
             report(done, total);
         }

@@ -11,6 +11,7 @@ mod text;
 
 use std::io::{self, Write};
 
+pub use records::Cell;
 pub use report::Report;
 
 /// The forms in which a report is written.

@@ -2,19 +2,62 @@
 
 use std::io::{self, Write};
 
-use statmux::{Decimal, Exact, Measure, Row, SweptValue};
+use statmux::{Check, Decimal, Exact, Measure, Row, SweptValue};
 
 use super::report::{Point, Report};
 
-const COLUMNS: [&str; 9] =
-    ["measure", "level", "time", "node", "value", "rel_error", "precision", "class", "note"];
-
-const CHECK_COLUMNS: [&str; 4] = ["method", "difference", "allowed", "agrees"];
-
-enum Cell {
+/// One field of a record.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Cell {
+    /// The record does not use the column.
     Empty,
+    /// A decimal, with any exponent.
     Number(String),
+    /// A name or a note.
     Text(String),
+    /// Yes or no.
+    Flag(bool),
+}
+
+/// A row, which may be that of one of `verify`'s checks.
+struct Record<'a> {
+    point: &'a Point,
+    row: &'a Row,
+    check: Option<&'a Check>,
+}
+
+type Column<'a> = (&'a str, fn(&Record) -> Option<Cell>);
+
+const FIXED: [Column; 9] = [
+    ("measure", |record| text(Some(record.row.measure()))),
+    ("level", |record| record.row.level().map(place)),
+    ("time", |record| record.row.time().map(place)),
+    ("node", |record| plain(record.row.node())),
+    ("value", |record| number(record.row, record.row.value())),
+    ("rel_error", |record| plain(record.row.rel_error())),
+    ("precision", |record| text(record.row.precision())),
+    ("class", |record| plain(record.row.class())),
+    ("note", |record| text(record.row.note())),
+];
+const OF_CHECKS: [Column; 4] = [
+    ("method", |record| text(record.check.map(|check| check.method)).or(text(Some("solve")))),
+    ("difference", |record| plain(record.check?.difference.as_ref())),
+    ("allowed", |record| plain(record.check?.allowed.as_ref())),
+    ("agrees", |record| Some(Cell::Flag(record.check?.agrees))),
+];
+const OF_QUANTILES: Column = ("probability", |record| record.row.probability().map(place));
+const OF_BRACKETS: [Column; 2] = [
+    ("lower", |record| number(record.row, record.row.lower())),
+    ("upper", |record| number(record.row, record.row.upper())),
+];
+
+fn text(value: Option<impl ToString>) -> Option<Cell> {
+    Some(Cell::Text(value?.to_string()))
+}
+
+fn plain(value: Option<impl ToString>) -> Option<Cell> {
+    Some(Cell::Number(value?.to_string()))
 }
 
 /// A level or a time: in full if it is a decimal, and to 17 digits otherwise.
@@ -24,80 +67,80 @@ fn place(value: &Exact) -> Cell {
 }
 
 /// A value of `row`: in full if it is a count or the exact answer of a plan, and otherwise with an exponent.
-fn number(row: &Row, value: &Decimal) -> String {
+fn number(row: &Row, value: Option<&Decimal>) -> Option<Cell> {
     let may_be_whole = row.measure().is_planned() || row.measure().is_fitted() || row.probability().is_some();
     let is_exact = row.measure() == Measure::Sources || row.rel_error().is_some_and(Decimal::is_zero);
-    if may_be_whole && is_exact { value.trimmed().plain() } else { value.to_string() }
+    if may_be_whole && is_exact { plain(Some(value?.trimmed().plain())) } else { plain(value) }
 }
 
-fn cells(point: &Point, row: &Row) -> Vec<Cell> {
-    let whole = |number: usize| Cell::Number(number.to_string());
-    let cells = [
-        Some(Cell::Text(row.measure().to_string())),
-        row.level().map(place),
-        row.time().map(place),
-        row.node().map(whole),
-        row.value().map(|value| Cell::Number(number(row, value))),
-        row.rel_error().map(|error| Cell::Number(error.to_string())),
-        row.precision().map(|precision| Cell::Text(precision.to_string())),
-        row.class().map(whole),
-        row.note().map(|note| Cell::Text(note.to_string())),
-    ];
-    let swept = point.swept.as_ref().map(|value| match value {
-        SweptValue::Quantity(quantity) => place(quantity.value()),
-        other => Cell::Text(other.to_string()),
-    });
-    cells.into_iter().map(|cell| cell.unwrap_or(Cell::Empty)).chain(swept).collect()
+fn swept(record: &Record) -> Option<Cell> {
+    match record.point.swept.as_ref()? {
+        SweptValue::Quantity(quantity) => Some(place(quantity.value())),
+        other => text(Some(other)),
+    }
 }
 
-/// The records: the rows, and for `verify` each check's row after them, with the columns of [`CHECK_COLUMNS`].
-fn records(report: &Report) -> impl Iterator<Item = Vec<Cell>> {
-    let (has_probability, has_brackets) = (has_probability(report), report.has_brackets());
-    let record = move |point: &Point, row: &Row, verdict: Option<[Cell; 4]>| {
-        let probability = has_probability.then(|| row.probability().map_or(Cell::Empty, place));
-        let ends = has_brackets.then(|| {
-            [row.lower(), row.upper()]
-                .map(|end| end.map_or(Cell::Empty, |end| Cell::Number(number(row, end))))
+impl Record<'_> {
+    fn cell(&self, column: &Column) -> Cell {
+        column.1(self).unwrap_or(Cell::Empty)
+    }
+}
+
+impl Report {
+    /// The rows, and for `verify` each check's row after them.
+    fn records(&self) -> impl Iterator<Item = Record<'_>> {
+        let checks = self.checks.iter().map(|check| Record {
+            point: &self.points[0],
+            row: &check.row,
+            check: Some(check),
         });
-        let further = verdict.into_iter().flatten().chain(probability).chain(ends.into_iter().flatten());
-        cells(point, row).into_iter().chain(further).collect()
-    };
-    let own = report.rows().map(move |(point, row)| {
-        let method = [Cell::Text("solve".into()), Cell::Empty, Cell::Empty, Cell::Empty];
-        record(point, row, (!report.checks.is_empty()).then_some(method))
-    });
-    own.chain(report.checks.iter().map(move |check| {
-        let size =
-            |size: &Option<Decimal>| size.as_ref().map_or(Cell::Empty, |size| Cell::Number(size.to_string()));
-        let verdict = [
-            Cell::Text(check.method.to_string()),
-            size(&check.difference),
-            size(&check.allowed),
-            Cell::Number(check.agrees.to_string()),
-        ];
-        record(&report.points[0], &check.row, Some(verdict))
-    }))
-}
+        self.rows().map(|(point, row)| Record { point, row, check: None }).chain(checks)
+    }
 
-fn has_probability(report: &Report) -> bool {
-    report.rows().any(|(_, row)| row.probability().is_some())
-}
+    fn columns(&self) -> Vec<Column<'_>> {
+        // A swept key that is also a fixed column's name gets its full path.
+        let key = self.swept_key.as_deref().map(|key| match key {
+            "level" => "initial.level",
+            "node" => "sources.1.node",
+            key => key,
+        });
+        let mut columns = FIXED.to_vec();
+        columns.extend(if self.checks.is_empty() { &[][..] } else { &OF_CHECKS });
+        columns.extend(key.map(|key| -> Column { (key, swept) }));
+        columns.extend(self.rows().any(|(_, row)| row.probability().is_some()).then_some(OF_QUANTILES));
+        columns.extend(if self.has_brackets() { &OF_BRACKETS[..] } else { &[] });
+        columns
+    }
 
-/// The fixed columns, then the swept key. One that is also a fixed column's name gets its full path.
-fn header(report: &Report) -> Vec<String> {
-    let swept = report.swept_key.as_deref().map(|key| match key {
-        "level" => "initial.level".to_owned(),
-        "node" => "sources.1.node".to_owned(),
-        key => key.to_owned(),
-    });
-    COLUMNS
-        .into_iter()
-        .chain(CHECK_COLUMNS.into_iter().filter(|_| !report.checks.is_empty()))
-        .map(str::to_owned)
-        .chain(swept)
-        .chain(has_probability(report).then(|| "probability".into()))
-        .chain(["lower", "upper"].into_iter().filter(|_| report.has_brackets()).map(str::to_owned))
-        .collect()
+    /// The number of records in CSV or JSON.
+    pub fn record_count(&self) -> usize {
+        self.points.iter().map(|point| point.rows.len()).sum::<usize>() + self.checks.len()
+    }
+
+    /// The names of their columns.
+    pub fn column_names(&self) -> Vec<&str> {
+        self.columns().into_iter().map(|(name, _)| name).collect()
+    }
+
+    /// Each record's cell in the column `name`, if there is such a column.
+    pub fn column(&self, name: &str) -> Option<Vec<Cell>> {
+        let column = self.columns().into_iter().find(|column| column.0 == name)?;
+        Some(self.records().map(|record| record.cell(&column)).collect())
+    }
+
+    /// A report of only the rows of these records, counted from 0, with no checks.
+    pub fn only(&self, records: &[usize]) -> Self {
+        let (all, mut points) = (Vec::from_iter(self.records()), Vec::<Point>::new());
+        for record in records.iter().filter_map(|index| all.get(*index)) {
+            match points.last_mut().filter(|point| point.swept == record.point.swept) {
+                Some(point) => point.rows.push(record.row.clone()),
+                None => {
+                    points.push(Point { swept: record.point.swept.clone(), rows: vec![record.row.clone()] })
+                }
+            }
+        }
+        self.with_points(points)
+    }
 }
 
 pub(super) fn write_csv(report: &Report, out: &mut impl Write) -> io::Result<()> {
@@ -109,25 +152,28 @@ pub(super) fn write_csv(report: &Report, out: &mut impl Write) -> io::Result<()>
         Cell::Empty => String::new(),
         Cell::Number(number) => number,
         Cell::Text(text) => inert(text),
+        Cell::Flag(flag) => flag.to_string(),
     };
-    let mut writer = csv::Writer::from_writer(Vec::new());
-    writer.write_record(header(report).into_iter().map(inert))?;
-    for record in records(report) {
-        writer.write_record(record.into_iter().map(field))?;
+    let (mut writer, columns) = (csv::Writer::from_writer(Vec::new()), report.columns());
+    writer.write_record(columns.iter().map(|(name, _)| inert((*name).into())))?;
+    for record in report.records() {
+        writer.write_record(columns.iter().map(|column| field(record.cell(column))))?;
     }
     out.write_all(&writer.into_inner().map_err(|error| error.into_error())?)
 }
 
 /// Numbers are written as their own text, since a JSON library would pass them through `f64`.
 pub(super) fn write_json(report: &Report, out: &mut impl Write) -> io::Result<()> {
-    let keys = header(report).iter().map(serde_json::to_string).collect::<Result<Vec<_>, _>>()?;
+    let columns = report.columns();
+    let keys = columns.iter().map(|(name, _)| serde_json::to_string(name)).collect::<Result<Vec<_>, _>>()?;
     write!(out, "{{\"results\": [")?;
-    for (index, record) in records(report).enumerate() {
+    for (index, record) in report.records().enumerate() {
         write!(out, "{}\n  {{", if index == 0 { "" } else { "," })?;
-        for (column, (key, cell)) in keys.iter().zip(record).enumerate() {
+        for (column, key) in keys.iter().enumerate() {
             write!(out, "{}{key}: ", if column == 0 { "" } else { ", " })?;
-            match cell {
+            match record.cell(&columns[column]) {
                 Cell::Empty => write!(out, "null")?,
+                Cell::Flag(flag) => write!(out, "{flag}")?,
                 Cell::Number(number) => write!(out, "{number}")?,
                 Cell::Text(text) => serde_json::to_writer(&mut *out, &text)?,
             }

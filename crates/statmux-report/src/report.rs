@@ -75,6 +75,20 @@ impl Report {
         }
     }
 
+    /// The same with other rows, and with no checks or remarks, which may be about those left out.
+    pub(crate) fn with_points(&self, points: Vec<Point>) -> Self {
+        Self {
+            heading: self.heading.clone(),
+            drain_rate: self.drain_rate.clone(),
+            class_names: self.class_names.clone(),
+            swept_key: self.swept_key.clone(),
+            points,
+            checks: Vec::new(),
+            remarks: Vec::new(),
+            ..*self
+        }
+    }
+
     /// Adds the rows of one model.
     pub fn add(&mut self, rows: Vec<Row>) {
         self.points.push(Point { swept: None, rows });

@@ -35,6 +35,7 @@ fn rounded_by(value: &Decimal, digits: i64, round: fn(&Exact) -> Exact) -> Decim
 fn bounds_text(row: &Row, scale: i64) -> Option<String> {
     let text = |value: &Decimal| match value.shifted(-scale) {
         value if row.measure().is_probability() && value.exponent() != 0 => value.to_string(),
+        value if value.exponent() >= 6 => value.significant(),
         value => value.trimmed().plain(),
     };
     let (value, safe) = (row.value()?, row.safe_value().cloned());

@@ -17,7 +17,7 @@ pub use query::measure::Measure;
 pub use query::precision::Precision;
 pub use query::request::{Request, SolveMethod};
 pub use query::row::{Note, Row};
-pub use statmux_num::{Decimal, ErrorKind, Exact, LimitError};
+pub use statmux_num::{Cancelled, Decimal, ErrorKind, Exact, LimitError, cancellable};
 pub use statmux_source::Route;
 pub use statmux_trace::{
     Binning, DateOrder, Filter, Flows, NegativeSizes, ReadError, ReadOptions, SizeUnit, Times, Values,

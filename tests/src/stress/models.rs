@@ -10,7 +10,7 @@ use super::{brackets, transients};
 
 /// Each family of models, and how many of ten thousand are from it. The costly ones are fewer.
 pub const FAMILIES: [(&str, u64); 21] = [
-    ("on-off fluid", 2800),
+    ("on-off fluid", 3000),
     ("on-off fluid, finite", 2200),
     ("infinitely many, fluid", 40),
     ("Markov fluid", 1300),
@@ -28,7 +28,7 @@ pub const FAMILIES: [(&str, u64); 21] = [
     ("slow sources, fluid", 10),
     ("slow sources, mmpp", 20),
     ("slow sources, slotted", 20),
-    (BRACKETS, 300),
+    (BRACKETS, 100),
     (PLANS, 40),
     (SIMULATIONS, 30),
 ];

@@ -20,7 +20,7 @@ pub enum Error {
     /// There are more than [`MAX_STATES`] joint states.
     #[error(
         "the sources have {} joint states, and the limit is {MAX_STATES}; use fewer sources or states, \
-         or ask only for decay_rate and effective_bandwidth", states.brief()
+         or simulate", states.brief()
     )]
     TooManyStates {
         /// How many there are.

@@ -4,8 +4,8 @@ mod plan;
 mod simulate;
 mod trace;
 
-use std::fs::File;
-use std::io::{self, Read, Write};
+use std::borrow::Cow;
+use std::io::{self, Write};
 use std::path::Path;
 
 use clap::CommandFactory;
@@ -15,35 +15,50 @@ use statmux_report::Report;
 use crate::arguments::{Accuracy, Arguments, Command, ModelFile, Output, Rows, Solve, SweepFlag, Verify};
 use crate::output::{PlotFile, print};
 use crate::progress::Progress;
-use crate::{Failure, Outcome, examples};
+use crate::{Answer, Context, Failure, Outcome, examples};
 
 /// An exact answer that takes longer gets a note on the quicker way.
 const PATIENT_SECONDS: f64 = 10.0;
 
-pub(crate) fn run(command: Command) -> Result<Outcome, Failure> {
+pub(crate) fn answer(command: &Command, context: &Context) -> Result<Answer, Failure> {
     match command {
-        Command::Solve(flags) => solve(&flags, None),
-        Command::Transient { time, solve: flags } => solve(&flags, Some(&time)),
-        Command::Plan(flags) => plan::run(&flags),
-        Command::Simulate(flags) => simulate::run(&flags),
-        Command::Verify(flags) => verify(&flags),
-        Command::Fit(flags) => trace::fit(&flags),
-        Command::Replay(flags) => trace::replay(&flags),
+        Command::Solve(flags) => solve(flags, None, context),
+        Command::Transient { time, solve: flags } => solve(flags, Some(time), context),
+        Command::Plan(flags) => plan::run(flags, context),
+        Command::Simulate(flags) => simulate::run(flags, context),
+        Command::Verify(flags) => verify(flags, context),
+        Command::Fit(flags) => trace::fit(flags, context),
+        Command::Replay(flags) => trace::replay(flags, context),
+        Command::Example { .. } | Command::Completions { .. } => {
+            Err(Failure::Usage("that command has no rows".into()))
+        }
+    }
+}
+
+pub(crate) fn run(command: Command) -> Result<Outcome, Failure> {
+    match &command {
         Command::Example { name } => {
             Ok(examples::print(name.as_deref(), &mut io::stdout()).map(|()| Outcome::Done)?)
         }
         Command::Completions { shell } => {
             // The generator panics if it cannot write, so it gets a buffer.
             let mut script = Vec::new();
-            clap_complete::generate(shell, &mut Arguments::command(), "statmux", &mut script);
+            clap_complete::generate(*shell, &mut Arguments::command(), "statmux", &mut script);
             Ok(io::stdout().write_all(&script).map(|()| Outcome::Done)?)
         }
+        Command::Fit(flags) if flags.model_file.as_os_str() == "-" => {
+            let answer = answer(&command, &Context::default())?;
+            io::stdout().write_all(answer.fitted.as_deref().unwrap_or_default().as_bytes())?;
+            print(&answer, io::stderr())
+        }
+        _ => print(&answer(&command, &Context::default())?, io::stdout().lock()),
     }
 }
 
-fn solve(flags: &Solve, times: Option<&str>) -> Result<Outcome, Failure> {
-    let model = flags.model.load()?;
-    let (sweep, mut plot_file) = (flags.sweep.of(&model)?, flags.output.plot_file(&[&flags.model.path])?);
+fn solve(flags: &Solve, times: Option<&str>, context: &Context) -> Result<Answer, Failure> {
+    let model = flags.model.load(context)?;
+    let (sweep, mut plot_file) =
+        (flags.sweep.of(&model, context)?, flags.output.plot_file(&[&flags.model.path])?);
     let progress = Progress::default();
     let request = flags.accuracy.apply(flags.rows.request(times)?).progress(progress.reporter());
     let solve = |request: &Request| -> Result<Report, Failure> {
@@ -59,7 +74,11 @@ fn solve(flags: &Solve, times: Option<&str>) -> Result<Outcome, Failure> {
         matches!(measure, Measure::Load | Measure::DecayRate | Measure::EffectiveBandwidth)
     };
     if times.is_none() && (flags.rows.measures.is_empty() || !flags.rows.measures.iter().all(is_instant)) {
-        flags.accuracy.suggest_bounds(&model, sweep.as_ref().map_or(1, |sweep| sweep.points().len()));
+        flags.accuracy.suggest_bounds(
+            &model,
+            sweep.as_ref().map_or(1, |sweep| sweep.points().len()),
+            context,
+        );
     }
     let report = solve(&request)?;
     // A smooth curve needs more levels than a table should show.
@@ -67,11 +86,11 @@ fn solve(flags: &Solve, times: Option<&str>) -> Result<Outcome, Failure> {
         file.write(&report.heading, &solve(&request.level_count(100).digits(4))?.panels())?;
     }
     drop(progress);
-    flags.output.finish(&report, plot_file)
+    flags.output.finish(report, plot_file)
 }
 
-fn verify(flags: &Verify) -> Result<Outcome, Failure> {
-    let (model, plot_file) = (flags.model.load()?, flags.output.plot_file(&[&flags.model.path])?);
+fn verify(flags: &Verify, context: &Context) -> Result<Answer, Failure> {
+    let (model, plot_file) = (flags.model.load(context)?, flags.output.plot_file(&[&flags.model.path])?);
     let progress = Progress::default();
     let request =
         flags.accuracy.apply(flags.rows.request(flags.time.as_deref())?).progress(progress.reporter());
@@ -81,7 +100,7 @@ fn verify(flags: &Verify) -> Result<Outcome, Failure> {
     let (total, failed) =
         (verification.checks.len(), verification.checks.iter().filter(|check| !check.agrees).count());
     verification.skipped.iter().for_each(|(method, reason)| {
-        crate::tell(format_args!("note: not checked by \"{method}\": {reason}"))
+        context.tell(format_args!("note: not checked by \"{method}\": {reason}"))
     });
     report.remarks.push(if failed == 0 {
         format!("All {total} checks agree.")
@@ -91,10 +110,7 @@ fn verify(flags: &Verify) -> Result<Outcome, Failure> {
     report.add(verification.rows);
     report.explain_brackets(flags.accuracy.method);
     report.checks = verification.checks;
-    flags
-        .output
-        .finish(&report, plot_file)
-        .map(|outcome| if failed == 0 { outcome } else { Outcome::Disagreement })
+    flags.output.finish(report, plot_file)
 }
 
 impl SweepFlag {
@@ -102,7 +118,7 @@ impl SweepFlag {
         self.sweep.as_deref().and_then(|sweep| sweep.split('=').next()).unwrap_or_default()
     }
 
-    fn of(&self, model: &Model) -> Result<Option<Sweep>, Failure> {
+    fn of(&self, model: &Model, context: &Context) -> Result<Option<Sweep>, Failure> {
         let Some(sweep) = &self.sweep else { return Ok(None) };
         let (key, values) = key_and_value("--sweep", sweep)?;
         let sweep =
@@ -110,31 +126,23 @@ impl SweepFlag {
         for (value, point) in sweep.points() {
             let new_notes = point.notes().iter().filter(|note| !model.notes().contains(note));
             new_notes
-                .for_each(|note| crate::tell(format_args!("note: at {} = {value}: {note}", sweep.key())));
+                .for_each(|note| context.tell(format_args!("note: at {} = {value}: {note}", sweep.key())));
         }
         Ok(Some(sweep))
     }
 }
 
 impl Output {
-    /// Draws `report` if there is a `plot_file`, and prints it.
-    fn finish(&self, report: &Report, plot_file: Option<PlotFile>) -> Result<Outcome, Failure> {
+    /// Draws `report` if there is a `plot_file`, and makes it the answer.
+    fn finish(&self, report: Report, plot_file: Option<PlotFile>) -> Result<Answer, Failure> {
         plot_file.map_or(Ok(()), |file| file.write(&report.heading, &report.panels()))?;
-        print(report, self.format, io::stdout().lock())
+        Ok(Answer { report, fitted: None, warnings: Vec::new(), format: self.format, figure: None })
     }
 
     /// The file of `--plot`, which must be none of the paths that are `taken`.
     fn plot_file(&self, taken: &[&Path]) -> Result<Option<PlotFile>, Failure> {
         self.plot.as_deref().map(|path| PlotFile::new(path, taken)).transpose()
     }
-}
-
-/// The file at `path`, or standard input for `-`.
-fn open(path: &Path) -> Result<Box<dyn Read>, Failure> {
-    if path.as_os_str() == "-" {
-        return Ok(Box::new(io::stdin()));
-    }
-    Ok(Box::new(File::open(path).map_err(|error| Failure::Read { path: path.into(), error })?))
 }
 
 fn grid(flag: &'static str, text: &str) -> Result<Vec<Quantity>, Failure> {
@@ -147,9 +155,7 @@ fn key_and_value<'a>(flag: &str, text: &'a str) -> Result<(&'a str, &'a str), Fa
 }
 
 impl ModelFile {
-    fn load(&self) -> Result<Model, Failure> {
-        let path = || self.path.clone();
-        let mut bytes = Vec::new();
+    fn load<'a>(&self, context: &Context<'a>) -> Result<Cow<'a, Model>, Failure> {
         let name = self.path.to_string_lossy();
         if let Some(name) = examples::names().find(|known| *known == name.trim_end_matches(".toml"))
             && !self.path.exists()
@@ -159,16 +165,17 @@ impl ModelFile {
                 "there is no file {path}; to start from the example, run `statmux example {name} > {path}`"
             )));
         }
-        let read = open(&self.path)?.take(Model::MAX_BYTES as u64 + 1).read_to_end(&mut bytes);
-        read.map_err(|error| Failure::Read { path: path(), error })?;
-        let model = Model::from_bytes(&bytes).map_err(|error| Failure::Model { path: path(), error })?;
+        let model = match context.model {
+            Some(model) => Cow::Borrowed(model),
+            None => Cow::Owned(context.read_model(&self.path)?),
+        };
         let changes =
             self.set.iter().map(|change| key_and_value("--set", change)).collect::<Result<Vec<_>, _>>()?;
         let model = match changes.is_empty() {
             true => model,
-            false => model.with(changes).map_err(|error| Failure::Flag { flag: "--set", error })?,
+            false => Cow::Owned(model.with(changes).map_err(|error| Failure::Flag { flag: "--set", error })?),
         };
-        model.notes().iter().for_each(|note| crate::tell(format_args!("note: {note}")));
+        model.notes().iter().for_each(|note| context.tell(format_args!("note: {note}")));
         Ok(model)
     }
 }
@@ -198,7 +205,11 @@ impl Accuracy {
     }
 
     /// Says so if about this many exact `solves` of `model` will take long, and brackets would not.
-    fn suggest_bounds(&self, model: &Model, solves: usize) {
+    fn suggest_bounds(&self, model: &Model, solves: usize, context: &Context) {
+        // Notes that are gathered are seen only after the wait.
+        if context.notes.is_some() {
+            return;
+        }
         let seconds = model.exact_seconds().unwrap_or(0.0) * solves as f64;
         if self.method == SolveMethod::Auto && seconds > PATIENT_SECONDS {
             let time = if seconds < 100.0 {
@@ -206,7 +217,7 @@ impl Accuracy {
             } else {
                 format!("{:.0} min", seconds / 60.0)
             };
-            crate::tell(format_args!(
+            context.tell(format_args!(
                 "note: the exact answer may take about {time}; --method bounds is quicker, and gives a bracket"
             ));
         }

@@ -5,7 +5,7 @@ use statmux_report::Report;
 
 use crate::arguments::{self, Sought};
 use crate::progress::Progress;
-use crate::{Failure, Outcome, tell};
+use crate::{Answer, Context, Failure};
 
 fn target(flags: &arguments::Plan) -> Result<Target, Failure> {
     let quantity = |flag: &'static str, text: &Option<String>| {
@@ -28,15 +28,16 @@ fn target(flags: &arguments::Plan) -> Result<Target, Failure> {
     })
 }
 
-pub(super) fn run(flags: &arguments::Plan) -> Result<Outcome, Failure> {
-    let (model, target) = (flags.model.load()?, target(flags)?);
+pub(super) fn run(flags: &arguments::Plan, context: &Context) -> Result<Answer, Failure> {
+    let (model, target) = (flags.model.load(context)?, target(flags)?);
     let unknown = match (flags.unknown, flags.class.as_deref()) {
         (Sought::Sources, class) => Unknown::Sources(model.class_number(class.unwrap_or("1"))?),
         (_, Some(_)) => return Err(Failure::Usage("--class goes with `plan sources`; remove it".into())),
         (Sought::Buffer, None) => Unknown::Buffer,
         (Sought::Capacity, None) => Unknown::Capacity,
     };
-    let (sweep, plot_file) = (flags.sweep.of(&model)?, flags.output.plot_file(&[&flags.model.path])?);
+    let (sweep, plot_file) =
+        (flags.sweep.of(&model, context)?, flags.output.plot_file(&[&flags.model.path])?);
     let progress = Progress::default();
     let request = flags.accuracy.apply(Request::new()).progress(progress.reporter());
     let mut report = Report::of_model(&model, &[&unknown.measure().to_string(), flags.sweep.key()]);
@@ -46,28 +47,24 @@ pub(super) fn run(flags: &arguments::Plan) -> Result<Outcome, Failure> {
         flags.accuracy.suggest_bounds(
             &model,
             if unknown == Unknown::Buffer && flags.overflow.is_some() { 1 } else { 10 },
+            context,
         );
     }
     if let Some(sweep) = sweep {
         report.add_sweep(&sweep, sweep.plan(unknown, &target, &request)?);
         report.explain_brackets(flags.accuracy.method);
         drop(progress);
-        return flags.output.finish(&report, plot_file);
+        return flags.output.finish(report, plot_file);
     }
     let plan = model.plan(unknown, &target, &request)?;
-    if let Some(file) = plot_file {
-        let curve = model.plan_curve(unknown, &target, &plan, 30)?;
-        file.write(
-            &report.heading,
-            &[report.plan_panel(unknown.measure(), &curve, &plan, target.probability())],
-        )?;
-    }
     drop(progress);
     if unknown == Unknown::Buffer && flags.overflow.is_some() && model.buffer().is_some() {
-        tell("note: --overflow finds a level of an infinite buffer, so the model's own buffer is ignored");
+        context.tell(
+            "note: --overflow finds a level of an infinite buffer, so the model's own buffer is ignored",
+        );
     }
     if plan.is_in_dip() {
-        tell(
+        context.tell(
             "note: fewer sources may miss the target; the other classes miss it alone, and these sources lower the share",
         );
     }
@@ -75,7 +72,14 @@ pub(super) fn run(flags: &arguments::Plan) -> Result<Outcome, Failure> {
     report.add(plan.rows().to_vec());
     report.remarks = comparison(&model, unknown, &plan);
     report.explain_brackets(flags.accuracy.method);
-    flags.output.finish(&report, None)
+    let model = model.into_owned();
+    let figure = move |report: &Report| {
+        let curve = model.plan_curve(unknown, &target, &plan, 30)?;
+        Ok(vec![report.plan_panel(unknown.measure(), &curve, &plan, target.probability())])
+    };
+    let answer = Answer { figure: Some(Box::new(figure)), ..flags.output.finish(report, None)? };
+    plot_file.map_or(Ok(()), |file| file.write(&answer.report.heading, &answer.panels()?))?;
+    Ok(answer)
 }
 
 /// What allocation by peak or mean rate would give.

@@ -5,10 +5,10 @@ use statmux_report::Report;
 
 use crate::arguments::{Sampling, Simulate};
 use crate::progress::Progress;
-use crate::{Failure, Outcome};
+use crate::{Answer, Context, Failure};
 
-pub(super) fn run(flags: &Simulate) -> Result<Outcome, Failure> {
-    let (model, plot_file) = (flags.model.load()?, flags.output.plot_file(&[&flags.model.path])?);
+pub(super) fn run(flags: &Simulate, context: &Context) -> Result<Answer, Failure> {
+    let (model, plot_file) = (flags.model.load(context)?, flags.output.plot_file(&[&flags.model.path])?);
     let progress = Progress::default();
     let request =
         flags.sampling.apply(flags.rows.request(flags.time.as_deref())?).progress(progress.reporter());
@@ -23,7 +23,7 @@ pub(super) fn run(flags: &Simulate) -> Result<Outcome, Failure> {
         report.remarks.push("A row with < or with no value rests on too few independent events; more --work may give an estimate.".into());
     }
     report.add(rows);
-    flags.output.finish(&report, plot_file)
+    flags.output.finish(report, plot_file)
 }
 
 impl Sampling {

@@ -1,16 +1,15 @@
 //! `statmux fit` and `statmux replay`.
 
-use std::io::{self, Write};
 use std::path::Path;
 
 use statmux::{Dimension, Exact, FitMethod, FitOptions, Model, ReadError, Request, Trace, TraceFormat};
 use statmux_report::{Format, Report};
 
-use super::{grid, open};
+use super::grid;
 use crate::arguments::trace::{Fit, Method, Reading, Replay};
-use crate::output::{OutputFile, print};
+use crate::output::OutputFile;
 use crate::progress::Progress;
-use crate::{Failure, Outcome, tell};
+use crate::{Answer, Context, Failure};
 
 /// The flags that settle what the reader leaves open.
 fn cure(error: &ReadError) -> Option<&'static str> {
@@ -58,18 +57,18 @@ fn cure(error: &ReadError) -> Option<&'static str> {
 }
 
 /// Opens a table with what a person would check. Programs get that on standard error.
-fn open_with_summary(report: &mut Report, trace: &Trace, format: Format) {
+fn open_with_summary(report: &mut Report, trace: &Trace, format: Format, context: &Context) {
     let summary = format!("trace: {}", trace.summary());
     if format == Format::Table {
         report.heading = format!("{summary}\n{}", report.heading)
     } else {
-        tell(summary)
+        context.tell(summary)
     }
 }
 
 impl Reading {
     /// Reads the trace, and says what was detected.
-    fn read(&self, path: &Path) -> Result<Trace, Failure> {
+    fn read(&self, path: &Path, context: &Context) -> Result<Trace, Failure> {
         let mut format = TraceFormat::default();
         (format.size_unit, format.time_unit) = (self.size_unit.clone(), self.time_unit.clone());
         (format.interval, format.bin) = (self.interval.clone(), self.bin.clone());
@@ -81,24 +80,27 @@ impl Reading {
         (table.series, table.filter, table.as_is) = (self.series.clone(), self.filter.clone(), self.as_is);
         (table.values, table.times, table.flows) = (self.values, self.times, self.flows);
         table.negative_sizes = self.negative_sizes;
-        let trace =
-            Trace::read(open(path)?, &format).map_err(|error| match error.read_error().and_then(cure) {
+        let trace = Trace::read(context.open(path)?, &format).map_err(|error| {
+            match error.read_error().and_then(cure) {
                 Some(cure) => Failure::Usage(format!("{}: {error}; {cure}", path.display())),
                 None => Failure::Model { path: path.into(), error },
-            })?;
+            }
+        })?;
         for note in trace.notes() {
-            tell(format_args!("{}{note}", if note.starts_with("warning:") { "" } else { "trace: " }));
+            context.tell(format_args!("{}{note}", if note.starts_with("warning:") { "" } else { "trace: " }));
         }
         if let Some(unit) = trace.suggested_unit() {
-            tell(format_args!("trace: the sizes stay bare numbers; the file suggests --size-unit {unit}"));
+            context.tell(format_args!(
+                "trace: the sizes stay bare numbers; the file suggests --size-unit {unit}"
+            ));
         }
         Ok(trace)
     }
 }
 
-pub(super) fn replay(flags: &Replay) -> Result<Outcome, Failure> {
+pub(super) fn replay(flags: &Replay, context: &Context) -> Result<Answer, Failure> {
     let (plot_file, request) = (flags.output.plot_file(&[&flags.path])?, flags.rows.request(None)?);
-    let trace = flags.reading.read(&flags.path)?;
+    let trace = flags.reading.read(&flags.path, context)?;
     let report = |request: &Request| -> Result<Report, Failure> {
         let (units, capacity) = (trace.units(), flags.capacity.value());
         let buffer = flags.buffer.as_ref().map_or("infinite buffer".into(), |buffer| {
@@ -114,11 +116,11 @@ pub(super) fn replay(flags: &Replay) -> Result<Outcome, Failure> {
     if let Some(file) = plot_file {
         file.write(&table.heading, &report(&request.level_count(100))?.panels())?;
     }
-    open_with_summary(&mut table, &trace, flags.output.format);
-    flags.output.finish(&table, None)
+    open_with_summary(&mut table, &trace, flags.output.format, context);
+    flags.output.finish(table, None)
 }
 
-pub(super) fn fit(flags: &Fit) -> Result<Outcome, Failure> {
+pub(super) fn fit(flags: &Fit, context: &Context) -> Result<Answer, Failure> {
     let mut taken = Vec::from_iter(flags.path.as_deref());
     let model_path = Some(flags.model_file.as_path()).filter(|path| path.as_os_str() != "-");
     let model_file = model_path.map(|path| OutputFile::new(path, &taken)).transpose()?;
@@ -134,16 +136,12 @@ pub(super) fn fit(flags: &Fit) -> Result<Outcome, Failure> {
         (None, None) if flags.path.is_some() => {}
         (_, count) => options.method = FitMethod::Minisources(count.unwrap_or(20)),
     }
-    let deliver = |model: &str, mut report: Report| match &model_file {
-        Some(file) => {
-            file.write(model)?;
+    let deliver = |model: String, mut report: Report| -> Result<Answer, Failure> {
+        if let Some(file) = &model_file {
+            file.write(&model)?;
             report.remarks.push(format!("Wrote {}.", flags.model_file.display()));
-            flags.output.finish(&report, None)
         }
-        None => {
-            io::stdout().write_all(model.as_bytes())?;
-            print(&report, flags.output.format, io::stderr())
-        }
+        Ok(Answer { fitted: Some(model), ..flags.output.finish(report, None)? })
     };
     let Some(path) = &flags.path else {
         let missing = || Failure::Usage("give a trace, or --mean, --variance and --decay".into());
@@ -153,10 +151,10 @@ pub(super) fn fit(flags: &Fit) -> Result<Outcome, Failure> {
         let model: Model = text.parse()?;
         let mut report = Report::of_model(&model, &[]);
         report.add(model.solve(&Request::new().measures([statmux::Measure::Load]))?);
-        return deliver(&text, report);
+        return deliver(text, report);
     };
     let levels = flags.at.as_deref().map(|levels| grid("--at", levels)).transpose()?;
-    let (trace, progress) = (flags.reading.read(path)?, Progress::default());
+    let (trace, progress) = (flags.reading.read(path, context)?, Progress::default());
     let fitted = trace
         .fit(&options, &levels.into_iter().fold(Request::new(), Request::at).progress(progress.reporter()))?;
     drop(progress);
@@ -174,7 +172,11 @@ pub(super) fn fit(flags: &Fit) -> Result<Outcome, Failure> {
         format!("The model asks for {least:.2} to {most:.2} times the capacity of the replay.")
     }));
     for warning in fitted.warnings.iter().map(|warning| format!("warning: {warning}")) {
-        if flags.output.format == Format::Table { report.remarks.push(warning) } else { tell(warning) }
+        if flags.output.format == Format::Table {
+            report.remarks.push(warning)
+        } else {
+            context.tell(warning)
+        }
     }
     if let Some(file) = plot_file {
         let capacity = trace
@@ -185,7 +187,8 @@ pub(super) fn fit(flags: &Fit) -> Result<Outcome, Failure> {
             &report.fit_panels(&fitted.curves),
         )?;
     }
-    open_with_summary(&mut report, &trace, flags.output.format);
+    open_with_summary(&mut report, &trace, flags.output.format, context);
     report.add(fitted.rows);
-    deliver(&fitted.model, report)
+    let figure = move |report: &Report| Ok(report.fit_panels(&fitted.curves).into());
+    Ok(Answer { warnings: fitted.warnings, figure: Some(Box::new(figure)), ..deliver(fitted.model, report)? })
 }

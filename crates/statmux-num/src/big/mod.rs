@@ -42,6 +42,7 @@ impl Big {
     /// The precision of a result. Unlike [`Real::bits`], on which error bounds rest, it may be another thread's.
     #[inline]
     fn working_bits() -> u32 {
+        crate::cancel::count_operation();
         let bits = match scope::own_bits() {
             0 => scope::borrowed_bits(),
             bits => bits,

@@ -59,6 +59,11 @@ fn check_nesting(text: &str) -> Result<(), Error> {
 }
 
 impl Document {
+    /// A tree with no fields yet, whose errors will point into `text`.
+    pub(crate) fn empty(text: &str) -> Self {
+        Self { text: text.into(), root: Node { value: Value::Table(Vec::new()), span: None } }
+    }
+
     pub(crate) fn parse(text: &str) -> Result<Self, Error> {
         let text = straighten(text);
         if text.trim().is_empty() {
@@ -71,8 +76,7 @@ impl Document {
     }
 
     fn parse_toml(text: &str) -> Result<Self, Error> {
-        let mut document =
-            Self { text: text.into(), root: Node { value: Value::Table(Vec::new()), span: None } };
+        let mut document = Self::empty(text);
         match DeTable::parse(text) {
             Ok(table) => document.root.value = convert_table(table.get_ref(), text),
             Err(error) => {

@@ -3,6 +3,7 @@
 mod document;
 mod read;
 mod text;
+mod write;
 
 use std::str::FromStr;
 
@@ -42,12 +43,29 @@ impl Model {
     ///
     /// If a key is unknown, or the result is not a model.
     pub fn with<'a>(&self, changes: impl IntoIterator<Item = (&'a str, &'a str)>) -> Result<Self, Error> {
-        read(
-            changes
-                .into_iter()
-                .try_fold(self.document.clone(), |document, (key, value)| document.with(key, value))?,
-        )
+        changed(self.document.clone(), changes)
     }
+
+    /// The model that has these fields and no others, each as for [`Model::with`].
+    ///
+    /// # Errors
+    ///
+    /// If a key is unknown, or they make no model.
+    pub fn from_fields<'a>(fields: impl IntoIterator<Item = (&'a str, &'a str)>) -> Result<Self, Error> {
+        changed(Document::empty(""), fields)
+    }
+
+    /// The text of a model file that reads as this model. Comments are kept unless a field has been changed.
+    pub fn to_toml(&self) -> String {
+        self.document.to_toml()
+    }
+}
+
+fn changed<'a>(
+    document: Document,
+    changes: impl IntoIterator<Item = (&'a str, &'a str)>,
+) -> Result<Model, Error> {
+    read(changes.into_iter().try_fold(document, |document, (key, value)| document.with(key, value))?)
 }
 
 impl FromStr for Model {

@@ -1,0 +1,17 @@
+"""The `statmux` command."""
+
+import signal
+import sys
+
+from . import _native
+
+
+def main() -> int:
+    """Runs the command line, and returns its exit status."""
+    # Python's own handler would wait for the command to end.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    return _native.run(["statmux", *sys.argv[1:]])
+
+
+if __name__ == "__main__":
+    sys.exit(main())
