@@ -128,7 +128,7 @@ def slotted(case: Case) -> Methods:
         starting = stats.binom.pmf(counts[: case.count - on + 1], case.count - on, turn_on)
         return np.convolve(staying, starting)
 
-    step = np.array([row(on) for on in counts])
+    step = np.array([row(on) for on in range(case.count + 1)])
     blocks = [np.matrix(np.where(counts == cells, step, 0)) for cells in counts]
     joined = np.asarray(np.hstack(blocks))
 

@@ -18,7 +18,8 @@ const OVERLAID: [&str; 3] = [":(glob)crates/*/tests/**", ":(glob)crates/*/exampl
 /// Copies the file or folder `path` of the workspace into `tree`, without the [`USERS`].
 fn copy(path: &Path, tree: &Path) -> io::Result<()> {
     let source = root().join(path);
-    if USERS.iter().any(|user| path == Path::new(user)) {
+    // The Python package is built on today's command.
+    if USERS.iter().chain(&["crates/statmux-python"]).any(|user| path == Path::new(user)) {
         Ok(())
     } else if source.is_dir() {
         fs::create_dir_all(tree.join(path))?;

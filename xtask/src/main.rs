@@ -3,9 +3,10 @@
 mod bench;
 mod compat;
 mod parts;
+mod python;
 mod tools;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::{Command, ExitCode};
 
 const USAGE: &str = "\
@@ -14,13 +15,15 @@ usage: cargo xtask COMMAND
   setup          install the build tools that are missing, or say how to
   run [ARGS]     build statmux and run it; with no ARGS, solve the voice example
   coverage       measure how often simulated intervals cover the exact value; takes [SEEDS [WORK]]
-  test [ARGS]    run the tests
+  test [ARGS]    run the tests; with ARGS, only Rust's
+  python [ARGS]  build the Python package, and run its tests
+  wheel          build the Python distributions, and try each in a new environment
   stress         check random models against higher precision; takes [COUNT [FIRST [FAMILY]]]
   bench          time statmux and the peers, and write docs/performance.md
   figures        redraw docs/gallery.md
   parts          run each part crate's example in a project of its own, with and without rug
   compat         compile the last release's command and tests against today's libraries
-  lint-script    check benches/peers.py";
+  lint-script    check the Python code";
 
 type Outcome = Result<(), Failure>;
 
@@ -33,6 +36,13 @@ enum Failure {
 
 fn root() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap_or(Path::new("."))
+}
+
+/// Where cargo builds.
+fn target() -> PathBuf {
+    std::env::var_os("CARGO_TARGET_DIR")
+        .and_then(|path| std::path::absolute(path).ok())
+        .unwrap_or(root().join("target"))
 }
 
 fn cargo(arguments: &str) -> Command {
@@ -64,7 +74,12 @@ fn dispatch(name: &str, rest: &[String]) -> Outcome {
         "bench" => return tools::ensure().and_then(|()| bench::run()),
         "parts" => return tools::ensure().and_then(|()| parts::run()),
         "compat" => return tools::ensure().and_then(|()| compat::run(rest)),
-        "lint-script" => return bench::lint_script(),
+        "lint-script" => return python::lint(),
+        "python" => return tools::ensure().and_then(|()| python::test(rest)),
+        "wheel" => return tools::ensure().and_then(|()| python::distribute()),
+        "test" if rest.is_empty() => {
+            return dispatch("test", &["--no-fail-fast".into()]).and_then(|()| python::test(&[]));
+        }
         "test" => cargo("test --workspace --locked"),
         _ => return Err(Failure::Message(USAGE.into())),
     };

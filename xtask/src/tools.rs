@@ -1,4 +1,4 @@
-//! The programs that the build of GMP and MPFR needs.
+//! The programs that the builds of GMP, MPFR and the Python package need.
 
 use std::process::{Command, Stdio};
 
@@ -29,22 +29,38 @@ fn line_works(line: &str) -> bool {
     words.next().is_some_and(|program| works(Command::new(program).args(words)))
 }
 
-fn missing_packages() -> Vec<&'static str> {
-    TOOLS.iter().filter(|(trial, _)| !line_works(trial)).map(|(_, package)| *package).collect()
-}
-
 fn is_root() -> bool {
     Command::new("id").arg("-u").output().is_ok_and(|output| output.stdout.trim_ascii() == b"0")
 }
 
-/// Installs the missing tools if that needs no more rights than this process has, and otherwise says how to.
+/// Installs what the build of GMP and MPFR lacks.
 pub(crate) fn ensure() -> Outcome {
+    let missing =
+        || TOOLS.iter().filter(|(trial, _)| !line_works(trial)).map(|(_, package)| *package).collect();
+    install("Building GMP and MPFR", missing)
+}
+
+/// Installs a Python that can make virtual environments, if there is none.
+pub(crate) fn ensure_python() -> Outcome {
+    let trial = "import ensurepip, sys; assert sys.version_info >= (3, 10)";
+    install("The Python package, for Python 3.10 or later,", || {
+        match works(Command::new("python3").args(["-c", trial])) {
+            true => Vec::new(),
+            // Debian keeps virtual environments in a package of their own.
+            false if line_works("apt-get --version") => vec!["python3-venv"],
+            false => vec!["python3"],
+        }
+    })
+}
+
+/// Installs the missing packages if that needs no more rights than this process has, and otherwise says how to.
+fn install(purpose: &str, missing_packages: impl Fn() -> Vec<&'static str>) -> Outcome {
     let packages = missing_packages();
     if packages.is_empty() {
         return Ok(());
     }
     let names = packages.join(" ");
-    let advice = |cure: String| Failure::Message(format!("Building GMP and MPFR needs: {names}. {cure}"));
+    let advice = |cure: String| Failure::Message(format!("{purpose} needs: {names}. {cure}"));
     let Some((manager, refresh, install)) =
         MANAGERS.into_iter().find(|(manager, ..)| works(Command::new(manager).arg("--version")))
     else {

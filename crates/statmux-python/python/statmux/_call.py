@@ -42,6 +42,9 @@ def single(value: object) -> str:
         return f"{value // timedelta(microseconds=1)} us"
     if isinstance(value, (bytes, os.PathLike)):
         return os.fsdecode(value)
+    if type(value) is int:
+        # `str` alone refuses a number of over 4300 digits.
+        return str(Decimal(value))
     return str(value)
 
 
@@ -58,7 +61,9 @@ def toml(value: Any, depth: int = 0) -> str:
     if depth > _DEEPEST:
         raise InputError("a value is nested too deeply; a model needs only lists of dictionaries")
     if isinstance(value, Mapping):
-        pairs = (f"{toml(str(key))} = {toml(part, depth + 1)}" for key, part in value.items() if part is not None)
+        pairs = (
+            f"{toml(str(key))} = {toml(part, depth + 1)}" for key, part in value.items() if part is not None
+        )
         return "{" + ", ".join(pairs) + "}"
     if _is_list(value):
         # The rows of an `np.matrix` are matrices again.
@@ -71,7 +76,7 @@ def _flag(name: str, value: Any) -> list[str]:
     flag = "--" + name.rstrip("_").replace("_", "-")
     if isinstance(value, (bool, np.bool_)):
         return [flag] if value else []
-    if isinstance(value, (str, int, float)):
+    if isinstance(value, (str, float)):
         return [f"{flag}={value}"]
     if isinstance(value, Mapping):
         return [f"{flag}={key}={_swept(values)}" for key, values in value.items()]
@@ -99,7 +104,10 @@ def call(
     for name, value in keywords.items():
         if value is not None:
             words += _flag(name, value)
-    answer = _native.call([*words, "--", *operands], model, content)
+    try:
+        answer = _native.call([*words, "--", *map(single, operands)], model, content)
+    except UnicodeEncodeError as error:
+        raise InputError(f"{error.object!r} is not valid text") from None
     if shortfall := answer.shortfall():
         warnings.warn(shortfall, AccuracyWarning, stacklevel=3)
     for note in answer.notes:

@@ -114,7 +114,16 @@ class Model:
         plot: Path | None = None,
     ) -> Rows:
         """The queue in the long run, at the levels `at`."""
-        keywords = {"at": at, "quantile": quantile, "measures": measures, "sweep": sweep, "digits": digits, "precision": precision, "method": method, "plot": plot}
+        keywords = {
+            "at": at,
+            "quantile": quantile,
+            "measures": measures,
+            "sweep": sweep,
+            "digits": digits,
+            "precision": precision,
+            "method": method,
+            "plot": plot,
+        }
         return Rows(call("solve", keywords, ["-"], self._native))
 
     def transient(
@@ -130,7 +139,16 @@ class Model:
         plot: Path | None = None,
     ) -> Rows:
         """The queue at each `time` after the model's initial state."""
-        keywords = {"time": time, "at": at, "measures": measures, "sweep": sweep, "digits": digits, "precision": precision, "method": method, "plot": plot}
+        keywords = {
+            "time": time,
+            "at": at,
+            "measures": measures,
+            "sweep": sweep,
+            "digits": digits,
+            "precision": precision,
+            "method": method,
+            "plot": plot,
+        }
         return Rows(call("transient", keywords, ["-"], self._native))
 
     def plan(
@@ -154,7 +172,19 @@ class Model:
         The target is a `loss`, or an `overflow` at the level `at` or the time `delay`. `class_` is the class
         whose sources are counted, and `for_class` the one that is held to the target.
         """
-        keywords = {"overflow": overflow, "loss": loss, "at": at, "delay": delay, "class_": class_, "for_class": for_class, "sweep": sweep, "digits": digits, "precision": precision, "method": method, "plot": plot}
+        keywords = {
+            "overflow": overflow,
+            "loss": loss,
+            "at": at,
+            "delay": delay,
+            "class_": class_,
+            "for_class": for_class,
+            "sweep": sweep,
+            "digits": digits,
+            "precision": precision,
+            "method": method,
+            "plot": plot,
+        }
         return Rows(call("plan", keywords, [unknown, "-"], self._native))
 
     def simulate(
@@ -169,7 +199,15 @@ class Model:
         plot: Path | None = None,
     ) -> Rows:
         """Estimates by simulation. `rel_error` is the half-width of a 99% interval ÷ the value."""
-        keywords = {"at": at, "time": time, "quantile": quantile, "measures": measures, "seed": seed, "work": work, "plot": plot}
+        keywords = {
+            "at": at,
+            "time": time,
+            "quantile": quantile,
+            "measures": measures,
+            "seed": seed,
+            "work": work,
+            "plot": plot,
+        }
         return Rows(call("simulate", keywords, ["-"], self._native))
 
     def verify(
@@ -187,7 +225,18 @@ class Model:
         plot: Path | None = None,
     ) -> Verification:
         """Solves, then checks each row by a second method, at twice the bits, and by simulation."""
-        keywords = {"at": at, "time": time, "quantile": quantile, "measures": measures, "digits": digits, "precision": precision, "method": method, "seed": seed, "work": work, "plot": plot}
+        keywords = {
+            "at": at,
+            "time": time,
+            "quantile": quantile,
+            "measures": measures,
+            "digits": digits,
+            "precision": precision,
+            "method": method,
+            "seed": seed,
+            "work": work,
+            "plot": plot,
+        }
         return Verification(call("verify", keywords, ["-"], self._native))
 
     def __reduce__(self) -> tuple[Callable[[str], Model], tuple[str]]:

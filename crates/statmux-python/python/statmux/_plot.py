@@ -52,7 +52,9 @@ def _draw_panel(ax: Axes, panel: Panel) -> None:
             ax.vlines(xs, lows, highs, colors=[colour])
         if band:
             lows, highs = placed([ends for _, ends in band], 1).T
-            ax.fill_between(placed([x for x, _ in band], 0), lows, highs, color=colour, alpha=0.2, linewidth=0)
+            ax.fill_between(
+                placed([x for x, _ in band], 0), lows, highs, color=colour, alpha=0.2, linewidth=0
+            )
     ax.grid(visible=True, alpha=0.3)
     ax.legend()
 

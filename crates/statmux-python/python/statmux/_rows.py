@@ -62,7 +62,9 @@ class _Saved:
         self._cells = {name: rows._texts(name) for name in rows.columns}
         parts = {None: rows} | {tuple(rows._where(name).tolist()): rows[name] for name in set(rows.measure)}
         # A plan's own plot would cost thirty more solves, so each part is drawn from its rows alone.
-        self._views = {key: (repr(part), part._answer.panels(part._numbers().tolist())) for key, part in parts.items()}
+        self._views = {
+            key: (repr(part), part._answer.panels(part._numbers().tolist())) for key, part in parts.items()
+        }
 
     def record_count(self) -> int:
         return len(self._cells["measure"])
@@ -116,7 +118,8 @@ class Rows:
 
     def _texts(self, name: str) -> list[str | None]:
         if name not in self._text_columns:
-            texts = self._answer.texts(name) if name in self.columns else [None] * self._answer.record_count()
+            empty: list[str | None] = [None]
+            texts = self._answer.texts(name) if name in self.columns else empty * self._answer.record_count()
             records = self._listed()
             self._text_columns[name] = texts if records is None else [texts[at] for at in records]
         return self._text_columns[name]
@@ -143,7 +146,9 @@ class Rows:
         texts = self._texts(name) if np.isnan(floats).any() else []
         if name == "agrees":
             return np.array([text and text == "true" for text in texts], dtype=object)
-        if name in _WORDS or any(text and math.isnan(number) for text, number in zip(texts, floats, strict=False)):
+        if name in _WORDS or any(
+            text and math.isnan(number) for text, number in zip(texts, floats, strict=False)
+        ):
             return np.array(self._texts(name), dtype=object)
         return floats
 
@@ -263,7 +268,9 @@ class Rows:
         if not isinstance(key, str):
             return Rows(self._answer, self._numbers()[key])
         if key not in self:
-            raise KeyError(f"no row has the measure {key!r}; there are {', '.join(dict.fromkeys(self.measure))}")
+            raise KeyError(
+                f"no row has the measure {key!r}; there are {', '.join(dict.fromkeys(self.measure))}"
+            )
         return Rows(self._answer, self._numbers()[self._where(key)])
 
     def __contains__(self, measure: object) -> bool:

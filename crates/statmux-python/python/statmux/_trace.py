@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import IO, Any, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ._call import Grid, Path, Quantity, call, items
 from ._errors import InputError
@@ -31,6 +31,24 @@ class Fitted:
         return repr(self.rows)
 
 
+def _table(trace: Any) -> NDArray[Any]:
+    """An array as rows of one or two numbers."""
+    # A file may have gaps and words, which the reader passes over. In an array they are a slip.
+    try:
+        table = np.asarray(trace)
+        is_numeric = table.dtype.kind in "iufO" and np.isfinite(table.astype(np.float64)).all()
+    except (ValueError, TypeError, OverflowError):
+        is_numeric = False
+    if not is_numeric or np.ma.is_masked(trace):
+        raise InputError("the trace holds NaN, an infinity, text or a gap; give a number in every place")
+    table = table[:, None] if table.ndim == 1 else table
+    if table.ndim != 2 or table.shape[1] > 2:
+        raise InputError(
+            "a trace is a path, an array of bins, or an array of rows that are a time and a size"
+        )
+    return table
+
+
 def _source(trace: Any, reading: dict[str, object]) -> tuple[list[str], bytes | None, dict[str, object]]:
     """The command's operand, its standard input, and the keywords that say how to read that."""
     if isinstance(trace, (str, os.PathLike)):
@@ -43,16 +61,13 @@ def _source(trace: Any, reading: dict[str, object]) -> tuple[list[str], bytes | 
     if isinstance(trace, bytes) or hasattr(trace, "read"):
         content = trace if isinstance(trace, bytes) else trace.read()
         return ["-"], content.encode() if isinstance(content, str) else content, reading
-    table = np.asarray(trace)
-    table = table[:, None] if table.ndim == 1 else table
-    if table.ndim != 2 or table.shape[1] > 2 or np.ma.is_masked(trace):
-        raise InputError("a trace is a path, an array of bins, or an array of rows that are a time and a size")
-    # A file may have gaps and words, which the reader passes over. In an array they are a slip.
-    if table.dtype.kind not in "iufO" or not np.isfinite(table.astype(np.float64)).all():
-        raise InputError("the trace holds NaN, an infinity or text; give a number in every place")
+    table = _table(trace)
     known: dict[str, object] = {"delimiter": "comma", "decimal_mark": "point", "size_column": table.shape[1]}
     if table.shape[1] == 2:
         known["time_column"] = 1
+    else:
+        # A large bin of an array is traffic, and not a spreadsheet's total.
+        known["as_is"] = True
     if not reading.get("count_rows") and not _is_rate(reading.get("size_unit")):
         known["values"] = "sizes"
     lines = map(",".join, zip(*map(items, table.T), strict=True))
@@ -84,7 +99,19 @@ def fit(
     The further keywords say how to read the trace: `bin`, `interval`, `size_unit` and the command's other flags.
     """
     operands, content, reading = ([], None, reading) if trace is None else _source(trace, reading)
-    keywords = {"count": count, "load": load, "at": at, "model": model, "method": method, "minisources": minisources, "mean": mean, "variance": variance, "decay": decay, "output": output or "-", "plot": plot}
+    keywords = {
+        "count": count,
+        "load": load,
+        "at": at,
+        "model": model,
+        "method": method,
+        "minisources": minisources,
+        "mean": mean,
+        "variance": variance,
+        "decay": decay,
+        "output": output or "-",
+        "plot": plot,
+    }
     answer = call("fit", keywords | reading, operands, content=content)
     text, warnings = answer.fitted()
     return Fitted(Model.parse(text or ""), Rows(answer), warnings)
@@ -103,5 +130,12 @@ def replay(
 ) -> Rows:
     """The trace itself through a queue that drains at the rate `capacity`. It is read as by `fit`."""
     operands, content, reading = _source(trace, reading)
-    keywords = {"capacity": capacity, "buffer": buffer, "at": at, "quantile": quantile, "measures": measures, "plot": plot}
+    keywords = {
+        "capacity": capacity,
+        "buffer": buffer,
+        "at": at,
+        "quantile": quantile,
+        "measures": measures,
+        "plot": plot,
+    }
     return Rows(call("replay", keywords | reading, operands, content=content))

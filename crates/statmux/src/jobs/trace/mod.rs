@@ -56,6 +56,16 @@ impl Error {
     }
 }
 
+/// Input whose reading can be cancelled.
+struct Cancellable<R>(R);
+
+impl<R: Read> Read for Cancellable<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> std::io::Result<usize> {
+        statmux_num::checkpoint();
+        self.0.read(buffer)
+    }
+}
+
 /// One of the unit `name`, which must have one of these dimensions.
 fn one_of(option: &str, name: &str, dimensions: &[Dimension], example: &str) -> Result<Quantity, Error> {
     let name = if name.trim_start().starts_with(|first: char| first.is_ascii_digit()) {
@@ -114,7 +124,7 @@ impl Trace {
         }
         let statmux_trace::Trace {
             bins, binning, in_seconds, mut notes, bits_per_size, suggested_unit, ..
-        } = statmux_trace::read(input, &table)?;
+        } = statmux_trace::read(Cancellable(input), &table)?;
         let given = table.size_unit.as_ref();
         let is_bits = bits_per_size.is_some() || given.is_some_and(|unit| unit.is_bits);
         let data = if is_bits { Some(Data::Bits) } else { size.as_ref().and_then(Quantity::data) };
