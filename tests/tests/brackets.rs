@@ -138,7 +138,9 @@ fn a_fit_of_many_streams_keeps_a_rich_source() {
                 .map(|row| field(row, "value")),
         )
     };
+    // A short trace fits in a deep buffer at less than its mean rate, which no stationary queue can.
+    let mean_rate = 200.0 * capacities("trace_mean")[0] / 0.05;
     for (fitted, replayed) in capacities("model_capacity").into_iter().zip(capacities("replay_capacity")) {
-        assert!((0.97..1.06).contains(&(fitted / replayed)), "{fitted} and {replayed}");
+        assert!((0.97..1.06).contains(&(fitted / replayed.max(mean_rate))), "{fitted} and {replayed}");
     }
 }

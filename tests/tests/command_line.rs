@@ -91,7 +91,7 @@ fn a_bad_request_is_refused_with_the_cure() {
         ("solve MODEL --at 0:1:0", &["step"]),
         ("solve MODEL --at 0:1:1e-9", &["limit"]),
         ("solve MODEL --digits 5000", &["digits", "limit"]),
-        ("solve MODEL --set count=1e12 --set capacity=5e11", &["limit", "decay_rate"]),
+        ("solve MODEL --set count=1e12 --set capacity=5e11 --method exact", &["limit", "decay_rate"]),
         ("solve absent.toml", &["absent.toml"]),
         ("transient MODEL --time -1", &["time", "0 or more"]),
         (

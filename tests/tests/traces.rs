@@ -35,7 +35,7 @@ fn a_fitted_model_is_solved_planned_and_simulated_as_it_is() {
             .parse()
             .unwrap();
         assert!((load - 0.8).abs() < 1e-6);
-        run("plan capacity model.toml --overflow 0.01 --at 50 --digits 3");
+        run("plan capacity model.toml --overflow 0.01 --at 50");
         run("simulate model.toml --measures mean --work 0.01");
     }
     assert!(std::fs::read_to_string(folder.path("fit.svg")).unwrap().contains("time scale"));

@@ -74,6 +74,10 @@ proptest! {
             prop_assert!(bracket.lower() <= bracket.estimate() && bracket.estimate() <= bracket.upper());
         }
     }
+}
+
+proptest! {
+    #![proptest_config(config(6))]
 
     #[test]
     fn a_finite_buffer_is_below_its_bounds((link, flow) in links(), depth in -3.0..0.0f64) {
@@ -86,10 +90,6 @@ proptest! {
             prop_assert!(holds(bracket, &truth), "{truth} and {bracket:?}");
         }
     }
-}
-
-proptest! {
-    #![proptest_config(config(6))]
 
     #[test]
     fn the_exact_mean_and_quantile_are_inside_their_brackets((link, flow) in links()) {

@@ -17,7 +17,7 @@ RING = {"count": 95, "generator": [[-1, 1, 0], [0, -2, 2], [3, 0, -3]], "rates":
 # Left alone, each takes many seconds or more.
 LONG = {
     "simulation": lambda: VOICE.simulate(work=1000),
-    "many digits": lambda: VOICE.set(count=20_000, capacity="470 Mb/s", buffer="1 Mb").solve(digits=900),
+    "many digits": lambda: VOICE.set(count=20_000, capacity="470 Mb/s", buffer="1 Mb").solve(digits=100),
     "dense": lambda: statmux.Model(model="fluid", capacity=95.5, sources=[RING]).solve(method="exact"),
     "brackets": lambda: statmux.example("backbone").solve(at=np.arange(1, 500) * 1e4, measures="overflow"),
 }

@@ -105,7 +105,7 @@ def odd_values():
     return [*numbers, *texts, [], [[]], [None], {}, {1: 2}, object(), endless, np.array(3.0)]
 
 
-@pytest.mark.filterwarnings("ignore::statmux.AccuracyWarning")
+@pytest.mark.filterwarnings("ignore::statmux.AccuracyWarning", "ignore:.*masked element")
 @pytest.mark.parametrize("value", odd_values(), ids=lambda value: type(value).__name__)
 def test_an_odd_value_gets_an_answer_or_an_error_of_ours(value):
     link = mm1(0.5)

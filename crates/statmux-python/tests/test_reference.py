@@ -59,11 +59,10 @@ def test_a_reference_case_holds(case):
         for wanted in case["expect"]:
             row, truth = next(row for row in rows if is_at(row, wanted)), Decimal(wanted["value"])
             error = abs(row.decimal / truth - 1) if truth else abs(row.decimal)
-            tolerance = Decimal(case["rtol"]) if truth else 0
-            # A reference value that states no uncertainty is trusted to a thousandth of the tolerance.
-            doubt = Decimal(wanted.get("uncertainty", tolerance / 1000))
-            assert error <= tolerance, wanted
-            assert error <= Decimal(row.rel_error) + doubt or case["id"] in statmux.examples(), wanted
+            tolerance = Decimal(case["rtol"]) if truth else Decimal(0)
+            # A value with an uncertainty has few digits. Any other is trusted to a thousandth of the tolerance.
+            doubt = wanted["uncertainty"] + Decimal("1e-6") if "uncertainty" in wanted else tolerance / 1000
+            assert error <= min(tolerance, Decimal(row.rel_error) + doubt), wanted
 
 
 @pytest.mark.parametrize("case", cases([TESTS / "exports/cases.jsonl"]))

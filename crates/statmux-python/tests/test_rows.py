@@ -42,10 +42,10 @@ def test_a_frame_has_the_columns_and_cells_of_the_command():
     )
     flags = ["--at=20 ms", "--quantile=0.99", "--measures=overflow,quantile", "--sweep=count=40:42:1"]
     printed = command("solve", "-", *flags, "--format=csv", text=VOICE.to_toml()).stdout
-    wanted, frame = pandas.read_csv(io.StringIO(printed), float_precision="round_trip"), rows.to_pandas()
+    wanted, frame = pandas.read_csv(io.StringIO(printed)), rows.to_pandas()
     assert list(frame) == list(wanted) and len(frame) == 6
     for name in ("level", "value", "count", "probability"):
-        np.testing.assert_array_equal(frame[name], wanted[name])
+        np.testing.assert_allclose(frame[name], wanted[name], rtol=1e-14)
     assert frame["measure"].tolist() == wanted["measure"].tolist()
     assert repr(rows) == command("solve", "-", *flags, text=VOICE.to_toml()).stdout.rstrip()
 

@@ -1,19 +1,43 @@
 //! Random streams, and the counts that are drawn from them.
 
-use rand::{Rng, SeedableRng};
+use rand::{Rng, RngCore, SeedableRng};
 use rand_distr::{Binomial, Distribution, Exp1, Gamma, Poisson};
+use rand_xoshiro::Xoshiro256PlusPlus;
 
-pub(crate) type Random = rand_xoshiro::Xoshiro256PlusPlus;
+/// A stream of random bits. Every long loop of a simulation draws from one, so this is where work is cancelled.
+pub(crate) struct Random {
+    generator: Xoshiro256PlusPlus,
+    draws: u16,
+}
+
+impl RngCore for Random {
+    #[inline]
+    fn next_u64(&mut self) -> u64 {
+        self.draws = self.draws.wrapping_add(1);
+        if self.draws == 0 {
+            statmux_num::checkpoint();
+        }
+        self.generator.next_u64()
+    }
+
+    fn next_u32(&mut self) -> u32 {
+        self.generator.next_u32()
+    }
+
+    fn fill_bytes(&mut self, bytes: &mut [u8]) {
+        self.generator.fill_bytes(bytes);
+    }
+}
 
 /// Below this mean, a search from 0 beats setting up a library sampler for one draw.
 const SMALL_MEAN: f64 = 24.0;
 
 /// The stream of one batch of one stage. Jumps keep the streams of a seed from overlapping.
 pub(crate) fn stream(seed: u64, stage: u64, batch: usize) -> Random {
-    let mut random = Random::seed_from_u64(seed);
-    (0..stage).for_each(|_| random.long_jump());
-    (0..batch).for_each(|_| random.jump());
-    random
+    let mut generator = Xoshiro256PlusPlus::seed_from_u64(seed);
+    (0..stage).for_each(|_| generator.long_jump());
+    (0..batch).for_each(|_| generator.jump());
+    Random { generator, draws: 0 }
 }
 
 pub(crate) fn uniform(random: &mut Random) -> f64 {

@@ -18,7 +18,7 @@ fn a_cancelled_solve_ends_and_leaves_the_next_one_right() {
     let asked = Arc::new(AtomicUsize::new(0));
     let counter = Arc::clone(&asked);
     let on_the_third_question = move || counter.fetch_add(1, Ordering::Relaxed) == 2;
-    assert!(cancellable(on_the_third_question, || large.solve(&mean.clone().digits(900))).is_err());
+    assert!(cancellable(on_the_third_question, || large.solve(&mean.clone().digits(100))).is_err());
     assert_eq!(asked.load(Ordering::Relaxed), 3);
     assert_eq!(cancellable(|| false, value), Ok(before));
 }

@@ -242,11 +242,16 @@ class Model:
     def __reduce__(self) -> tuple[Callable[[str], Model], tuple[str]]:
         return type(self).parse, (self.to_toml(),)
 
+    def _fields(self) -> str:
+        # A model that has been changed is written afresh, without the comments and the layout of its file.
+        return self.set(model=self.kind).to_toml()
+
     def __eq__(self, other: object) -> bool:
-        return self.to_toml() == other.to_toml() if isinstance(other, Model) else NotImplemented
+        """Whether the fields are the same as they were written, so that "1 kb" differs from "1000 b"."""
+        return self._fields() == other._fields() if isinstance(other, Model) else NotImplemented
 
     def __hash__(self) -> int:
-        return hash(self.to_toml())
+        return hash(self._fields())
 
     def __repr__(self) -> str:
         return f"<statmux.Model: {self._native.heading()}>"
