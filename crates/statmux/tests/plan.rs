@@ -96,7 +96,8 @@ fn a_plan_far_past_a_limit_gives_up_without_closing_in_on_it() {
     let classes = [class(1, 1000, "1"), class(19, 1, "0.01"), class(19, 2, "0.001")].concat();
     let model: Model = format!("model = 'fluid'\ncapacity = 3.5\n{classes}").parse().unwrap();
     let target = Target::overflow("1e-3".parse().unwrap(), Some(1.into()));
-    let error = model.plan(Unknown::Sources(1), &target, &Request::new().digits(3)).unwrap_err().to_string();
+    let exactly = Request::new().digits(3).method(statmux::SolveMethod::Exact);
+    let error = model.plan(Unknown::Sources(1), &target, &exactly).unwrap_err().to_string();
     // The least count past the limit is 15, with 6400 joint states.
     assert!(error.contains("joint states") && !error.contains("6400"), "{error}");
 }
