@@ -2,6 +2,7 @@
 
 pub mod markov;
 pub mod onoff;
+pub mod streams;
 mod waves;
 
 #[cfg(feature = "rug")]

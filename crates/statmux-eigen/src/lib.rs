@@ -2,6 +2,7 @@
 
 pub mod markov;
 pub mod onoff;
+pub mod streams;
 
 #[cfg(feature = "rug")]
 pub use statmux_num::{Big, with_precision};

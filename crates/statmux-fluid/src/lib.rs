@@ -12,7 +12,7 @@ mod transient;
 pub use error::Error;
 pub use queue::FluidQueue;
 pub use stationary::Stationary;
-pub use statmux_boundary::markov::Error as MarkovError;
+pub use statmux_boundary::markov::{ClassContent, Error as MarkovError};
 #[cfg(feature = "rug")]
 pub use statmux_num::{Big, with_precision};
 pub use statmux_num::{ErrorKind, Estimate, Exact, LimitError, Magnitude, Options, Real, Wide};

@@ -2,7 +2,7 @@
 
 use std::ops::Deref;
 
-use statmux_boundary::markov::Method;
+use statmux_boundary::markov::{ClassContent, Method};
 use statmux_num::{Estimate, Exact, Options, Real};
 use statmux_source::{Bursts, Class, Decay, Flow, Mix, Multiplexer, Population, Route, reasons};
 
@@ -67,6 +67,16 @@ impl FluidQueue {
         Ok(statmux_boundary::markov::work(&mix, Flow::Fluid, self.capacity(), self.buffer())?)
     }
 
+    /// The results of each class, when all are served first in, first out.
+    ///
+    /// # Errors
+    ///
+    /// As for solving the whole queue. Sources that are not reversible have no second route.
+    pub fn solve_classes<T: Real>(&self, route: Route, options: &Options) -> Result<ClassContent<T>, Error> {
+        self.require_stable()?;
+        Ok(ClassContent::solve(self.classes(), Flow::Fluid, self.capacity(), self.buffer(), route.into(), options)?)
+    }
+
     pub(crate) fn law<T: Real>(
         &self,
         route: Route,
@@ -91,8 +101,7 @@ impl FluidQueue {
             (Some(on_off), None, _) => on_off.unbounded_law(route),
             (Some(on_off), Some(buffer), Route::Best) => on_off.bounded_law(buffer),
             (Some(_), Some(_), Route::Independent) => markov::law(self, mix, Method::Dense, options),
-            (None, _, Route::Best) => markov::law(self, mix, Method::Auto, options),
-            (None, _, Route::Independent) => markov::law(self, mix, Method::Independent, options),
+            (None, _, _) => markov::law(self, mix, route.into(), options),
         }
     }
 

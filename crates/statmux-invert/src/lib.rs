@@ -7,6 +7,7 @@ mod inversion;
 mod line;
 pub mod saddle;
 mod sample;
+mod tails;
 mod talbot;
 mod taper;
 
@@ -21,5 +22,6 @@ pub use statmux_num::{Big, with_precision};
 pub use statmux_num::{
     Complex, ComplexEstimate, ErrorKind, Estimate, Exact, Magnitude, Options, Real, Wide, complex,
 };
+pub use tails::{TailSample, Tails};
 pub use talbot::talbot;
 pub use taper::Taper;

@@ -20,7 +20,7 @@ const ERROR_PER_CHANGE: [i64; 2] = [13, 6];
 const MARGIN_BY_ORDER: [i64; 5] = [6, 24, 32, 48, 64];
 
 /// The rotation e^(ikht) is computed afresh at every so many terms, and by products in between.
-const ROTATION_BLOCK: usize = 32;
+pub(crate) const ROTATION_BLOCK: usize = 32;
 
 /// The nodes γ + ikh, k = 0, 1, …, of the Bromwich integral of a real function f.
 ///
@@ -114,11 +114,11 @@ impl<T: Real> BromwichLine<T> {
 }
 
 /// The terms F(γ + ikh)·e^(ikht), the first one halved.
-struct Terms<T> {
-    real: Vec<T>,
-    imaginary: Vec<T>,
-    errors: Vec<T>,
-    size: T,
+pub(crate) struct Terms<T> {
+    pub(crate) real: Vec<T>,
+    pub(crate) imaginary: Vec<T>,
+    pub(crate) errors: Vec<T>,
+    pub(crate) size: T,
 }
 
 impl<T: Real> Terms<T> {
@@ -148,7 +148,7 @@ impl<T: Real> Terms<T> {
     }
 
     /// The strength that the sum's cancellation asks for. A weak taper's own floor hides how deep that goes.
-    fn strength(&self, taper: &Taper<T>) -> u32 {
+    pub(crate) fn strength(&self, taper: &Taper<T>) -> u32 {
         let mut strength = taper.strength(0.0);
         loop {
             let sum = T::dot(&self.real, &taper.weights(self.real.len(), strength));
@@ -160,7 +160,7 @@ impl<T: Real> Terms<T> {
     }
 
     /// The real part of the infinite sum, by whichever order of extrapolation shows the least error.
-    fn limit(&self, taper: &Taper<T>, strength: u32) -> Estimate<T> {
+    pub(crate) fn limit(&self, taper: &Taper<T>, strength: u32) -> Estimate<T> {
         let tapered = EIGHTHS.map(|eighths| {
             let weights = taper.weights(self.real.len() / 8 * eighths, strength);
             let sum = Complex::new(T::dot(&self.real, &weights), T::dot(&self.imaginary, &weights));

@@ -8,7 +8,7 @@ mod transient;
 pub use error::Error;
 pub use queue::MmppQueue;
 pub use stationary::Stationary;
-pub use statmux_boundary::markov::{Error as MarkovError, MAX_STATES};
+pub use statmux_boundary::markov::{ClassContent, Error as MarkovError, MAX_STATES};
 #[cfg(feature = "rug")]
 pub use statmux_num::{Big, with_precision};
 pub use statmux_num::{ErrorKind, Estimate, Exact, LimitError, Magnitude, Matrix, Options, Real, Wide};

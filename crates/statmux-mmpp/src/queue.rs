@@ -2,7 +2,7 @@
 
 use std::ops::Deref;
 
-use statmux_boundary::markov::{Content, Method};
+use statmux_boundary::markov::{ClassContent, Content};
 use statmux_num::{Estimate, Exact, Options, Real};
 use statmux_source::{Class, Decay, Flow, Mix, Multiplexer, Route, reasons};
 
@@ -50,8 +50,7 @@ impl MmppQueue {
     pub fn solve_by<T: Real>(&self, route: Route, options: &Options) -> Result<Stationary<T>, Error> {
         self.require_stable()?;
         let mix = Mix::new(self.classes()).ok_or(Error::InfiniteClass)?;
-        let method = if route == Route::Best { Method::Auto } else { Method::Independent };
-        let content = Content::solve(&mix, Flow::Packets, self.capacity(), self.buffer(), method, options)?;
+        let content = Content::solve(&mix, Flow::Packets, self.capacity(), self.buffer(), route.into(), options)?;
         Ok(Stationary::new(self.clone(), content))
     }
 
@@ -63,6 +62,16 @@ impl MmppQueue {
     pub fn work(&self) -> Result<f64, Error> {
         let mix = Mix::new(self.classes()).ok_or(Error::InfiniteClass)?;
         Ok(statmux_boundary::markov::work(&mix, Flow::Packets, self.capacity(), self.buffer())?)
+    }
+
+    /// The results of each class, when all are served first in, first out.
+    ///
+    /// # Errors
+    ///
+    /// As for solving the whole queue. Sources that are not reversible have no second route.
+    pub fn solve_classes<T: Real>(&self, route: Route, options: &Options) -> Result<ClassContent<T>, Error> {
+        self.require_stable()?;
+        Ok(ClassContent::solve(self.classes(), Flow::Packets, self.capacity(), self.buffer(), route.into(), options)?)
     }
 
     /// The r of `P[Q > x]` ~ A·exp(−rx): −ln of the paper's dominant eigenvalue. It needs no solve, so any number

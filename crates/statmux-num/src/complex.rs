@@ -28,6 +28,40 @@ pub fn product<T: Real>(a: &Complex<T>, b: &Complex<T>) -> Complex<T> {
     Complex::new(&a.re * &b.re - &a.im * &b.im, &a.re * &b.im + &a.im * &b.re)
 }
 
+/// `sum += a * b`.
+#[inline(always)]
+pub fn add_product<T: Real>(sum: &mut Complex<T>, a: &Complex<T>, b: &Complex<T>) {
+    sum.re.add_product(&a.re, &b.re);
+    sum.re.add_product(&-&a.im, &b.im);
+    sum.im.add_product(&a.re, &b.im);
+    sum.im.add_product(&a.im, &b.re);
+}
+
+/// `sum += factor * z`, for a real factor.
+#[inline(always)]
+pub fn add_scaled<T: Real>(sum: &mut Complex<T>, factor: &T, z: &Complex<T>) {
+    sum.re.add_product(factor, &z.re);
+    sum.im.add_product(factor, &z.im);
+}
+
+/// The nearest complex number of another type.
+pub fn convert<T: Real, U: Real>(z: &Complex<T>) -> Complex<U> {
+    Complex::new(z.re.convert(), z.im.convert())
+}
+
+/// |z| in `f64`, for error bounds. It is at least 1e-150, so that it bounds a z whose square underflows.
+#[inline]
+pub fn modulus<T: Real>(z: &Complex<T>) -> f64 {
+    let (re, im) = (z.re.to_f64(), z.im.to_f64());
+    (re * re + im * im).sqrt() + 1e-150
+}
+
+/// |z| as a multiple of [`Real::roundoff`].
+#[inline]
+pub fn in_roundings<T: Real>(z: &Complex<T>) -> f64 {
+    modulus(&mul_pow2(z, T::bits().into()))
+}
+
 /// |z|.
 #[inline]
 pub fn abs<T: Real>(z: &Complex<T>) -> T {

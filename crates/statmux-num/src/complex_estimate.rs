@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
+use crate::complex::modulus;
 use crate::{Complex, Estimate, KeptPrecision, Magnitude, Real, Wide, complex};
 
 /// A complex value with a wide exponent, and a bound on its distance from the true one.
@@ -16,13 +17,6 @@ pub struct ComplexEstimate<T> {
     /// The error of the mantissa in roundings, kept between ½ and 1. It is 0 for an exact zero, and infinite if unknown.
     noise: f64,
     exponent: i64,
-}
-
-/// |z| for a mantissa, which may have cancelled to below the range of `f64`.
-#[inline]
-fn modulus<T: Real>(z: &Complex<T>) -> f64 {
-    let (re, im) = (z.re.to_f64(), z.im.to_f64());
-    (re * re + im * im).sqrt() + 1e-150
 }
 
 impl<T: Real> ComplexEstimate<T> {

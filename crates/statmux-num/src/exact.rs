@@ -142,6 +142,14 @@ impl Exact {
         Self::from_integer(self.0.ceil())
     }
 
+    /// The greatest number of which both are whole multiples; 0 if both are 0.
+    pub fn gcd(&self, other: &Self) -> Self {
+        if other.is_zero() {
+            return self.abs();
+        }
+        other.abs() / Self::from_integer((self / other).0.denominator().clone().into())
+    }
+
     /// xⁿ.
     pub fn powi(&self, exponent: i32) -> Self {
         let power = Self(self.0.pow(exponent.unsigned_abs() as usize));

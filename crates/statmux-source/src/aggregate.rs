@@ -17,7 +17,7 @@ pub struct Aggregate {
 }
 
 /// The Kronecker product of `factors`, with `join` as the product of two entries.
-fn kronecker<V>(factors: impl Iterator<Item = Vec<V>>, join: impl Fn(&V, &V) -> V) -> Vec<V> {
+pub(crate) fn kronecker<V>(factors: impl Iterator<Item = Vec<V>>, join: impl Fn(&V, &V) -> V) -> Vec<V> {
     let pair =
         |left: Vec<V>, right: Vec<V>| left.iter().flat_map(|a| right.iter().map(|b| join(a, b))).collect();
     factors.reduce(pair).unwrap_or_default()

@@ -32,14 +32,14 @@ impl Flow {
 /// share of the capacity in that equation, g for fluid and (1 + θ)g for packets, so that the shares sum to c.
 #[derive(Clone, Debug)]
 pub struct Decay<T> {
-    rate: Estimate<T>,
-    bandwidths: Vec<Estimate<T>>,
+    pub(crate) rate: Estimate<T>,
+    pub(crate) bandwidths: Vec<Estimate<T>>,
 }
 
 /// One class at the working precision, with rates measured from `origin`.
-struct Term<T> {
-    count: Exact,
-    origin: Exact,
+pub(crate) struct Term<T> {
+    pub(crate) count: Exact,
+    pub(crate) origin: Exact,
     shape: Shape<T>,
 }
 
@@ -49,7 +49,7 @@ enum Shape<T> {
 }
 
 impl<T: Real> Term<T> {
-    fn new(class: &Class, (rate_shift, time_shift): (i64, i64), from_peak: bool) -> Self {
+    pub(crate) fn new(class: &Class, (rate_shift, time_shift): (i64, i64), from_peak: bool) -> Self {
         match class.population() {
             Population::Finite { source, count } => {
                 let source = source.recurrent().rescaled(rate_shift, time_shift);
@@ -70,7 +70,7 @@ impl<T: Real> Term<T> {
         }
     }
 
-    fn at(&self, theta: &T) -> Perron<T> {
+    pub(crate) fn at(&self, theta: &T) -> Perron<T> {
         match &self.shape {
             Shape::Chain { generator, rates, mean } => perron(generator, rates, mean, theta),
             Shape::Bursts { mean, size } => {

@@ -64,6 +64,16 @@ pub enum Error {
     Unstable { load: Exact },
     #[error("the queue stays empty, so its tail has no decay rate; lower the capacity, or add sources")]
     StaysEmpty,
+    #[error("size has no values; list at least one, as in values = [64, 1500]")]
+    NoSizes,
+    #[error("size has {values} values and {weights} weights; give one weight for each value")]
+    WeightCount { values: usize, weights: usize },
+    #[error(
+        "a packet of size {} never fits in the buffer of {}; raise `buffer`, or lower `size`", .size.brief(), .buffer.brief()
+    )]
+    PacketTooLarge { size: Exact, buffer: Exact },
+    #[error("some classes send packets and some send fluid; give a size to every class, or to none")]
+    PacketsAndFluid,
 }
 
 impl Error {
@@ -88,6 +98,9 @@ impl Error {
             Self::Count { .. } | Self::InfiniteClass { .. } | Self::TooManyStates { .. } => "count",
             Self::Unstable { .. } | Self::StaysEmpty => "capacity",
             Self::RateCount { .. } => "rates",
+            Self::NoSizes => "values",
+            Self::WeightCount { .. } => "weights",
+            Self::PacketTooLarge { .. } | Self::PacketsAndFluid => "size",
             Self::PmfSum { .. } | Self::GeometricMean { .. } => "batch",
             Self::StartAboveBuffer { .. } => "initial.level",
             Self::StartClasses { .. }

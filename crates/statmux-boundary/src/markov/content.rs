@@ -80,12 +80,12 @@ impl<T: Real> Content<T> {
     fn ask(&self, query: Query, if_fixed: impl FnOnce(&Exact, &Estimate<T>) -> Estimate<T>) -> Estimate<T> {
         match &self.law {
             Distribution::Fixed { level, loss } => if_fixed(level, loss),
-            Distribution::Spread(solver) => solver.answer(query).pop().unwrap_or_else(Estimate::unknown),
+            Distribution::Spread(solver) => solver.answer(query, 0).pop().unwrap_or_else(Estimate::unknown),
         }
     }
 
     /// Answers each of `points` by `direct`, which either gives the value or the point to pass to `solve`.
-    fn each(
+    pub(super) fn each(
         points: &[Exact],
         direct: impl Fn(&Exact) -> Result<Estimate<T>, Exact>,
         solve: impl FnOnce(&[Exact]) -> Result<Vec<Estimate<T>>, Error>,
@@ -118,7 +118,7 @@ impl<T: Real> Content<T> {
             Flow::Packets => Err(level.floor()),
             Flow::Fluid => Err(level.mul_pow2(self.level_shift)),
         };
-        Ok(Self::each(levels, direct, |open| solver.answer_within_limits(Query::Tails(open)))?
+        Ok(Self::each(levels, direct, |open| solver.answer_within_limits(Query::Tails(open), 0))?
             .into_iter()
             .map(Estimate::probability)
             .collect())
@@ -150,7 +150,7 @@ impl<T: Real> Content<T> {
                 Ok(Estimate::from_exact(&(Exact::one() - &self.load)) + self.loss().times(&self.load))
             }
         };
-        let found = Self::each(levels, direct, |open| solver.answer_within_limits(Query::Densities(open)))?
+        let found = Self::each(levels, direct, |open| solver.answer_within_limits(Query::Densities(open), 0))?
             .into_iter();
         Ok(found
             .map(
@@ -186,7 +186,7 @@ impl<T: Real> Content<T> {
             return Err(Error::DelayTooLong { services: services.clone() });
         }
         let direct = |mean: &Exact| if mean.is_negative() { Ok(Estimate::one()) } else { Err(mean.clone()) };
-        Ok(Self::each(means, direct, |open| solver.answer_within_limits(Query::PoissonTails(open)))?
+        Ok(Self::each(means, direct, |open| solver.answer_within_limits(Query::PoissonTails(open), 0))?
             .into_iter()
             .map(Estimate::probability)
             .collect())
@@ -275,14 +275,6 @@ fn indicator<T: Real>(holds: bool) -> Estimate<T> {
 
 /// E[(rate − c)⁺] over the mean rate.
 fn bufferless_loss<T: Real>(problem: &Problem) -> Estimate<T> {
-    let states = problem
-        .chain
-        .stationary_law()
-        .into_iter()
-        .zip(problem.chain.rates())
-        .filter(|(_, rate)| **rate > problem.capacity);
-    let lost = states.map(|(share, rate)| {
-        Estimate::with_rel_error(share, problem.law_error::<T>()).times(&(rate - &problem.capacity))
-    });
-    lost.sum::<Estimate<T>>().times(&problem.mean_rate.recip())
+    let excess = |rate: &Exact| (rate - &problem.capacity).max(Exact::zero()) / &problem.mean_rate;
+    problem.mean_of(&Vec::from_iter(problem.chain.rates().iter().map(excess)))
 }

@@ -51,6 +51,12 @@ pub enum Error {
     /// The method that was asked for does not apply.
     #[error("the spectral method needs reversible sources and a load other than 1; use the dense one")]
     NotSpectral,
+    /// A class has infinitely many sources.
+    #[error("the results of each class need finite counts; give a large count in place of \"inf\", or simulate")]
+    InfiniteClass,
+    /// A class does not exist, sends nothing, or has nothing admitted.
+    #[error("the class has no traffic in the queue, and so no such result")]
+    NoTraffic,
 }
 
 impl Error {
@@ -59,9 +65,10 @@ impl Error {
         match self {
             Self::Invalid => ErrorKind::Input,
             Self::Unstable { .. } => ErrorKind::Unstable,
-            Self::NotSpectral => ErrorKind::NoSuchMeasure,
+            Self::NotSpectral | Self::NoTraffic => ErrorKind::NoSuchMeasure,
             Self::TooManyStates { .. }
             | Self::TooCostly { .. }
+            | Self::InfiniteClass
             | Self::Limit(_)
             | Self::DelayTooLong { .. } => ErrorKind::Limit,
         }

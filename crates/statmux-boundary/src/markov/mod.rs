@@ -16,6 +16,7 @@
 //! ```
 
 mod adding;
+mod classes;
 mod content;
 mod dense;
 mod doubling;
@@ -32,6 +33,7 @@ use std::sync::OnceLock;
 
 pub use statmux_source::{Class, Flow, Mix, Phases, Source, Start};
 
+pub use classes::ClassContent;
 pub use content::Content;
 pub use error::Error;
 pub use forward::{Transform, Transformed};

@@ -20,6 +20,9 @@ pub(super) struct Problem {
     pub(super) capacity: Exact,
     pub(super) mean_rate: Exact,
     pub(super) buffer: Option<Exact>,
+    /// Weights on the states, beside the plain weight of 1. A query under the *weighting* n > 0 counts each state by the
+    /// nth of them.
+    pub(super) weights: Vec<Vec<Exact>>,
     /// The model's sending rates, and its switching rates, were multiplied by these powers of two.
     rate_shift: i64,
     pub(super) time_shift: i64,
@@ -34,6 +37,8 @@ pub(super) enum Query<'a> {
     Densities(&'a [Exact]),
     /// P[Q > N], for a Poisson N of each mean. Packets only.
     PoissonTails(&'a [Exact]),
+    /// P[Q ≥ N], for a Poisson N of each mean. Packets in an infinite buffer only, under weights that are 0 in silent states.
+    Sojourns(&'a [Exact]),
     /// E[Qʲ⁺¹]/(j + 1)!, or E[C(Q, j + 1)].
     Moment(usize),
     /// P[Q = B].
@@ -50,7 +55,7 @@ impl<'a> Query<'a> {
     /// The points that it has one answer for each of; `None` if it has a single answer.
     pub(super) fn points(self) -> Option<&'a [Exact]> {
         match self {
-            Self::Tails(points) | Self::Densities(points) | Self::PoissonTails(points) => Some(points),
+            Self::Tails(points) | Self::Densities(points) | Self::PoissonTails(points) | Self::Sojourns(points) => Some(points),
             _ => None,
         }
     }
@@ -109,6 +114,7 @@ impl Problem {
             capacity: capacity.mul_pow2(rate_shift),
             mean_rate: mix.mean_rate(),
             buffer: buffer.map(|size| size.mul_pow2(rate_shift - time_shift)),
+            weights: Vec::new(),
             rate_shift,
             time_shift,
         })
@@ -162,6 +168,12 @@ impl Problem {
     pub(super) fn law_error<T: Real>(&self) -> Magnitude {
         T::roundoff()
             .times(self.chain.mix().classes().iter().map(|(_, count)| 2.0 + 2.0 * *count as f64).sum())
+    }
+
+    /// The stationary mean of a function of the state.
+    pub(super) fn mean_of<T: Real>(&self, values: &[Exact]) -> Estimate<T> {
+        let states = self.chain.stationary_law().into_iter().zip(values);
+        states.map(|(share, value)| Estimate::with_rel_error(share, self.law_error::<T>()).times(value)).sum()
     }
 
     /// The operations that find one mode and its vector.

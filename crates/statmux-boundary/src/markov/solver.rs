@@ -3,7 +3,7 @@
 use std::sync::OnceLock;
 
 use statmux_num::{Estimate, Exact, Matrix, Options, Real};
-use statmux_source::{Flow, Mix};
+use statmux_source::{Flow, Mix, Route};
 
 use super::dense::Dense;
 use super::factored::Factored;
@@ -31,6 +31,12 @@ pub enum Method {
     /// A check on [`Method::Auto`]: the one of the two that it does not start with or, where the spectral method
     /// does not apply, the forward equations of [`Transform`](super::Transform) at s = 0.
     Independent,
+}
+
+impl From<Route> for Method {
+    fn from(route: Route) -> Self {
+        if route == Route::Best { Self::Auto } else { Self::Independent }
+    }
 }
 
 /// The method that answers first.
@@ -70,7 +76,7 @@ impl<T: Real> Solver<T> {
         let (spectral_cost, dense_cost) = problem.costs::<T>();
         let has_modes = problem.has_modes();
         let prefers_modes = has_modes && spectral_cost.is_preferred_to(dense_cost);
-        let factored_cost = Factored::<T>::cost(&problem).filter(|_| !has_modes);
+        let factored_cost = Factored::<T>::cost(&problem).filter(|_| !has_modes && problem.weights.is_empty());
         let afford = |cost: Cost| cost.require_within_limits::<T>(&problem);
         let by_modes = || {
             afford(spectral_cost)
@@ -93,6 +99,9 @@ impl<T: Real> Solver<T> {
             (Method::Spectral, Some(cost)) => (by_factors(cost)?, false),
             (Method::Spectral, None) if !has_modes => return Err(Error::NotSpectral),
             (Method::Spectral, None) => (by_modes()?, false),
+            (Method::Independent, None) if !has_modes && !problem.weights.is_empty() => {
+                return Err(Error::NotSpectral);
+            }
             (Method::Independent, None) if !has_modes => {
                 afford(problem.forward_cost::<T>(1)).map(|()| (First::Forward, false))?
             }
@@ -108,12 +117,12 @@ impl<T: Real> Solver<T> {
     }
 
     /// The number of results and their order are those of `query`.
-    pub(super) fn answer(&self, query: Query) -> Vec<Estimate<T>> {
+    pub(super) fn answer(&self, query: Query, weighting: usize) -> Vec<Estimate<T>> {
         // Measures are formed from these answers, and need some room for their own cancellation.
         let tolerance =
             self.options.tolerance().mul_pow2(if matches!(query, Query::Moment(_)) { -3 } else { -1 });
         let found = match &self.first {
-            First::Modes(modes) => modes.answer(&self.problem, query, tolerance),
+            First::Modes(modes) => modes.answer(&self.problem, query, weighting, tolerance),
             First::Factored(modes) => modes.answer(self.problem.flow, query),
             First::Forward => forward::stationary(&self.problem, query),
             First::None => query.unknown(),
@@ -122,7 +131,7 @@ impl<T: Real> Solver<T> {
         match wants_help.then(|| self.dense()).flatten() {
             Some(dense) => found
                 .into_iter()
-                .zip(dense.answer(&self.problem, query, tolerance, &self.options))
+                .zip(dense.answer(&self.problem, query, weighting, tolerance, &self.options))
                 .map(|(a, b)| a.sharper(b))
                 .collect(),
             None => found,
@@ -130,10 +139,10 @@ impl<T: Real> Solver<T> {
     }
 
     /// [`Solver::answer`], unless the points of `query` are too many.
-    pub(super) fn answer_within_limits(&self, query: Query) -> Result<Vec<Estimate<T>>, Error> {
+    pub(super) fn answer_within_limits(&self, query: Query, weighting: usize) -> Result<Vec<Estimate<T>>, Error> {
         let by_modes = matches!(self.first, First::Modes(_) | First::Factored(_));
         self.problem.check_points::<T>(query, by_modes)?;
-        Ok(self.answer(query))
+        Ok(self.answer(query, weighting))
     }
 
     pub(super) fn rate_matrix(&self) -> Result<Option<Matrix<Estimate<T>>>, Error> {

@@ -27,7 +27,7 @@
 mod branches;
 mod error;
 mod factored;
-mod vectors;
+pub(crate) mod vectors;
 
 use statmux_num::{Estimate, Exact, KeptPrecision, Magnitude, Probe, Real, Wide, decreasing_root};
 pub use statmux_source::{Aggregate, Class, Flow, Mix, Source};
@@ -174,7 +174,7 @@ impl<'a, T: Real> Spectrum<'a, T> {
                 .map(|(turn, &count)| turn.times(count as f64))
                 .sum::<Magnitude>();
             let factor = expander.expand(&basis.vectors, counts);
-            vector = if vector.is_empty() { factor } else { vectors::kronecker(&vector, &factor) };
+            vector = if vector.is_empty() { factor } else { vectors::kronecker::<T, T>(&vector, &factor) };
         }
         let inverse = Estimate::one() / &reach;
         let decay = if self.flow == Flow::Fluid { inverse } else { inverse.ln_1p() };

@@ -1,6 +1,6 @@
 //! A class's aggregated eigenvector, from the eigenvectors of one source (Elwalid, Mitra and Stern, 1991).
 
-use statmux_num::{Estimate, Matrix, Real, Wide};
+use statmux_num::{Complex, Estimate, Matrix, Real, Wide, complex};
 use statmux_sympoly::Compositions;
 
 /// A running product is brought back near 1 once it passes 2 to this power.
@@ -29,9 +29,53 @@ struct Step<T> {
     ratio: T,
 }
 
+/// An entry of a vector: `T`, or a complex number of it.
+pub(crate) trait Entry<T>: Clone {
+    fn from_real(value: T) -> Self;
+    fn scaled(&self, factor: &T) -> Self;
+    fn times(&self, other: &Self) -> Self;
+    fn accumulate(&mut self, a: &Self, b: &Self);
+}
+
+impl<T: Real> Entry<T> for T {
+    fn from_real(value: T) -> T {
+        value
+    }
+
+    fn scaled(&self, factor: &T) -> T {
+        self * factor
+    }
+
+    fn times(&self, other: &T) -> T {
+        self * other
+    }
+
+    fn accumulate(&mut self, a: &T, b: &T) {
+        self.add_product(a, b);
+    }
+}
+
+impl<T: Real> Entry<T> for Complex<T> {
+    fn from_real(value: T) -> Self {
+        complex::from_real(value)
+    }
+
+    fn scaled(&self, factor: &T) -> Self {
+        Complex::new(&self.re * factor, &self.im * factor)
+    }
+
+    fn times(&self, other: &Self) -> Self {
+        complex::product(self, other)
+    }
+
+    fn accumulate(&mut self, a: &Self, b: &Self) {
+        complex::add_product(self, a, b);
+    }
+}
+
 /// The tables for adding one source at a time.
 #[derive(Debug)]
-struct Convolution<T> {
+pub(crate) struct Convolution<T> {
     /// √n for n up to K.
     roots: Vec<T>,
     /// For each joint state, the sources outside the first state, and where its entries in `parents` end.
@@ -81,9 +125,9 @@ impl<T: Real> Expander<T> {
     }
 }
 
-pub(super) fn kronecker<T: Real>(left: &[T], right: &[T]) -> Vec<T> {
+pub(crate) fn kronecker<T, E: Entry<T>>(left: &[E], right: &[E]) -> Vec<E> {
     let mut product = Vec::with_capacity(left.len() * right.len());
-    left.iter().for_each(|a| product.extend(right.iter().map(|b| a * b)));
+    left.iter().for_each(|a| product.extend(right.iter().map(|b| a.times(b))));
     product
 }
 
@@ -160,7 +204,7 @@ fn advance<T: Real>(entries: &mut [T], steps: &[Step<T>], mut previous: T, mut c
 }
 
 impl<T: Real> Convolution<T> {
-    fn new(all: &Compositions) -> Self {
+    pub(crate) fn new(all: &Compositions) -> Self {
         let (mut states, mut parents) = (Vec::new(), Vec::new());
         for counts in all.iter() {
             for (state, &count) in counts.iter().enumerate().skip(1).filter(|(_, count)| **count > 0) {
@@ -175,32 +219,33 @@ impl<T: Real> Convolution<T> {
 
     /// The recursion (36) of the paper, which takes one branch after another and is unstable. Here the branches
     /// take turns in proportion to their counts, and every partial product is a unit vector.
-    fn expand(&self, vectors: &Matrix<T>, counts: &[usize]) -> Vec<T> {
-        let total = self.roots.len() - 1;
-        let mut vector = vec![T::zero(); self.states.len()];
-        vector[0] = T::one();
-        let (mut used, mut table) = (vec![0; counts.len()], Matrix::<T>::zeros(counts.len(), total + 1));
+    pub(crate) fn expand<E: Entry<T>>(&self, vectors: &Matrix<E>, counts: &[usize]) -> Vec<E> {
+        let (total, zero) = (self.roots.len() - 1, E::from_real(T::zero()));
+        let mut vector = vec![zero.clone(); self.states.len()];
+        vector[0] = E::from_real(T::one());
+        let mut table = Matrix::from_fn(counts.len(), total + 1, |_, _| zero.clone());
+        let mut used = vec![0; counts.len()];
         for added in 1..=total {
             let arrears = |&branch: &usize| (counts[branch] * added) as i64 - (total * used[branch]) as i64;
             let branch = (0..counts.len()).max_by_key(arrears).unwrap_or(0);
             used[branch] += 1;
             for (state, entry) in vectors.row(branch).iter().enumerate() {
-                let weight = entry / &self.roots[used[branch]];
+                let weight = entry.scaled(&self.roots[used[branch]].recip());
                 table
                     .row_mut(state)
                     .iter_mut()
                     .zip(&self.roots[..=added])
-                    .for_each(|(slot, root)| *slot = &weight * root);
+                    .for_each(|(slot, root)| *slot = weight.scaled(root));
             }
             let table = table.entries();
             // A parent has a lower rank, so going downward needs no second vector.
             for rank in (0..self.states.partition_point(|(outside, _)| *outside <= added)).rev() {
                 let ((outside, end), start) =
                     (self.states[rank], rank.checked_sub(1).map_or(0, |before| self.states[before].1));
-                let mut sum = &table[added - outside] * &vector[rank];
+                let mut sum = table[added - outside].times(&vector[rank]);
                 self.parents[start..end]
                     .iter()
-                    .for_each(|&(slot, parent)| sum.add_product(&table[slot], &vector[parent]));
+                    .for_each(|&(slot, parent)| sum.accumulate(&table[slot], &vector[parent]));
                 vector[rank] = sum;
             }
         }

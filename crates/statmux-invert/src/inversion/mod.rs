@@ -8,7 +8,7 @@ mod sums;
 
 use statmux_num::{Complex, Estimate, KeptPrecision, Options, Real, complex, map_parallel};
 
-pub(crate) use plan::Plan;
+pub(crate) use plan::{Plan, REACH_PER_FREQUENCY};
 pub(crate) use signals::Profile;
 pub use signals::{Question, Signals};
 

@@ -17,7 +17,7 @@ pub(super) const GUARD_DIGITS: u32 = 4;
 
 /// A sum reaches this many times a frequency that it must pass. The frequency then lies where the taper falls most
 /// steeply, so sums of different lengths weigh it differently, and their difference shows it.
-pub(super) const REACH_PER_FREQUENCY: f64 = 2.0;
+pub(crate) const REACH_PER_FREQUENCY: f64 = 2.0;
 
 /// Questions, and how they share lines.
 pub(crate) struct Plan<'a, T> {

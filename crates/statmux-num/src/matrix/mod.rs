@@ -1,6 +1,7 @@
 //! Dense matrices over any [`Real`].
 
 mod blocks;
+mod complex_lu;
 mod error;
 mod general;
 mod lu;
@@ -14,6 +15,7 @@ pub mod truncation;
 use std::ops::{Index, IndexMut};
 
 pub use blocks::m_matrix_inverse;
+pub use complex_lu::ComplexLu;
 pub use error::Error;
 pub use general::eigenvalues;
 pub use lu::Lu;

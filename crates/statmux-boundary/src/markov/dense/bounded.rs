@@ -13,7 +13,7 @@ use crate::markov::problem::Query;
 pub(super) struct TwoSidedExit<T> {
     flow: Flow,
     tree: Tree<T>,
-    law: Vec<T>,
+    laws: Vec<Vec<T>>,
     loss_shares: Vec<T>,
     /// The chances to cross the whole buffer, toward and away.
     crossing: [Scaled<T>; 2],
@@ -46,7 +46,7 @@ impl<T: Real> TwoSidedExit<T> {
                 [crossing[1].after(&turning_away), crossing[0].after(&turning_toward)]
             }
         };
-        Some(Self { flow, tree, law: walk.law, loss_shares: walk.loss_shares, crossing, density_faces })
+        Some(Self { flow, tree, laws: walk.laws, loss_shares: walk.loss_shares, crossing, density_faces })
     }
 
     /// A bound on the relative change in an answer per relative change in the rates: the number of leaves.
@@ -58,21 +58,22 @@ impl<T: Real> TwoSidedExit<T> {
         self.tree.depth()
     }
 
-    pub(super) fn answer(&self, query: Query) -> Vec<Estimate<T>> {
+    pub(super) fn answer(&self, query: Query, weighting: usize) -> Vec<Estimate<T>> {
+        let law = &self.laws[weighting];
         let (depth, buffer) = (self.tree.depth(), self.tree.length());
         let (toward, away) = (self.loss_shares.len(), self.tree.whole().away_back.row_count());
-        let full = || self.crossing[0].weighted(&self.law);
+        let full = || self.crossing[0].weighted(law);
         match query {
-            Query::Tails(levels) => self.at_levels(
+            Query::Tails(levels) => self.at_levels(law,
                 depth,
                 &[Scaled::column(vec![T::one(); toward]), Scaled::column(vec![T::zero(); away])],
                 levels,
             ),
             Query::Densities(levels) if self.flow == Flow::Fluid => {
-                self.at_levels(depth, &self.density_faces, levels)
+                self.at_levels(law, depth, &self.density_faces, levels)
             }
             Query::Densities(levels) => {
-                let found = self.at_levels(depth.saturating_sub(1), &self.density_faces, levels);
+                let found = self.at_levels(law, depth.saturating_sub(1), &self.density_faces, levels);
                 let is_last = |level: &Exact| level + Exact::one() == *buffer;
                 found
                     .into_iter()
@@ -81,29 +82,29 @@ impl<T: Real> TwoSidedExit<T> {
                     .collect()
             }
             Query::PoissonTails(means) => {
-                poisson::mixtures(means, Some(buffer), |levels| self.answer(Query::Tails(levels)))
+                poisson::mixtures(means, Some(buffer), |levels| self.answer(Query::Tails(levels), weighting))
             }
             Query::Moment(order) => {
-                let (law, ones) =
-                    (Matrix::from_entries(1, self.law.len(), self.law.clone()), vec![T::one(); toward]);
+                let (law, ones) = (Matrix::from_entries(1, law.len(), law.clone()), vec![T::one(); toward]);
                 let moment = self.tree.moment_weights(&law, order)[order][0].weighted(&ones);
                 // The law may have underflowed in the states that matter.
                 let underflow = Scaled::column(ones).weighted(&self.loss_shares).rel_error();
                 vec![moment.widened(moment.value().magnitude() * underflow)]
             }
             Query::Full => vec![full()],
-            Query::Empty => vec![self.crossing[1].weighted(&self.law)],
+            Query::Empty => vec![self.crossing[1].weighted(law)],
             Query::Loss => vec![self.crossing[0].weighted(&self.loss_shares)],
+            Query::Sojourns(_) => query.unknown(),
             Query::Asymptote => vec![Estimate::zero()],
         }
     }
 
-    fn at_levels(&self, depth: usize, faces: &Faces<T>, levels: &[Exact]) -> Vec<Estimate<T>> {
+    fn at_levels(&self, law: &[T], depth: usize, faces: &Faces<T>, levels: &[Exact]) -> Vec<Estimate<T>> {
         let mut found = vec![Estimate::unknown(); levels.len()];
         self.tree.points(depth, faces, levels, |index, point| {
             // The series within a leaf cancels, and is allowed 8 roundings of its first term, as a margin.
-            let cancelled = point.origin.weighted(&self.law).value().magnitude() * T::roundoff().times(8.0);
-            found[index] = point.value.weighted(&self.law).widened(cancelled);
+            let cancelled = point.origin.weighted(law).value().magnitude() * T::roundoff().times(8.0);
+            found[index] = point.value.weighted(law).widened(cancelled);
         });
         found
     }

@@ -47,10 +47,10 @@ impl<T: Real> Solution<T> {
         })
     }
 
-    fn answer(&self, query: Query) -> Vec<Estimate<T>> {
+    fn answer(&self, query: Query, weighting: usize) -> Vec<Estimate<T>> {
         match self {
-            Self::Unbounded(heights) => heights.answer(query),
-            Self::Bounded(exit) => exit.answer(query),
+            Self::Unbounded(heights) => heights.answer(query, weighting),
+            Self::Bounded(exit) => exit.answer(query, weighting),
         }
     }
 
@@ -117,10 +117,11 @@ impl<T: Real> Dense<T> {
         &self,
         problem: &Problem,
         query: Query,
+        weighting: usize,
         tolerance: Magnitude,
         options: &Options,
     ) -> Vec<Estimate<T>> {
-        let values = self.solution.answer(query);
+        let values = self.solution.answer(query, weighting);
         let with_error = |value: &Estimate<T>, sensitivity: Magnitude| {
             self.solution.with_error(problem, query, value, sensitivity)
         };
@@ -145,13 +146,13 @@ impl<T: Real> Dense<T> {
         // These are not monotone in the drifts, so their own response may vanish by chance.
         let least = match query {
             Query::Densities(_) | Query::Asymptote => {
-                response(&self.solution.answer(Query::Moment(0))[0], &other.answer(Query::Moment(0))[0])
+                response(&self.solution.answer(Query::Moment(0), weighting)[0], &other.answer(Query::Moment(0), weighting)[0])
             }
             _ => Magnitude::zero(),
         };
         let measured = values
             .iter()
-            .zip(other.answer(query))
+            .zip(other.answer(query, weighting))
             .map(|(value, moved)| with_error(value, response(value, &moved) + least));
         measured.zip(bounded).map(|(measured, bounded)| measured.sharper(bounded)).collect()
     }

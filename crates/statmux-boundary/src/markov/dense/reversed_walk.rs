@@ -17,8 +17,9 @@ pub(super) struct ReversedWalk<T> {
     /// The rates of change of state, with a zero diagonal: per service for packets, per unit of level for fluid.
     /// Fluid keeps only the states that move, those toward first.
     pub(super) flows: Matrix<T>,
-    /// The stationary law, with the mass of each resting state passed to the moving state that follows it.
-    pub(super) law: Vec<T>,
+    /// The stationary law under each weighting, with the mass of each resting state passed to the moving state that
+    /// follows it.
+    pub(super) laws: Vec<Vec<T>>,
     /// For each toward state, the share of all input that is lost there if the buffer is full.
     pub(super) loss_shares: Vec<T>,
     /// For packets, the arrival rate in each state over the capacity.
@@ -47,7 +48,11 @@ impl<T: Real> ReversedWalk<T> {
         }
         transitions.into_iter().for_each(|(from, to, rate)| flows[(places[from], places[to])] = rate);
         let whole_law: Vec<Wide<T>> = chain.stationary_law();
-        let mut law: Vec<T> = order.iter().map(|&state| whole_law[state].to_real()).collect();
+        let law: Vec<T> = order.iter().map(|&state| whole_law[state].to_real()).collect();
+        let weighted = |weights: &Vec<Exact>| {
+            Vec::from_iter(order.iter().map(|&state| (&whole_law[state] * weights[state].to_wide()).to_real()))
+        };
+        let mut laws = Vec::from_iter(std::iter::once(law.clone()).chain(problem.weights.iter().map(weighted)));
         let loss_shares = |count: usize, unit: Exact| {
             let unit: T = unit.to_real();
             law.iter().zip(&speeds).take(count).map(|(share, speed)| share * speed / &unit).collect()
@@ -55,7 +60,7 @@ impl<T: Real> ReversedWalk<T> {
         if problem.flow == Flow::Packets {
             let (loss_shares, flows) =
                 (loss_shares(size, problem.load()), flows.times(&problem.capacity.recip().to_real()));
-            return Some(Self { flows, law, loss_shares, arrivals: speeds });
+            return Some(Self { flows, laws, loss_shares, arrivals: speeds });
         }
         let loss_shares =
             loss_shares(gains.iter().filter(|gain| gain.is_positive()).count(), problem.mean_rate.clone());
@@ -64,15 +69,17 @@ impl<T: Real> ReversedWalk<T> {
             let exits = flows.block(kept..size, 0..kept);
             let next =
                 m_matrix_inverse(&flows.block(kept..size, kept..size), &exits.row_sums())?.product(&exits);
-            let passed = next.row_times(&law.split_off(kept));
-            T::add_scaled(&mut law, &T::one(), &passed);
+            for law in &mut laws {
+                let passed = next.row_times(&law.split_off(kept));
+                T::add_scaled(law, &T::one(), &passed);
+            }
             flows = flows.block(0..kept, 0..kept).plus(&flows.block(0..kept, kept..size).product(&next));
         }
         for state in 0..kept {
             flows[(state, state)] = T::zero();
             flows.row_mut(state).iter_mut().for_each(|flow| *flow /= &speeds[state]);
         }
-        Some(Self { flows, law, loss_shares, arrivals: Vec::new() })
+        Some(Self { flows, laws, loss_shares, arrivals: Vec::new() })
     }
 
     /// The number of toward states.
@@ -82,7 +89,7 @@ impl<T: Real> ReversedWalk<T> {
 
     /// The blocks of a fluid walk's `flows` from the toward states to the away states, and back.
     pub(super) fn turns(&self) -> (Matrix<T>, Matrix<T>) {
-        let (toward, away) = (0..self.toward(), self.toward()..self.law.len());
+        let (toward, away) = (0..self.toward(), self.toward()..self.flows.row_count());
         (self.flows.block(toward.clone(), away.clone()), self.flows.block(away, toward))
     }
 
@@ -96,7 +103,7 @@ impl<T: Real> ReversedWalk<T> {
     /// has a shift of its own (Wang, Wang and Li, 2012), so the doublings follow the lesser of the two paces.
     /// In the scaling of Nguyen and Poloni (2015) its rows sum to 1.
     pub(super) fn cayley_layer(&self) -> Option<Layer<T>> {
-        let (size, outflows) = (self.law.len(), self.flows.row_sums());
+        let (size, outflows) = (self.flows.row_count(), self.flows.row_sums());
         let [toward_shift, away_shift] = self.paces().map(|pace| pace * T::ratio(9, 8));
         let shifts = |state: usize| match state < self.toward() {
             true => (&toward_shift, &away_shift),
@@ -122,7 +129,7 @@ impl<T: Real> ReversedWalk<T> {
 
     /// For fluid, the A of u′ = A·u for the chances u: the walk's generator, with the away rows negated.
     pub(super) fn growth(&self) -> Matrix<T> {
-        let (outflows, size) = (self.flows.row_sums(), self.law.len());
+        let (outflows, size) = (self.flows.row_sums(), self.flows.row_count());
         Matrix::from_fn(size, size, |from, to| {
             let entry = if from == to { -&outflows[from] } else { self.flows[(from, to)].clone() };
             if from < self.toward() { entry } else { -entry }

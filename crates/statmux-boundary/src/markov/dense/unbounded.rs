@@ -15,8 +15,9 @@ use crate::markov::problem::Query;
 #[derive(Debug)]
 pub(super) struct LadderHeights<T> {
     flow: Flow,
-    /// The law of the state at the first record.
-    first: Vec<T>,
+    /// Under each weighting, the law of the state at the start, and at the first record.
+    laws: Vec<Vec<T>>,
+    firsts: Vec<Vec<T>>,
     /// For packets the chances from one record to the next, G; for fluid the rates, per unit of level.
     flows: Matrix<T>,
     /// The chance, or the rate, that there is no further record.
@@ -48,20 +49,24 @@ impl<T: Real> LadderHeights<T> {
             report(options, doublings);
         }
         let (toward, turning) = (walk.toward(), walk.turns().0);
-        let mut first = layer.away_back.row_times(&walk.law[toward..]);
-        T::add_scaled(&mut first, &T::one(), &walk.law[..toward]);
+        let first = |law: &Vec<T>| {
+            let mut first = layer.away_back.row_times(&law[toward..]);
+            T::add_scaled(&mut first, &T::one(), &law[..toward]);
+            first
+        };
+        let firsts = walk.laws.iter().map(first).collect();
         let flows = walk.flows.block(0..toward, 0..toward).plus(&turning.product(&layer.away_back));
         let exits = turning.times_column(layer.away_through.row_sums().in_units_of(0).entries());
         let [toward_pace, away_pace] = walk.paces().map(|pace| pace.to_f64());
         let paces = [toward_pace.min(away_pace), toward_pace.max(away_pace)];
         // The shifts are about half of what a symmetric transform needs, which saves one doubling.
-        Some(Self { flow: Flow::Fluid, first, flows, exits, doublings: doublings + 1, paces })
+        Some(Self { flow: Flow::Fluid, laws: walk.laws, firsts, flows, exits, doublings: doublings + 1, paces })
     }
 
     /// Bini and Meini's (1995) cyclic reduction: each step drops every other level.
     fn by_cyclic_reduction(walk: ReversedWalk<T>, options: &Options) -> Option<Self> {
-        let ReversedWalk { flows: mut local, law, arrivals, .. } = walk;
-        let size = law.len();
+        let ReversedWalk { flows: mut local, laws, arrivals, .. } = walk;
+        let size = arrivals.len();
         let diagonal = |entries: &[T]| {
             Matrix::from_fn(
                 size,
@@ -103,7 +108,8 @@ impl<T: Real> LadderHeights<T> {
         });
         Some(Self {
             flow: Flow::Packets,
-            first: flows.row_times(&law),
+            firsts: laws.iter().map(|law| flows.row_times(law)).collect(),
+            laws,
             flows,
             exits,
             doublings: doublings + 1,
@@ -139,32 +145,29 @@ impl<T: Real> LadderHeights<T> {
         }
     }
 
-    pub(super) fn answer(&self, query: Query) -> Vec<Estimate<T>> {
-        let ones = vec![T::one(); self.first.len()];
-        let along = |flow: Flow, column: &[T], levels: &[Exact]| {
-            self.powers(flow)
-                .apply(column, levels)
-                .iter()
-                .map(|column| column.weighted(&self.first))
-                .collect()
+    pub(super) fn answer(&self, query: Query, weighting: usize) -> Vec<Estimate<T>> {
+        let (first, ones) = (&self.firsts[weighting], vec![T::one(); self.exits.len()]);
+        let along = |flow: Flow, row: &[T], column: &[T], levels: &[Exact]| {
+            self.powers(flow).apply(column, levels).iter().map(|column| column.weighted(row)).collect()
         };
         match query {
-            Query::Tails(levels) => along(self.flow, &ones, levels),
-            Query::Densities(levels) => along(self.flow, &self.exits, levels),
+            Query::Tails(levels) => along(self.flow, first, &ones, levels),
+            Query::Densities(levels) => along(self.flow, first, &self.exits, levels),
             // Σ Poisson(n; μ)·Gⁿ = exp(μ(G − I)).
-            Query::PoissonTails(means) => along(Flow::Fluid, &ones, means),
-            Query::Moment(order) => vec![self.moment(order).unwrap_or_else(Estimate::unknown)],
-            Query::Asymptote => vec![self.powers(self.flow).dominant_weight(&self.first)],
+            Query::PoissonTails(means) => along(Flow::Fluid, first, &ones, means),
+            Query::Sojourns(means) => along(Flow::Fluid, &self.laws[weighting], &ones, means),
+            Query::Moment(order) => vec![self.moment(first, order).unwrap_or_else(Estimate::unknown)],
+            Query::Asymptote => vec![self.powers(self.flow).dominant_weight(first)],
             Query::Full | Query::Loss => vec![Estimate::zero()],
             Query::Empty => {
-                vec![Estimate::one() - Estimate::new(Wide::new(T::dot(&self.first, &ones)), T::roundoff())]
+                vec![Estimate::one() - Estimate::new(Wide::new(T::dot(first, &ones)), T::roundoff())]
             }
         }
     }
 
     /// first·(−U)^−(j + 1)·1, or first·Gʲ(I − G)^−(j + 1)·1.
-    fn moment(&self, order: usize) -> Option<Estimate<T>> {
-        let (factors, size) = (MMatrix::new(self.flows.clone(), &self.exits)?, self.first.len());
+    fn moment(&self, first: &[T], order: usize) -> Option<Estimate<T>> {
+        let (factors, size) = (MMatrix::new(self.flows.clone(), &self.exits)?, first.len());
         let mut column = Scaled::column(vec![T::one(); size]);
         for step in 0..=order {
             if step > 0 && self.flow == Flow::Packets {
@@ -173,6 +176,6 @@ impl<T: Real> LadderHeights<T> {
             let solved = factors.solve_column(column.mantissas().entries());
             column = Scaled::with_exponent(Matrix::from_entries(size, 1, solved), column.exponent());
         }
-        Some(column.weighted(&self.first))
+        Some(column.weighted(first))
     }
 }

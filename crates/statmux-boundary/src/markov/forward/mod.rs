@@ -156,6 +156,7 @@ pub(super) fn stationary<T: Real>(problem: &Problem, query: Query) -> Vec<Estima
         Query::Moment(order) => {
             profile().map(|profile| real(profile.divided_moments(order).split_off(order)))
         }
+        Query::Sojourns(_) => None,
         Query::Full => buffer.map(|size| tails(&[size - problem.level_step()])),
         Query::Empty => {
             Some(tails(&[Exact::zero()]).into_iter().map(|busy| Estimate::one() - busy).collect())

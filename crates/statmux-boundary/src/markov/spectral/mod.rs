@@ -22,8 +22,8 @@ const RUN: usize = 64;
 struct Term<T> {
     side: Side,
     mode: Option<Mode<T>>,
-    /// The vector's total, times the factor by which the unknown weight was scaled.
-    total: Estimate<T>,
+    /// The vector's total under each weighting, times the factor by which the unknown weight was scaled.
+    totals: Vec<Estimate<T>>,
 }
 
 impl<T: Real> Term<T> {
@@ -43,10 +43,19 @@ pub(super) struct Expansion<T> {
     /// The modes of home, the slowest one first; then those of the other side, and the constant.
     terms: Vec<Term<T>>,
     system: System<T>,
+    /// The mean weight of each weighting.
+    means: Vec<Estimate<T>>,
 }
 
 fn span(problem: &Problem) -> Option<Exact> {
     problem.buffer.as_ref().map(|buffer| buffer + problem.level_step())
+}
+
+/// The product of a unit vector and a column, whose entries together have the relative `error`.
+fn weighted_total<T: Real>(vector: &[T], column: &[T], error: Magnitude) -> Estimate<T> {
+    let size: f64 = vector.iter().zip(column).map(|(a, b)| (a.to_f64() * b.to_f64()).abs()).sum();
+    let error = error + T::roundoff().times((vector.len() as f64).sqrt());
+    Estimate::new(Wide::new(T::dot(vector, column)), error.times(system::SAFETY * size) + T::roundoff().times(system::UNDERFLOW))
 }
 
 impl<T: Real> Expansion<T> {
@@ -74,6 +83,14 @@ impl<T: Real> Expansion<T> {
         // unknowns, so that a tiny loss keeps its digits.
         let crossing = span.as_ref().map_or_else(Estimate::zero, |span| (-(&slowest * span)).exp());
 
+        let roots: Vec<Wide<T>> = problem.chain.stationary_law().iter().map(Wide::sqrt).collect();
+        let weighted = |weights: &Vec<Exact>| {
+            Vec::from_iter(roots.iter().zip(weights).map(|(root, weight)| (root * weight.to_wide()).to_real()))
+        };
+        let columns: Vec<Vec<T>> = problem.weights.iter().map(weighted).collect();
+        let means = std::iter::once(Estimate::one()).chain(problem.weights.iter().map(|weights| problem.mean_of(weights)));
+        let means: Vec<Estimate<T>> = means.collect();
+
         let place = |mut term: Term<T>, vector: Vec<T>, is_slowest: bool| {
             let across = match (&span, term.decay()) {
                 (Some(_), _) if is_slowest => Estimate::one(),
@@ -84,7 +101,7 @@ impl<T: Real> Expansion<T> {
             let mut factors = [Estimate::one(), across];
             if term.side == away {
                 factors.reverse();
-                term.total *= &crossing;
+                term.totals.iter_mut().for_each(|total| *total *= &crossing);
             }
             let (norm, error) = match &term.mode {
                 Some(mode) => (mode.norm().to_f64(), mode.vector_error()),
@@ -100,7 +117,10 @@ impl<T: Real> Expansion<T> {
             for &(side, label) in runs[run] {
                 let (mode, vector) =
                     spectrum.mode(side, label, found.last().and_then(|(term, _)| term.mode.as_ref()))?;
-                let term = Term { side, total: mode.total().clone(), mode: Some(mode) };
+                let error = mode.vector_error() + problem.law_error::<T>();
+                let weighted = columns.iter().map(|column| weighted_total(&vector, column, error));
+                let totals = std::iter::once(mode.total().clone()).chain(weighted).collect();
+                let term = Term { side, totals, mode: Some(mode) };
                 found.push(place(term, vector, run == 0 && found.is_empty()));
             }
             options.report(run as u64 + 1, runs.len() as u64);
@@ -109,9 +129,8 @@ impl<T: Real> Expansion<T> {
         let (mut terms, mut rows): (Vec<_>, Vec<_>) =
             found.into_iter().collect::<Option<Vec<_>>>()?.into_iter().flatten().unzip();
 
-        let roots: Vec<Wide<T>> = problem.chain.stationary_law().iter().map(Wide::sqrt).collect();
         if span.is_some() {
-            let constant = Term { side: away, mode: None, total: Estimate::one() };
+            let constant = Term { side: away, mode: None, totals: means.clone() };
             let (term, row) = place(constant, roots.iter().map(Wide::to_real).collect(), false);
             terms.push(term);
             rows.push(row);
@@ -119,17 +138,17 @@ impl<T: Real> Expansion<T> {
         let right_side = states[0].iter().map(|&state| roots[state].clone()).collect();
         let system =
             System::solve(Equations { rows, right_side, right_side_error: problem.law_error::<T>() })?;
-        Some(Self { home, terms, system })
+        Some(Self { home, terms, system, means })
     }
 
     /// The sum of the terms, each with its total and weight, when `kernel` gives the value of a mode of total 1.
     fn sum(
         &self,
-        tolerance: Magnitude,
+        (weighting, tolerance): (usize, Magnitude),
         kernel: impl Fn(&Term<T>, &Estimate<T>) -> Estimate<T>,
     ) -> Estimate<T> {
         let value = |term: &Term<T>| {
-            term.decay().map_or_else(Estimate::zero, |decay| kernel(term, &decay) * &term.total)
+            term.decay().map_or_else(Estimate::zero, |decay| kernel(term, &decay) * &term.totals[weighting])
         };
         self.system.weighted_sum(&self.terms.iter().map(value).collect::<Vec<_>>(), tolerance)
     }
@@ -137,18 +156,22 @@ impl<T: Real> Expansion<T> {
     /// A linear functional of the tail, from its value for each mode.
     fn of_tail(
         &self,
-        tolerance: Magnitude,
+        (weighting, tolerance): (usize, Magnitude),
         kernel: impl Fn(&Term<T>, &Estimate<T>) -> Estimate<T>,
     ) -> Estimate<T> {
-        let sum = self.sum(tolerance, &kernel);
+        let sum = self.sum((weighting, tolerance), &kernel);
         match self.terms.last() {
-            Some(constant) if self.home == Side::Full => kernel(constant, &Estimate::zero()) - sum,
+            Some(constant) if self.home == Side::Full => {
+                let whole = kernel(constant, &Estimate::zero());
+                (if weighting == 0 { whole } else { whole * &self.means[weighting] }) - sum
+            }
             _ => sum,
         }
     }
 
     /// The number of results and their order are those of `query`.
-    pub(super) fn answer(&self, problem: &Problem, query: Query, tolerance: Magnitude) -> Vec<Estimate<T>> {
+    pub(super) fn answer(&self, problem: &Problem, query: Query, weighting: usize, tolerance: Magnitude) -> Vec<Estimate<T>> {
+        let goal = (weighting, tolerance);
         let (flow, span) = (problem.flow, span(problem).unwrap_or_default());
         let step = problem.level_step();
         // e^(−η·distance) for a point `from_empty` above the empty buffer and `from_full` below the full one.
@@ -164,10 +187,10 @@ impl<T: Real> Expansion<T> {
             map_parallel::<T, _>(points.len(), size * (size + 300.0), |index| value(&points[index]))
         };
         match query {
-            Query::Tails(levels) => each(levels, &|level| self.of_tail(tolerance, at_level(level))),
+            Query::Tails(levels) => each(levels, &|level| self.of_tail(goal, at_level(level))),
             Query::Densities(levels) => each(levels, &|level| {
                 let fading = fading(&(level + &step), &(&span - level - step.mul_pow2(1)));
-                self.of_tail(tolerance, |term, decay| {
+                self.of_tail(goal, |term, decay| {
                     let drop = if flow == Flow::Fluid { decay.clone() } else { -(-decay).exp_m1() };
                     if term.side == Side::Empty {
                         drop * fading(term, decay)
@@ -177,29 +200,32 @@ impl<T: Real> Expansion<T> {
                 })
             }),
             Query::PoissonTails(means) => each(means, &|mean| match &problem.buffer {
-                None => self.of_tail(tolerance, |_, decay| ((-decay).exp_m1().times(mean) - decay).exp()),
+                None => self.of_tail(goal, |_, decay| ((-decay).exp_m1().times(mean) - decay).exp()),
                 Some(buffer) => {
                     let weights = super::poisson::weights::<T>(mean, Some(buffer));
-                    self.of_tail(tolerance, |term, decay| {
+                    self.of_tail(goal, |term, decay| {
                         integrals::mixture(&weights, buffer, term.side, decay)
                     })
                 }
             }),
+            Query::Sojourns(means) => {
+                each(means, &|mean| self.of_tail(goal, |_, decay| (-decay).exp_m1().times(mean).exp()))
+            }
             Query::Moment(order) => {
-                vec![self.of_tail(tolerance, |term, decay| match (&problem.buffer, &term.mode) {
+                vec![self.of_tail(goal, |term, decay| match (&problem.buffer, &term.mode) {
                     (None, Some(mode)) => mode.reach().powu(order as u64 + 1),
                     (buffer, _) => {
                         integrals::moment(flow, order, &buffer.clone().unwrap_or_default(), term.side, decay)
                     }
                 })]
             }
-            Query::Full => vec![self.of_tail(tolerance, at_level(&(&span - step.mul_pow2(1))))],
+            Query::Full => vec![self.of_tail(goal, at_level(&(&span - step.mul_pow2(1))))],
             Query::Empty => {
-                let sum = self.sum(tolerance, at_level(&Exact::zero()));
+                let sum = self.sum(goal, at_level(&Exact::zero()));
                 vec![if self.home == Side::Full { sum } else { Estimate::one() - sum }]
             }
             Query::Loss => {
-                let constant = self.of_tail(tolerance, |term, _| {
+                let constant = self.of_tail(goal, |term, _| {
                     if term.mode.is_none() { Estimate::one() } else { Estimate::zero() }
                 });
                 vec![constant.times(&(Exact::one() - &problem.capacity / &problem.mean_rate))]
@@ -208,7 +234,7 @@ impl<T: Real> Expansion<T> {
                 let at_zero = at_level(&Exact::zero());
                 let slowest = |term: &Term<T>| std::ptr::eq(term, &self.terms[0]);
                 vec![self.sum(
-                    tolerance,
+                    goal,
                     |term, decay| if slowest(term) { at_zero(term, decay) } else { Estimate::zero() },
                 )]
             }

@@ -12,9 +12,9 @@ use super::inverse::Inverse;
 
 /// The factor between the first-order model of the error and the bound that is reported. It is a margin, tested against
 /// higher precision.
-const SAFETY: f64 = 2.0;
+pub(super) const SAFETY: f64 = 2.0;
 /// What `f64` may have flushed to zero in a unit vector.
-const UNDERFLOW: f64 = 1e-260;
+pub(super) const UNDERFLOW: f64 = 1e-260;
 
 /// One mode's entries in the equations of both boundaries.
 pub(super) struct Row<T> {
