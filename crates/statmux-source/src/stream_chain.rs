@@ -94,22 +94,35 @@ impl StreamChain {
         self.parts.iter().map(|part| 2.0 + part.compositions()[0].total() as f64).sum()
     }
 
-    /// The off-diagonal entries √pᵢ·Qᵢⱼ/√pⱼ of the scaled generator, as (i, j, entry), each within 3 roundings.
+    /// The off-diagonal entries of the generator Q, as (i, j, entry), each within 2 roundings.
+    pub fn transitions<T: Real>(&self) -> Vec<(usize, usize, T)> {
+        self.joint_moves(|stream| self.parts[stream].transitions())
+    }
+
+    /// The off-diagonal entries √pᵢ·Qᵢⱼ/√pⱼ of the scaled generator, likewise, each within 3 roundings.
     pub fn scaled_transitions<T: Real>(&self) -> Vec<(usize, usize, T)> {
-        let mut moves = Vec::new();
-        for stream in 0..self.parts.len() {
-            let ((source, all), stride) = (self.source(stream), self.spans[stream + 1]);
-            let firsts = (0..self.state_count()).step_by(self.spans[stream]).flat_map(|start| start..start + stride);
+        self.joint_moves(|stream| {
+            let ((source, all), mut moves) = (self.source(stream), Vec::new());
             for (from, to, entry) in source.scaled_transitions::<T>() {
                 for (rank, counts) in all.iter().enumerate().filter(|(_, counts)| counts[from] > 0) {
                     let mut after = counts.to_vec();
                     after[from] -= 1;
                     after[to] += 1;
-                    let (target, total) = (all.rank(&after), T::int((counts[from] * after[to]) as i64).sqrt() * &entry);
-                    moves.extend(
-                        firsts.clone().map(|first| (first + rank * stride, first + target * stride, total.clone())),
-                    );
+                    moves.push((rank, all.rank(&after), T::int((counts[from] * after[to]) as i64).sqrt() * &entry));
                 }
+            }
+            moves
+        })
+    }
+
+    /// The moves of each stream `alone`, in each state of the others.
+    fn joint_moves<T: Real>(&self, alone: impl Fn(usize) -> Vec<(usize, usize, T)>) -> Vec<(usize, usize, T)> {
+        let mut moves = Vec::new();
+        for stream in 0..self.parts.len() {
+            let stride = self.spans[stream + 1];
+            let firsts = (0..self.state_count()).step_by(self.spans[stream]).flat_map(|start| start..start + stride);
+            for (from, to, entry) in alone(stream) {
+                moves.extend(firsts.clone().map(|first| (first + from * stride, first + to * stride, entry.clone())));
             }
         }
         moves

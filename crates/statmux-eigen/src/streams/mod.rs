@@ -50,6 +50,14 @@ pub struct Mode<T> {
     pub vector_noise: f64,
 }
 
+impl<T: Real> Mode<T> {
+    /// The one mode of a link of capacity 1 that nothing feeds, at an `s` within 2 roundings: θ = s.
+    pub fn without_sources(s: &Complex<T>) -> Self {
+        let vector = vec![complex::from_real(T::one())];
+        Self { root: s.clone(), root_noise: 2.0 * complex::modulus(s), vector, vector_noise: 0.0 }
+    }
+}
+
 /// The modes of one queue, found on demand. Give its streams in units that bring their numbers near 1.
 #[derive(Debug)]
 pub struct Modes<T> {

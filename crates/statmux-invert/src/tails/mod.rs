@@ -158,24 +158,29 @@ impl<'a, T: Real> Tails<'a, T> {
         samples.iter().map(|sample| Magnitude::of(&sample.value.re) + sample.error()).collect()
     }
 
-    /// ∫ t·f(t) dt for each tail f, which is half the second moment, by Cauchy's integral for the slope of the transform.
+    /// For each tail `P[X > t]`, the moment E\[Xⁿ\] of an `order` n ≥ 1, by Cauchy's integral for a term of its transform.
     ///
-    /// The terms of the transform's power series in −s are positive, so its value at four times the radius bounds them.
-    pub fn first_moments(&self) -> Vec<Estimate<T>> {
-        let (outer, half) = (self.tilt(&Exact::zero()).mul_pow2(-1), i64::from(T::bits()) / 4 + 2);
-        let radius = outer.mul_pow2(-2);
-        let node = |index: i64| complex::unit(&(T::pi() * T::ratio(2 * index + 1, 2 * half))).scale(radius.clone());
-        let nodes: Vec<Complex<T>> = (0..half).map(node).collect();
-        let samples = (self.transform)(&nodes);
+    /// The terms of the transform's power series in −s are positive, so its value on a larger circle bounds them.
+    pub fn moments(&self, order: u32) -> Vec<Estimate<T>> {
+        // Each circle is smaller than the last by a factor whose nth power is moderate, so that little cancels.
+        let (power, shrink) = (order.saturating_sub(1), 1.0 - 1.0 / f64::from(order / 2 + 2));
+        let outer = self.tilt(&Exact::zero()) * T::from_f64(shrink.sqrt());
+        let radius = &outer * T::from_f64(shrink);
+        let half = ((f64::from(T::bits() + 4) / -shrink.log2() + f64::from(power)) / 2.0).ceil() as i64;
+        let turn = |multiple: i64| fold::rotation::<T>(&Exact::ratio(multiple, 4 * half));
+        let nodes: Vec<Complex<T>> = (0..half).map(|index| turn(2 * index + 1).scale(radius.clone())).collect();
+        let (samples, count) = ((self.transform)(&nodes), Exact::from(half));
+        let factorial: Exact = (1..=order).fold(Exact::one(), |product, factor| product * Exact::from(factor));
+        let turns = Vec::from_iter((0..half).map(|index| turn((2 * half - 2 * index - 1) * i64::from(power))));
         let moment = |(tail, ceiling): (usize, Magnitude)| {
-            let term = |(node, samples): (&Complex<T>, &Vec<TailSample<T>>)| {
+            let term = |(turn, samples): (&Complex<T>, &Vec<TailSample<T>>)| {
                 let sample: &TailSample<T> = &samples[tail];
-                // The node and the quotient are allowed 8 roundings.
-                let error = sample.error() + T::roundoff().times(8.0 * complex::modulus(&sample.value));
-                Estimate::new(Wide::new(-complex::quotient(&sample.value, node).re), error / Magnitude::of(&radius))
+                let error = sample.error() + T::roundoff().times(fold::TERM_ROUNDINGS * complex::modulus(&sample.value));
+                Estimate::new(Wide::new(complex::product(&sample.value, turn).re), error)
             };
-            let sum: Estimate<T> = nodes.iter().zip(&samples).map(term).sum();
-            sum.times(&Exact::ratio(1, half)).widened((ceiling / Magnitude::of(&outer)).mul_pow2(1 - 4 * half))
+            let sum: Estimate<T> = turns.iter().zip(&samples).map(term).sum();
+            let aliasing = ceiling * Magnitude::new(shrink).powu(2 * half as u64 + u64::from(power)).mul_pow2(1);
+            (sum.times(&count.recip()).widened(aliasing) / Estimate::exactly(radius.clone()).powu(power.into())).times(&factorial)
         };
         self.ceilings(-&outer).into_iter().enumerate().map(moment).collect()
     }

@@ -1,0 +1,16 @@
+#![doc = include_str!("../README.md")]
+
+mod error;
+mod finite;
+mod infinite;
+mod queue;
+mod scaled;
+mod stationary;
+
+pub use error::Error;
+pub use queue::{MAX_STATES, PacketQueue};
+pub use stationary::{Stationary, UpperBounds};
+#[cfg(feature = "rug")]
+pub use statmux_num::{Big, with_precision};
+pub use statmux_num::{ErrorKind, Estimate, Exact, LimitError, Magnitude, Options, Real, Wide};
+pub use statmux_source::{Class, Error as SourceError, MAX_MOMENT, PacketSize, Source, Stream};
