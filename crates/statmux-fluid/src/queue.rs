@@ -74,7 +74,14 @@ impl FluidQueue {
     /// As for solving the whole queue. Sources that are not reversible have no second route.
     pub fn solve_classes<T: Real>(&self, route: Route, options: &Options) -> Result<ClassContent<T>, Error> {
         self.require_stable()?;
-        Ok(ClassContent::solve(self.classes(), Flow::Fluid, self.capacity(), self.buffer(), route.into(), options)?)
+        Ok(ClassContent::solve(
+            self.classes(),
+            Flow::Fluid,
+            self.capacity(),
+            self.buffer(),
+            route.into(),
+            options,
+        )?)
     }
 
     pub(crate) fn law<T: Real>(

@@ -50,7 +50,8 @@ impl MmppQueue {
     pub fn solve_by<T: Real>(&self, route: Route, options: &Options) -> Result<Stationary<T>, Error> {
         self.require_stable()?;
         let mix = Mix::new(self.classes()).ok_or(Error::InfiniteClass)?;
-        let content = Content::solve(&mix, Flow::Packets, self.capacity(), self.buffer(), route.into(), options)?;
+        let content =
+            Content::solve(&mix, Flow::Packets, self.capacity(), self.buffer(), route.into(), options)?;
         Ok(Stationary::new(self.clone(), content))
     }
 
@@ -71,7 +72,14 @@ impl MmppQueue {
     /// As for solving the whole queue. Sources that are not reversible have no second route.
     pub fn solve_classes<T: Real>(&self, route: Route, options: &Options) -> Result<ClassContent<T>, Error> {
         self.require_stable()?;
-        Ok(ClassContent::solve(self.classes(), Flow::Packets, self.capacity(), self.buffer(), route.into(), options)?)
+        Ok(ClassContent::solve(
+            self.classes(),
+            Flow::Packets,
+            self.capacity(),
+            self.buffer(),
+            route.into(),
+            options,
+        )?)
     }
 
     /// The r of `P[Q > x]` ~ A·exp(−rx): −ln of the paper's dominant eigenvalue. It needs no solve, so any number

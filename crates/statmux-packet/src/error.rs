@@ -25,9 +25,13 @@ pub enum Error {
          ask only for decay_rate and effective_bandwidth", .states.brief()
     )]
     TooManyStates { states: Exact },
-    #[error("priorities are solved only for an infinite buffer; remove `buffer` or every `priority`, or simulate")]
+    #[error(
+        "priorities are solved only for an infinite buffer; remove `buffer` or every `priority`, or simulate"
+    )]
     FinitePriorities,
-    #[error("a finite buffer is solved only for packets of constant sizes; simulate, or ask for the bound on the loss")]
+    #[error(
+        "a finite buffer is solved only for packets of constant sizes; simulate, or ask for the bound on the loss"
+    )]
     NoLattice,
     #[error(transparent)]
     Limit(#[from] LimitError),
@@ -40,7 +44,9 @@ impl Error {
             Self::Source(_) | Self::FinitePriorities => ErrorKind::Input,
             Self::Unstable { .. } => ErrorKind::Unstable,
             Self::NoSuchMeasure { .. } => ErrorKind::NoSuchMeasure,
-            Self::InfiniteClass | Self::TooManyStates { .. } | Self::NoLattice | Self::Limit(_) => ErrorKind::Limit,
+            Self::InfiniteClass | Self::TooManyStates { .. } | Self::NoLattice | Self::Limit(_) => {
+                ErrorKind::Limit
+            }
         }
     }
 }

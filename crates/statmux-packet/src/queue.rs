@@ -72,7 +72,9 @@ impl PacketQueue {
     pub fn solve<T: Real>(&self, options: &Options) -> Result<Stationary<T>, Error> {
         let model = Scaled::new(&self.streams, &self.capacity)?;
         let law = match &self.buffer {
-            None => self.require_stable().map(|()| Law::Infinite(Infinite::new(model.streams.clone(), options)))?,
+            None => self
+                .require_stable()
+                .map(|()| Law::Infinite(Infinite::new(model.streams.clone(), options)))?,
             Some(buffer) => Law::Finite(Finite::new(Self::lattice::<T>(&model, buffer)?)),
         };
         Ok(Stationary::new(self.clone(), model, law))
@@ -94,7 +96,8 @@ impl PacketQueue {
     ///
     /// As [`PacketQueue::solve`] for a finite buffer.
     pub fn check_buffer(&self) -> Result<(), Error> {
-        let check = |buffer| Self::lattice::<f64>(&Scaled::new(&self.streams, &self.capacity)?, buffer).map(drop);
+        let check =
+            |buffer| Self::lattice::<f64>(&Scaled::new(&self.streams, &self.capacity)?, buffer).map(drop);
         self.buffer.as_ref().map_or(Ok(()), check)
     }
 
@@ -104,7 +107,10 @@ impl PacketQueue {
     ///
     /// If the buffer is infinite, there are priorities, a class is infinite, or the load is 1 or more.
     pub fn upper_bounds<T: Real>(&self, options: &Options) -> Result<UpperBounds<T>, Error> {
-        let buffer = self.buffer.clone().ok_or(Error::NoSuchMeasure { measure: "loss", reason: reasons::NEVER_FULL })?;
+        let buffer = self
+            .buffer
+            .clone()
+            .ok_or(Error::NoSuchMeasure { measure: "loss", reason: reasons::NEVER_FULL })?;
         Self::require_one_priority(&Scaled::new(&self.streams, &self.capacity)?)?;
         Ok(UpperBounds::new(Self { buffer: None, ..self.clone() }.solve(options)?, buffer))
     }
@@ -140,7 +146,9 @@ impl PacketQueue {
     pub(crate) fn require_decay(&self, measure: &'static str) -> Result<(), Error> {
         match &self.buffer {
             Some(_) => Err(Error::NoSuchMeasure { measure, reason: reasons::NO_DECAY }),
-            None if self.never_fills() => Err(Error::NoSuchMeasure { measure, reason: "the queue stays empty" }),
+            None if self.never_fills() => {
+                Err(Error::NoSuchMeasure { measure, reason: "the queue stays empty" })
+            }
             None => self.require_stable(),
         }
     }

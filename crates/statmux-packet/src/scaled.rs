@@ -22,7 +22,8 @@ pub(crate) fn in_own_units(streams: &[Stream], capacity: &Exact) -> Result<(Vec<
         Population::Infinite(bursts) => bursts.mean_on.recip(),
     };
     let burst = || streams.iter().map(switching).filter(Exact::is_positive).max().map(|rate| capacity / rate);
-    let typical = streams.iter().filter_map(|stream| Some(stream.size()?.mean().clone())).max().or_else(burst);
+    let typical =
+        streams.iter().filter_map(|stream| Some(stream.size()?.mean().clone())).max().or_else(burst);
     // A power of two leaves whole sizes exact in binary.
     let unit = Exact::one().mul_pow2(typical.map_or(0, |size| size.binary_exponent()));
     let scaled = streams.iter().map(|stream| stream.in_units(&unit, &(&unit / capacity)));

@@ -56,14 +56,20 @@ impl<T: Real> Stationary<T> {
     /// The parts of a class's stream or, with none, of all streams.
     fn parts(&self, class: Option<usize>, measure: &'static str) -> Result<Vec<Part>, Error> {
         let lacks = Error::NoSuchMeasure { measure, reason: "the class does not exist, or sends nothing" };
-        let only = class.map(|class| self.model.places.get(class).copied().flatten().ok_or(lacks)).transpose()?;
+        let only =
+            class.map(|class| self.model.places.get(class).copied().flatten().ok_or(lacks)).transpose()?;
         let mut parts = Vec::new();
-        for (index, stream) in self.model.streams.iter().enumerate().filter(|(index, _)| only.is_none_or(|only| only == *index)) {
+        for (index, stream) in
+            self.model.streams.iter().enumerate().filter(|(index, _)| only.is_none_or(|only| only == *index))
+        {
             let (rate, work) = (stream.class().mean_rate(), stream.work_rate());
-            let whole = |moments| Part { stream: index, rate: rate.clone(), size: Exact::zero(), moments, work };
+            let whole =
+                |moments| Part { stream: index, rate: rate.clone(), size: Exact::zero(), moments, work };
             match stream.size() {
                 None => parts.push(whole(Default::default())),
-                Some(law) if law.is_exponential() => parts.push(whole([law.mean().clone(), law.mean().powi(2).mul_pow2(1)])),
+                Some(law) if law.is_exponential() => {
+                    parts.push(whole([law.mean().clone(), law.mean().powi(2).mul_pow2(1)]))
+                }
                 Some(law) => parts.extend(law.values().iter().map(|(size, share)| Part {
                     stream: index,
                     rate: &rate * share,
@@ -107,21 +113,31 @@ impl<T: Real> Stationary<T> {
     }
 
     /// For each class, or all traffic, and each time, `P[delay > time]`.
-    fn delay_tails(&self, questions: &[(Option<usize>, &Exact)], measure: &'static str) -> Result<Vec<Estimate<T>>, Error> {
+    fn delay_tails(
+        &self,
+        questions: &[(Option<usize>, &Exact)],
+        measure: &'static str,
+    ) -> Result<Vec<Estimate<T>>, Error> {
         let _scope = self.precision.enter();
         check_levels(questions.iter().map(|(_, time)| *time))?;
-        let parts: Vec<Vec<Part>> = questions.iter().map(|(class, _)| self.parts(*class, measure)).collect::<Result<_, _>>()?;
+        let parts: Vec<Vec<Part>> =
+            questions.iter().map(|(class, _)| self.parts(*class, measure)).collect::<Result<_, _>>()?;
         // A constant size shifts the tail of the wait, which has no jump, so that the delay's jumps are exact.
         let waits = parts.iter().zip(questions).flat_map(|(parts, (_, time))| {
             parts.iter().map(move |part| (part, *time / &self.model.time_unit - &part.size))
         });
         let mut tails = match &self.law {
-            Law::Infinite(law) => law.tails(&Vec::from_iter(waits.map(|(part, time)| (Some(part.stream), time))), 1)?,
-            Law::Finite(law) => waits.map(|(part, time)| law.tail(Some(part.stream), &time, Some(&part.size))).collect(),
+            Law::Infinite(law) => {
+                law.tails(&Vec::from_iter(waits.map(|(part, time)| (Some(part.stream), time))), 1)?
+            }
+            Law::Finite(law) => {
+                waits.map(|(part, time)| law.tail(Some(part.stream), &time, Some(&part.size))).collect()
+            }
         }
         .into_iter();
         let of_class = |(parts, (_, time)): (&Vec<Part>, &(Option<usize>, &Exact))| {
-            let late: Estimate<T> = parts.iter().zip(&mut tails).map(|(part, tail)| tail.times(&part.rate)).sum();
+            let late: Estimate<T> =
+                parts.iter().zip(&mut tails).map(|(part, tail)| tail.times(&part.rate)).sum();
             let is_certain = parts.iter().all(|part| **time < &part.size * &self.model.time_unit);
             Ok(if is_certain { Estimate::one() } else { (late / self.admitted(parts)?).probability() })
         };
@@ -129,9 +145,15 @@ impl<T: Real> Stationary<T> {
     }
 
     /// The share of the work of a class, or of all, that finds more than `buffer` less its own size.
-    fn overshoot(&self, class: Option<usize>, buffer: Option<&Exact>, measure: &'static str) -> Result<Estimate<T>, Error> {
+    fn overshoot(
+        &self,
+        class: Option<usize>,
+        buffer: Option<&Exact>,
+        measure: &'static str,
+    ) -> Result<Estimate<T>, Error> {
         let _scope = self.precision.enter();
-        let buffer = buffer.ok_or(Error::NoSuchMeasure { measure, reason: reasons::NEVER_FULL })? / &self.model.size_unit;
+        let buffer = buffer.ok_or(Error::NoSuchMeasure { measure, reason: reasons::NEVER_FULL })?
+            / &self.model.size_unit;
         let parts = self.parts(class, measure)?;
         let levels = Vec::from_iter(parts.iter().map(|part| (Some(part.stream), &buffer - &part.size)));
         let tails = match &self.law {
@@ -140,7 +162,12 @@ impl<T: Real> Stationary<T> {
             Law::Finite(law) => levels.iter().map(|(stream, level)| law.tail(*stream, level, None)).collect(),
         };
         let offered: Exact = parts.iter().map(|part| part.work.clone()).sum();
-        Ok(parts.iter().zip(tails).map(|(part, tail)| tail.times(&(&part.work / &offered))).sum::<Estimate<T>>().probability())
+        Ok(parts
+            .iter()
+            .zip(tails)
+            .map(|(part, tail)| tail.times(&(&part.work / &offered)))
+            .sum::<Estimate<T>>()
+            .probability())
     }
 
     /// `P[Q > level]` at each level.
@@ -150,7 +177,9 @@ impl<T: Real> Stationary<T> {
         let scaled = levels.iter().map(|level| (None, level / &self.model.size_unit));
         match &self.law {
             Law::Infinite(law) => law.tails(&Vec::from_iter(scaled), 0),
-            Law::Finite(law) => Ok(scaled.map(|(_, level)| law.tail(None, &level, None).probability()).collect()),
+            Law::Finite(law) => {
+                Ok(scaled.map(|(_, level)| law.tail(None, &level, None).probability()).collect())
+            }
         }
     }
 
@@ -181,7 +210,10 @@ impl<T: Real> Stationary<T> {
         };
         self.queue.require_decay("asymptote")?;
         let [factor, rate] = law.asymptote()?;
-        Ok(levels.iter().map(|level| &factor * (-rate.times(&(level / &self.model.size_unit))).exp()).collect())
+        Ok(levels
+            .iter()
+            .map(|level| &factor * (-rate.times(&(level / &self.model.size_unit))).exp())
+            .collect())
     }
 
     /// The share of the work that is lost, for a finite buffer. A packet counts by its size.
@@ -199,8 +231,11 @@ impl<T: Real> Stationary<T> {
     pub fn delay_variance(&self) -> Result<Estimate<T>, Error> {
         let _scope = self.precision.enter();
         let parts = self.parts(None, "delay_variance")?;
-        let square = |Part { rate, moments, .. }: &Part| vec![rate * &moments[1], (rate * &moments[0]).mul_pow2(1), rate.clone()];
-        let mean_square = (self.combined(&parts, square)? / self.admitted(&parts)?).times(&self.model.time_unit.powi(2));
+        let square = |Part { rate, moments, .. }: &Part| {
+            vec![rate * &moments[1], (rate * &moments[0]).mul_pow2(1), rate.clone()]
+        };
+        let mean_square =
+            (self.combined(&parts, square)? / self.admitted(&parts)?).times(&self.model.time_unit.powi(2));
         Ok((mean_square - self.mean_delay_of(&parts)?.square()).non_negative())
     }
 
@@ -213,8 +248,11 @@ impl<T: Real> Stationary<T> {
     pub fn class_mean(&self, class: usize) -> Result<Estimate<T>, Error> {
         let _scope = self.precision.enter();
         let parts = self.parts(Some(class), "class_mean")?;
-        let of_stream = self.combined(&parts, |part| vec![(&part.rate * &part.moments[1]).mul_pow2(-1), part.work.clone()])?;
-        let share = self.queue.streams()[class].work_rate() / self.queue.capacity() / self.model.streams[parts[0].stream].work_rate();
+        let of_stream = self
+            .combined(&parts, |part| vec![(&part.rate * &part.moments[1]).mul_pow2(-1), part.work.clone()])?;
+        let share = self.queue.streams()[class].work_rate()
+            / self.queue.capacity()
+            / self.model.streams[parts[0].stream].work_rate();
         Ok(of_stream.times(&(share * &self.model.size_unit)))
     }
 
@@ -229,7 +267,10 @@ impl<T: Real> Stationary<T> {
     /// Below a class of constant sizes, the work grows with the time. Past its limit the error is about the fall of the
     /// tail over the sending of one packet.
     pub fn class_delay_tail(&self, questions: &[(usize, Exact)]) -> Result<Vec<Estimate<T>>, Error> {
-        self.delay_tails(&Vec::from_iter(questions.iter().map(|(class, time)| (Some(*class), time))), "class_delay_tail")
+        self.delay_tails(
+            &Vec::from_iter(questions.iter().map(|(class, time)| (Some(*class), time))),
+            "class_delay_tail",
+        )
     }
 
     /// The share of a class's work that is lost, for a finite buffer.

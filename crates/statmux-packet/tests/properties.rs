@@ -6,7 +6,9 @@ use proptest::test_runner::RngSeed;
 use statmux_fluid::FluidQueue;
 use statmux_mmpp::{MmppQueue, Route};
 use statmux_num::{Big, with_precision};
-use statmux_packet::{Class, ErrorKind, Estimate, Exact, Options, PacketQueue, PacketSize, Real, Source, Stationary, Stream};
+use statmux_packet::{
+    Class, ErrorKind, Estimate, Exact, Options, PacketQueue, PacketSize, Real, Source, Stationary, Stream,
+};
 use statmux_source::Multiplexer;
 use statmux_source::strategies::{Regime, Size, stable_link};
 
@@ -26,10 +28,16 @@ fn size(kind: usize) -> Option<PacketSize> {
 
 fn queue(link: &Multiplexer, kinds: &[usize], has_priorities: bool, buffer: Option<Exact>) -> PacketQueue {
     let stream = |((priority, class), &kind): ((u64, &Class), &usize)| {
-        let stream = size(kind).map_or_else(|| Stream::fluid(class.clone()), |size| Stream::packets(class.clone(), size));
+        let stream = size(kind)
+            .map_or_else(|| Stream::fluid(class.clone()), |size| Stream::packets(class.clone(), size));
         stream.with_priority(if has_priorities { priority } else { 7 })
     };
-    PacketQueue::new((1..).zip(link.classes()).zip(kinds).map(stream).collect(), link.capacity().clone(), buffer).unwrap()
+    PacketQueue::new(
+        (1..).zip(link.classes()).zip(kinds).map(stream).collect(),
+        link.capacity().clone(),
+        buffer,
+    )
+    .unwrap()
 }
 
 /// Packets of any sizes, or fluid.
@@ -45,8 +53,17 @@ fn levels() -> [Exact; 3] {
 fn measures<T: Real>(queue: &PacketQueue, digits: u32) -> Vec<Estimate<T>> {
     let (solved, last) = (queue.solve::<T>(&Options::new(digits)).unwrap(), queue.streams().len() - 1);
     let times = levels().map(|level| level / queue.capacity());
-    let scalars = [solved.mean(), solved.variance(), solved.delay_variance(), solved.class_mean(0), solved.class_delay_mean(last)];
-    let tails = [solved.overflow(&levels()), solved.class_delay_tail(&[(0, times[2].clone()), (last, times[1].clone())])];
+    let scalars = [
+        solved.mean(),
+        solved.variance(),
+        solved.delay_variance(),
+        solved.class_mean(0),
+        solved.class_delay_mean(last),
+    ];
+    let tails = [
+        solved.overflow(&levels()),
+        solved.class_delay_tail(&[(0, times[2].clone()), (last, times[1].clone())]),
+    ];
     scalars.into_iter().map(Result::unwrap).chain(tails.into_iter().flat_map(Result::unwrap)).collect()
 }
 
@@ -54,7 +71,10 @@ fn measures<T: Real>(queue: &PacketQueue, digits: u32) -> Vec<Estimate<T>> {
 fn assert_same<T: Real>(first: &[Estimate<T>], second: &[Estimate<T>], digits: u32) {
     assert_eq!(first.len(), second.len());
     for (index, (first, second)) in first.iter().zip(second).enumerate() {
-        assert!(first.has_digits(digits) && second.has_digits(digits) && first.agrees_with(second), "{index}: {first} against {second}");
+        assert!(
+            first.has_digits(digits) && second.has_digits(digits) && first.agrees_with(second),
+            "{index}: {first} against {second}"
+        );
     }
 }
 
@@ -158,10 +178,13 @@ fn talkers(count: u64, peak: Exact) -> Class {
 fn small_packets_tend_to_fluid_in_proportion_to_their_size() {
     let tail = |size: Option<Exact>| {
         let stream = |count: u64| match &size {
-            Some(size) => Stream::packets(talkers(count, size.recip()), PacketSize::exponential(size.clone()).unwrap()),
+            Some(size) => {
+                Stream::packets(talkers(count, size.recip()), PacketSize::exponential(size.clone()).unwrap())
+            }
             None => Stream::fluid(talkers(count, 1.into())),
         };
-        let queue = PacketQueue::new(vec![stream(2), stream(3).with_priority(2)], Exact::ratio(5, 2), None).unwrap();
+        let queue =
+            PacketQueue::new(vec![stream(2), stream(3).with_priority(2)], Exact::ratio(5, 2), None).unwrap();
         queue.solve::<f64>(&Options::new(7)).unwrap().class_delay_tail(&[(1, 2.into())]).unwrap()[0].to_f64()
     };
     let [coarse, fine] = [100, 1000].map(|parts| tail(Some(Exact::ratio(1, parts))) / tail(None) - 1.0);
@@ -170,10 +193,14 @@ fn small_packets_tend_to_fluid_in_proportion_to_their_size() {
 
 #[test]
 fn a_tail_without_its_ripple_covers_the_one_with_it() {
-    let stream = |peak: i64, size: i64| Stream::packets(talkers(1, peak.into()), PacketSize::constant(size.into()).unwrap());
+    let stream = |peak: i64, size: i64| {
+        Stream::packets(talkers(1, peak.into()), PacketSize::constant(size.into()).unwrap())
+    };
     let queue = PacketQueue::new(vec![stream(4, 2), stream(2, 3).with_priority(2)], 7.into(), None).unwrap();
     let questions = [4, 9, 30].map(|time| (1, Exact::from(time)));
-    let [rough, fine] = [1, 8].map(|digits| queue.solve::<f64>(&Options::new(digits)).unwrap().class_delay_tail(&questions).unwrap());
+    let [rough, fine] = [1, 8].map(|digits| {
+        queue.solve::<f64>(&Options::new(digits)).unwrap().class_delay_tail(&questions).unwrap()
+    });
     assert_same(&rough, &fine, 1);
     assert!(fine.iter().all(|tail| tail.has_digits(8)) && !rough[2].has_digits(3));
 }

@@ -56,7 +56,8 @@ impl<T: Real> Cumulant<T> {
         let response = &value + found.growth * &per_packet;
         let growth = (&response * transform.slope.re / &per_packet - &value).greater(T::zero());
         // The origin, the sum, the quotient and the product round once each.
-        let noise = found.noise * per_packet + response * T::from_f64(transform.noise) / excess + value.mul_pow2(2);
+        let noise =
+            found.noise * per_packet + response * T::from_f64(transform.noise) / excess + value.mul_pow2(2);
         Bandwidth { value, growth, noise }
     }
 
@@ -87,10 +88,18 @@ impl<T: Real> Cumulant<T> {
         let capacity: T = capacity.to_real();
         let found = decreasing_root(T::one(), |tilt: &T| {
             let (total, extra) = self.bandwidths(tilt);
-            Probe { value: &capacity - total.value, descent: total.growth, noise: total.noise + &capacity, extra }
+            Probe {
+                value: &capacity - total.value,
+                descent: total.growth,
+                noise: total.noise + &capacity,
+                extra,
+            }
         });
         let Some((rate, probe)) = found else {
-            return Decay { rate: Estimate::unknown(), bandwidths: vec![Estimate::unknown(); self.terms.len()] };
+            return Decay {
+                rate: Estimate::unknown(),
+                bandwidths: vec![Estimate::unknown(); self.terms.len()],
+            };
         };
         let at_root = |one: &Bandwidth<T>| match one.value.is_zero() {
             true => Estimate::zero(),

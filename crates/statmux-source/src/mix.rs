@@ -104,7 +104,9 @@ impl Mix {
     pub fn place_of(&self, class: &Class) -> Option<usize> {
         let source = class.finite().filter(|_| class.mean_rate().is_positive())?.0.recurrent().lumped().0;
         let is_constant = |source: &Source| source.state_count() == 1;
-        self.classes.iter().position(|(other, _)| *other == source || is_constant(other) && is_constant(&source))
+        self.classes
+            .iter()
+            .position(|(other, _)| *other == source || is_constant(other) && is_constant(&source))
     }
 
     /// For each class, the sources in each state at time 0; `None` if they start in their stationary law.

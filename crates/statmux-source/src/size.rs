@@ -130,16 +130,18 @@ impl<T: Real> SizeTransform<T> {
         Self(match size {
             None => Shape::Fluid,
             Some(size) if size.is_exponential() => Shape::Exponential(size.mean.to_real()),
-            Some(size) => {
-                Shape::Constants(size.values.iter().map(|(value, share)| (value.to_real(), share.to_real())).collect())
-            }
+            Some(size) => Shape::Constants(
+                size.values.iter().map(|(value, share)| (value.to_real(), share.to_real())).collect(),
+            ),
         })
     }
 
     /// Its value at θ, which must not be the pole −1/mean of exponential sizes.
     pub fn at(&self, theta: &Complex<T>) -> SizeValue<T> {
         match &self.0 {
-            Shape::Fluid => SizeValue { value: theta.clone(), slope: complex::from_real(T::one()), noise: 0.0 },
+            Shape::Fluid => {
+                SizeValue { value: theta.clone(), slope: complex::from_real(T::one()), noise: 0.0 }
+            }
             Shape::Exponential(mean) => {
                 let scaled = theta.scale(mean.clone());
                 let kept = complex::recip(&Complex::new(&scaled.re + T::one(), scaled.im.clone()));

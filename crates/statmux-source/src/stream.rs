@@ -74,7 +74,8 @@ impl Stream {
     pub fn in_units(&self, size_unit: &Exact, time_unit: &Exact) -> Result<Self, Error> {
         [size_unit, time_unit].into_iter().try_for_each(|unit| Error::require_positive("a unit", unit))?;
         let rate_factor = if self.size.is_some() { time_unit.clone() } else { time_unit / size_unit };
-        let scaled = |values: &[Exact], factor: &Exact| Vec::from_iter(values.iter().map(|value| value * factor));
+        let scaled =
+            |values: &[Exact], factor: &Exact| Vec::from_iter(values.iter().map(|value| value * factor));
         let class = match self.class.population() {
             Population::Finite { source, count } => {
                 let generator = source.generator().iter().map(|row| scaled(row, time_unit)).collect();
@@ -97,7 +98,8 @@ impl Stream {
     ///
     /// If a class is infinite.
     pub fn merged(streams: &[Self]) -> Result<(Vec<Self>, Vec<Option<usize>>), Error> {
-        let mut order = Vec::from_iter((0..streams.len()).filter(|&index| streams[index].work_rate().is_positive()));
+        let mut order =
+            Vec::from_iter((0..streams.len()).filter(|&index| streams[index].work_rate().is_positive()));
         order.sort_by_key(|&index| streams[index].priority);
         let (mut merged, mut places) = (Vec::<Self>::new(), vec![None; streams.len()]);
         for index in order {
@@ -106,7 +108,8 @@ impl Stream {
             let source = source.recurrent().lumped().0;
             let twin = merged.iter().enumerate().find_map(|(place, other)| {
                 let (other_source, other_count) = other.class.finite()?;
-                let is_twin = (other_source, &other.size, other.priority) == (&source, &stream.size, stream.priority);
+                let is_twin =
+                    (other_source, &other.size, other.priority) == (&source, &stream.size, stream.priority);
                 is_twin.then_some((place, other_count))
             });
             let (place, earlier) = twin.unwrap_or((merged.len(), 0));

@@ -34,7 +34,8 @@ impl StreamChain {
         }
         let parts: Vec<Aggregate> =
             mixes.iter().map(|mix| Aggregate::try_new(mix, most_states)).collect::<Result<_, _>>()?;
-        let spans = (0..=parts.len()).map(|first| parts[first..].iter().map(Aggregate::state_count).product());
+        let spans =
+            (0..=parts.len()).map(|first| parts[first..].iter().map(Aggregate::state_count).product());
         Ok(Self { streams: streams.to_vec(), spans: spans.collect(), parts })
     }
 
@@ -108,7 +109,11 @@ impl StreamChain {
                     let mut after = counts.to_vec();
                     after[from] -= 1;
                     after[to] += 1;
-                    moves.push((rank, all.rank(&after), T::int((counts[from] * after[to]) as i64).sqrt() * &entry));
+                    moves.push((
+                        rank,
+                        all.rank(&after),
+                        T::int((counts[from] * after[to]) as i64).sqrt() * &entry,
+                    ));
                 }
             }
             moves
@@ -116,13 +121,19 @@ impl StreamChain {
     }
 
     /// The moves of each stream `alone`, in each state of the others.
-    fn joint_moves<T: Real>(&self, alone: impl Fn(usize) -> Vec<(usize, usize, T)>) -> Vec<(usize, usize, T)> {
+    fn joint_moves<T: Real>(
+        &self,
+        alone: impl Fn(usize) -> Vec<(usize, usize, T)>,
+    ) -> Vec<(usize, usize, T)> {
         let mut moves = Vec::new();
         for stream in 0..self.parts.len() {
             let stride = self.spans[stream + 1];
-            let firsts = (0..self.state_count()).step_by(self.spans[stream]).flat_map(|start| start..start + stride);
+            let firsts =
+                (0..self.state_count()).step_by(self.spans[stream]).flat_map(|start| start..start + stride);
             for (from, to, entry) in alone(stream) {
-                moves.extend(firsts.clone().map(|first| (first + from * stride, first + to * stride, entry.clone())));
+                moves.extend(
+                    firsts.clone().map(|first| (first + from * stride, first + to * stride, entry.clone())),
+                );
             }
         }
         moves

@@ -35,7 +35,10 @@ pub struct ClassContent<T> {
 enum Level<T> {
     Fixed(Exact),
     /// The weighting n + 1 is the rate of class n of the mix. Levels are multiplied by 2^`shift` on their way to the solver.
-    Spread { solver: Box<Solver<T>>, shift: i64 },
+    Spread {
+        solver: Box<Solver<T>>,
+        shift: i64,
+    },
 }
 
 /// For each class of the mix, its rate in each state over its mean rate.
@@ -82,7 +85,9 @@ impl<T: Real> ClassContent<T> {
                 (Level::Fixed(Exact::zero()), vec![Estimate::zero(); count])
             }
             None if load >= Exact::one() => return Err(Error::Unstable { load }),
-            Some(size) if !fluid && size.is_zero() => (Level::Fixed(Exact::zero()), vec![Estimate::one(); count]),
+            Some(size) if !fluid && size.is_zero() => {
+                (Level::Fixed(Exact::zero()), vec![Estimate::one(); count])
+            }
             _ => Self::solve_problem(Problem::new(&mix, flow, capacity, buffer)?, buffer, method, options)?,
         };
         Ok(Self {
@@ -147,7 +152,8 @@ impl<T: Real> ClassContent<T> {
             Level::Fixed(level) => (Estimate::one() - loss).times(level),
             Level::Spread { solver, shift } => {
                 let found = solver.answer(Query::Moment(0), place + 1).remove(0).mul_pow2(-shift);
-                found + Estimate::from_exact(&own) - loss.times(&(self.buffer.clone().unwrap_or_default() + own))
+                found + Estimate::from_exact(&own)
+                    - loss.times(&(self.buffer.clone().unwrap_or_default() + own))
             }
         };
         Ok(content.non_negative().times(&self.capacity.recip()))
@@ -168,7 +174,8 @@ impl<T: Real> ClassContent<T> {
     /// `P[delay > time]` for a class's admitted traffic, at each time.
     pub fn delay_tail(&self, class: usize, times: &[Exact]) -> Result<Vec<Estimate<T>>, Error> {
         let _scope = self.precision.enter();
-        let (weighting, loss, admitted) = (self.class(class)?.0 + 1, self.loss(class)?, self.admitted(class)?);
+        let (weighting, loss, admitted) =
+            (self.class(class)?.0 + 1, self.loss(class)?, self.admitted(class)?);
         let served: Vec<Exact> = times.iter().map(|time| time * &self.capacity).collect();
         let certain = |holds: bool| if holds { Estimate::one() } else { Estimate::zero() };
         let (solver, shift) = match &self.content {
@@ -181,7 +188,9 @@ impl<T: Real> ClassContent<T> {
             Flow::Fluid if self.buffer.as_ref().is_some_and(|size| served >= size) => Ok(Estimate::zero()),
             _ => Err(served.mul_pow2(shift)),
         };
-        let of_admitted = |tails: Vec<Estimate<T>>| Vec::from_iter(tails.into_iter().map(|tail| (tail - &loss) / &admitted));
+        let of_admitted = |tails: Vec<Estimate<T>>| {
+            Vec::from_iter(tails.into_iter().map(|tail| (tail - &loss) / &admitted))
+        };
         let solve = |open: &[Exact]| match (self.flow, &self.buffer) {
             (Flow::Fluid, _) => solver.answer_within_limits(Query::Tails(open), weighting).map(of_admitted),
             (Flow::Packets, None) => solver.answer_within_limits(Query::Sojourns(open), weighting),

@@ -150,8 +150,9 @@ impl<T: Real> Content<T> {
                 Ok(Estimate::from_exact(&(Exact::one() - &self.load)) + self.loss().times(&self.load))
             }
         };
-        let found = Self::each(levels, direct, |open| solver.answer_within_limits(Query::Densities(open), 0))?
-            .into_iter();
+        let found =
+            Self::each(levels, direct, |open| solver.answer_within_limits(Query::Densities(open), 0))?
+                .into_iter();
         Ok(found
             .map(
                 |value| {

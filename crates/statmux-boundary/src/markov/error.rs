@@ -52,7 +52,9 @@ pub enum Error {
     #[error("the spectral method needs reversible sources and a load other than 1; use the dense one")]
     NotSpectral,
     /// A class has infinitely many sources.
-    #[error("the results of each class need finite counts; give a large count in place of \"inf\", or simulate")]
+    #[error(
+        "the results of each class need finite counts; give a large count in place of \"inf\", or simulate"
+    )]
     InfiniteClass,
     /// A class does not exist, sends nothing, or has nothing admitted.
     #[error("the class has no traffic in the queue, and so no such result")]

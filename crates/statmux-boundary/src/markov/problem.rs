@@ -55,7 +55,10 @@ impl<'a> Query<'a> {
     /// The points that it has one answer for each of; `None` if it has a single answer.
     pub(super) fn points(self) -> Option<&'a [Exact]> {
         match self {
-            Self::Tails(points) | Self::Densities(points) | Self::PoissonTails(points) | Self::Sojourns(points) => Some(points),
+            Self::Tails(points)
+            | Self::Densities(points)
+            | Self::PoissonTails(points)
+            | Self::Sojourns(points) => Some(points),
             _ => None,
         }
     }

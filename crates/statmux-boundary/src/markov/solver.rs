@@ -76,7 +76,8 @@ impl<T: Real> Solver<T> {
         let (spectral_cost, dense_cost) = problem.costs::<T>();
         let has_modes = problem.has_modes();
         let prefers_modes = has_modes && spectral_cost.is_preferred_to(dense_cost);
-        let factored_cost = Factored::<T>::cost(&problem).filter(|_| !has_modes && problem.weights.is_empty());
+        let factored_cost =
+            Factored::<T>::cost(&problem).filter(|_| !has_modes && problem.weights.is_empty());
         let afford = |cost: Cost| cost.require_within_limits::<T>(&problem);
         let by_modes = || {
             afford(spectral_cost)
@@ -139,7 +140,11 @@ impl<T: Real> Solver<T> {
     }
 
     /// [`Solver::answer`], unless the points of `query` are too many.
-    pub(super) fn answer_within_limits(&self, query: Query, weighting: usize) -> Result<Vec<Estimate<T>>, Error> {
+    pub(super) fn answer_within_limits(
+        &self,
+        query: Query,
+        weighting: usize,
+    ) -> Result<Vec<Estimate<T>>, Error> {
         let by_modes = matches!(self.first, First::Modes(_) | First::Factored(_));
         self.problem.check_points::<T>(query, by_modes)?;
         Ok(self.answer(query, weighting))

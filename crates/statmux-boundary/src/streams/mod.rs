@@ -57,7 +57,8 @@ impl<'a, T: Real> Conditions<'a, T> {
         let zero = complex::from_real(T::zero());
         let mut row: Vec<Complex<T>> = known.iter().cloned().map(complex::from_real).collect();
         self.boundary_states.iter().for_each(|&state| row[state] = zero.clone());
-        let length = |row: &[Complex<T>]| row.iter().map(|entry| complex::modulus(entry).powi(2)).sum::<f64>().sqrt();
+        let length =
+            |row: &[Complex<T>]| row.iter().map(|entry| complex::modulus(entry).powi(2)).sum::<f64>().sqrt();
         let residuals = |row: &[Complex<T>]| {
             let residual = |(mode, (target, _)): (&Mode<T>, &(Complex<T>, f64))| {
                 let mut product = zero.clone();
@@ -72,9 +73,13 @@ impl<'a, T: Real> Conditions<'a, T> {
         }
         // The vectors have unit length. The roundings of the n terms of a residual are taken to add up to 2 + √n.
         let (length, rounding) = (length(&row), 2.0 + (row.len() as f64).sqrt());
-        let misses = self.modes.iter().zip(targets).zip(residuals(&row)).map(|((mode, (_, noise)), residual)| {
-            complex::in_roundings(&residual) + noise + known_noise + (mode.vector_noise + rounding) * length
-        });
+        let misses =
+            self.modes.iter().zip(targets).zip(residuals(&row)).map(|((mode, (_, noise)), residual)| {
+                complex::in_roundings(&residual)
+                    + noise
+                    + known_noise
+                    + (mode.vector_noise + rounding) * length
+            });
         Solution { misses: misses.collect(), row }
     }
 
@@ -82,7 +87,8 @@ impl<'a, T: Real> Conditions<'a, T> {
     pub fn real_row(&self, targets: &[(Complex<T>, f64)], known: &[T], roundings: f64) -> Option<Row<T>> {
         let Solution { row, misses } = self.solve(targets, known, roundings);
         let (count, vectors) = (self.modes.len(), self.modes.iter().map(|mode| &mode.vector));
-        let rough: Vec<Vec<Complex<f64>>> = vectors.map(|vector| vector.iter().map(complex::convert).collect()).collect();
+        let rough: Vec<Vec<Complex<f64>>> =
+            vectors.map(|vector| vector.iter().map(complex::convert).collect()).collect();
         let rough = ComplexLu::new(count, |state, mode| &rough[mode][self.boundary_states[state]]);
         let (mut shifts, mut shift_count) = (Vec::new(), 0);
         for (mode, miss) in misses.iter().enumerate() {
@@ -113,6 +119,7 @@ impl<'a, T: Real> Conditions<'a, T> {
 
 /// One row of the inverse of a matrix of `size` rows.
 fn inverse_row<T: Real>(factors: &ComplexLu<T>, size: usize, index: usize) -> Vec<Complex<f64>> {
-    let unit: Vec<Complex<T>> = (0..size).map(|other| complex::from_real(T::int((other == index).into()))).collect();
+    let unit: Vec<Complex<T>> =
+        (0..size).map(|other| complex::from_real(T::int((other == index).into()))).collect();
     factors.solve_row(&unit).iter().map(complex::convert).collect()
 }

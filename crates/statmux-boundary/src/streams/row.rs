@@ -43,11 +43,13 @@ impl<T: Real> Row<T> {
     /// `roundings` roundings.
     pub fn marginal(&self, law_roots: &[T], roundings: f64) -> Self {
         let (length, rough) = (law_roots.len().max(1), Vec::from_iter(law_roots.iter().map(T::to_f64)));
-        let summed = |entries: &[f64]| Vec::from_iter(entries.chunks(length).map(|block| f64::dot(block, &rough)));
+        let summed =
+            |entries: &[f64]| Vec::from_iter(entries.chunks(length).map(|block| f64::dot(block, &rough)));
         // The roundings of the n terms of a sum are taken to add up to 1 + √n.
         let roundings = roundings + 1.0 + (length as f64).sqrt();
         let entries = self.values.iter().zip(&self.noise);
-        let noise = summed(&Vec::from_iter(entries.map(|(value, noise)| noise + roundings * value.to_f64().abs())));
+        let noise =
+            summed(&Vec::from_iter(entries.map(|(value, noise)| noise + roundings * value.to_f64().abs())));
         Self {
             values: self.values.chunks(length).map(|block| T::dot(block, law_roots)).collect(),
             shifts: Matrix::from_entries(self.shifts.row_count(), noise.len(), summed(self.shifts.entries())),
@@ -59,7 +61,8 @@ impl<T: Real> Row<T> {
     pub fn complement(&self, whole: &[T], roundings: f64, factor: &T) -> Self {
         let scale = factor.to_f64().abs();
         // The difference, the factor and the product round once each.
-        let mut rest = Self::rounded(whole.iter().zip(&self.values).map(|(a, b)| (a - b) * factor).collect(), 3.0);
+        let mut rest =
+            Self::rounded(whole.iter().zip(&self.values).map(|(a, b)| (a - b) * factor).collect(), 3.0);
         for ((sum, noise), whole) in rest.noise.iter_mut().zip(&self.noise).zip(whole) {
             *sum += scale * (noise + roundings * whole.to_f64().abs());
         }

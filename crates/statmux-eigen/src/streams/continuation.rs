@@ -23,7 +23,13 @@ impl<T: Real> Equations<T> {
     }
 
     /// Takes a root at `from` along a straight line to `to`.
-    pub(super) fn follow(&self, mut root: Root<T>, from: &Complex<T>, to: &Complex<T>, caution: f64) -> Option<Root<T>> {
+    pub(super) fn follow(
+        &self,
+        mut root: Root<T>,
+        from: &Complex<T>,
+        to: &Complex<T>,
+        caution: f64,
+    ) -> Option<Root<T>> {
         // Distances are measured from the end, where the strides are the shortest.
         let (back, mut left, mut stride) = (from - to, 1.0, 1.0f64);
         for _ in 0..MOST_STRIDES {

@@ -50,7 +50,10 @@ impl<T: Real> ManyStates<T> {
         let mut generator = Matrix::zeros(size, size);
         (0..size).for_each(|state| generator[(state, state)] = source.generator()[state][state].to_real());
         source.scaled_transitions().into_iter().for_each(|(from, to, entry)| generator[(from, to)] = entry);
-        Self { generator, rate_gaps: Matrix::from_fn(size, size, |own, other| (&rates[other] - &rates[own]).to_real()) }
+        Self {
+            generator,
+            rate_gaps: Matrix::from_fn(size, size, |own, other| (&rates[other] - &rates[own]).to_real()),
+        }
     }
 
     /// M − φ·diag(r) less the eigenvalue of `pair`.
@@ -89,7 +92,12 @@ impl<T: Real> ManyStates<T> {
 
     /// The change of the offset takes the place of the pivot's among the unknowns. The noise costs as much again as the
     /// step, and is 0 unless it is `wanted`.
-    pub(super) fn correct(&self, pair: &Eigenpair<T>, phi: &Complex<T>, wanted: bool) -> Option<Correction<T>> {
+    pub(super) fn correct(
+        &self,
+        pair: &Eigenpair<T>,
+        phi: &Complex<T>,
+        wanted: bool,
+    ) -> Option<Correction<T>> {
         let (size, zero) = (pair.vector.len(), complex::from_real(T::zero()));
         let (mut jacobian, gaps) = (self.shifted(pair, phi), self.rate_gaps.row(pair.branch));
         let mut misses = vec![zero.clone(); size];
@@ -99,19 +107,25 @@ impl<T: Real> ManyStates<T> {
         }
         (0..size).for_each(|state| jacobian[(state, pair.pivot)] = -pair.vector[state].clone());
         let factors = ComplexLu::new(size, |row, column| &jacobian[(row, column)])?;
-        let pushes: Vec<_> = pair.vector.iter().zip(gaps).map(|(entry, gap)| entry.scale(gap.clone())).collect();
+        let pushes: Vec<_> =
+            pair.vector.iter().zip(gaps).map(|(entry, gap)| entry.scale(gap.clone())).collect();
         let mut vector = [factors.solve_column(&misses), factors.solve_column(&pushes)];
-        let [change, slope] = vector.each_mut().map(|step| std::mem::replace(&mut step[pair.pivot], zero.clone()));
+        let [change, slope] =
+            vector.each_mut().map(|step| std::mem::replace(&mut step[pair.pivot], zero.clone()));
 
         let mut noises = vec![0.0; size];
         let sizes: Vec<f64> = pair.vector.iter().map(complex::modulus).collect();
         for state in (0..size).filter(|_| wanted) {
-            let row = self.generator.row(state).iter().zip(&sizes).map(|(entry, size)| entry.to_f64().abs() * size);
+            let row =
+                self.generator.row(state).iter().zip(&sizes).map(|(entry, size)| entry.to_f64().abs() * size);
             let shift = complex::modulus(&pair.offset) + complex::modulus(phi) * gaps[state].to_f64().abs();
             // Each term of a miss has the 2 roundings of its entry, and that of its product.
             let mut unit = vec![zero.clone(); size];
             unit[state].re = T::from_f64(3.0 * (row.sum::<f64>() + shift * sizes[state]));
-            noises.iter_mut().zip(factors.solve_column(&unit)).for_each(|(sum, part)| *sum += complex::modulus(&part));
+            noises
+                .iter_mut()
+                .zip(factors.solve_column(&unit))
+                .for_each(|(sum, part)| *sum += complex::modulus(&part));
         }
         let noise = std::mem::take(&mut noises[pair.pivot]);
         Some(Correction { change, slope, vector, noise, vector_noise: f64::dot(&noises, &noises).sqrt() })

@@ -60,7 +60,11 @@ impl<T: Real> Root<T> {
             Branches::Coupling(coupling) => Branches::Coupling(complex::convert(coupling)),
             Branches::Pairs(pairs) => Branches::Pairs(pairs.iter().map(Eigenpair::convert).collect()),
         };
-        Root { label: self.label, theta: complex::convert(&self.theta), streams: self.streams.iter().map(convert).collect() }
+        Root {
+            label: self.label,
+            theta: complex::convert(&self.theta),
+            streams: self.streams.iter().map(convert).collect(),
+        }
     }
 
     fn pairs(&mut self) -> impl Iterator<Item = &mut Eigenpair<T>> {
@@ -123,16 +127,20 @@ fn pace(chain: &StreamChain, capacity: &Exact) -> Exact {
         let (count, switching) = (Exact::from(all.total()), source.fastest_switching());
         let per_size = match stream.size() {
             Some(size) => {
-                source.peak_rate() * &count + capacity / size.values().first().map_or(size.mean(), |least| &least.0)
+                source.peak_rate() * &count
+                    + capacity / size.values().first().map_or(size.mean(), |least| &least.0)
             }
             None => {
-                let gaps = source.rates().windows(2).map(|pair| &pair[1] - &pair[0]).filter(Exact::is_positive);
+                let gaps =
+                    source.rates().windows(2).map(|pair| &pair[1] - &pair[0]).filter(Exact::is_positive);
                 gaps.min().map_or_else(Exact::zero, |gap| capacity * &switching / gap)
             }
         };
         switching * count + per_size
     };
-    Some(chain.streams().iter().enumerate().map(of_stream).sum()).filter(Exact::is_positive).unwrap_or_else(Exact::one)
+    Some(chain.streams().iter().enumerate().map(of_stream).sum())
+        .filter(Exact::is_positive)
+        .unwrap_or_else(Exact::one)
 }
 
 impl<T: Real> Equations<T> {
@@ -141,7 +149,8 @@ impl<T: Real> Equations<T> {
         let far = pace(chain, capacity) * Exact::from(FAR);
         let (far_theta, indices): (T, _) = ((&far / capacity).to_real(), 0..chain.streams().len());
         let stream = |index: usize| {
-            let (size, (source, all)) = (SizeTransform::new(chain.streams()[index].size()), chain.source(index));
+            let (size, (source, all)) =
+                (SizeTransform::new(chain.streams()[index].size()), chain.source(index));
             let shape = match source.state_count() {
                 1 => Shape::Constant,
                 2 => Shape::Two(TwoState::new(source, all.total())),
@@ -177,13 +186,14 @@ impl<T: Real> Equations<T> {
     /// A root with a large real θ, and the s at which it is one.
     pub(super) fn start(&self, label: usize) -> Option<(Root<T>, Complex<T>)> {
         let (theta, own) = (complex::from_real(self.far_theta.clone()), &self.labels[label]);
-        let branches = |((size, shape), (_, counts)): (&(SizeTransform<T>, Shape<T>), &(T, Vec<usize>))| match shape {
-            Shape::Constant => Some(Branches::Constant),
-            Shape::Two(source) => Some(Branches::Coupling(source.coupling(&size.at(&theta).value.re))),
-            Shape::Many(_, _, pairs) => {
-                Some(Branches::Pairs(pairs.as_ref()?.iter().filter(|pair| counts[pair.branch] > 0).cloned().collect()))
-            }
-        };
+        let branches =
+            |((size, shape), (_, counts)): (&(SizeTransform<T>, Shape<T>), &(T, Vec<usize>))| match shape {
+                Shape::Constant => Some(Branches::Constant),
+                Shape::Two(source) => Some(Branches::Coupling(source.coupling(&size.at(&theta).value.re))),
+                Shape::Many(_, _, pairs) => Some(Branches::Pairs(
+                    pairs.as_ref()?.iter().filter(|pair| counts[pair.branch] > 0).cloned().collect(),
+                )),
+            };
         let streams = self.streams.iter().zip(&own.streams).map(branches).collect::<Option<_>>()?;
         let mut root = Root { label, theta, streams };
         // Where fluid leaves little drain, s is large only at a still larger θ.
@@ -207,7 +217,9 @@ impl<T: Real> Equations<T> {
         value.re += &label.resting;
         let mut slope = complex::from_real(label.drain.clone());
         let (mut sizes, mut corrections) = (Vec::with_capacity(self.streams.len()), Vec::new());
-        for (((size, shape), branches), (rate, counts)) in self.streams.iter().zip(&root.streams).zip(&label.streams) {
+        for (((size, shape), branches), (rate, counts)) in
+            self.streams.iter().zip(&root.streams).zip(&label.streams)
+        {
             let phi = size.at(&root.theta);
             let mut per_phi = complex::from_real(-rate);
             complex::add_scaled(&mut value, &per_phi.re, &phi.value);
@@ -224,7 +236,11 @@ impl<T: Real> Equations<T> {
                 }
                 (Shape::Many(source, ..), Branches::Pairs(pairs)) => {
                     for pair in pairs {
-                        add(counts[pair.branch] as i64, &pair.offset, source.correct(pair, &phi.value, wanted)?);
+                        add(
+                            counts[pair.branch] as i64,
+                            &pair.offset,
+                            source.correct(pair, &phi.value, wanted)?,
+                        );
                     }
                 }
                 _ => {}
@@ -241,7 +257,8 @@ impl<T: Real> Equations<T> {
     pub(super) fn apply(&self, root: &mut Root<T>, linearized: &Linearized<T>, step: &Complex<T>) -> f64 {
         root.theta = &root.theta + step;
         let (mut corrections, mut movement) = (linearized.corrections.iter(), 0.0);
-        for (((_, shape), branches), phi) in self.streams.iter().zip(&mut root.streams).zip(&linearized.sizes) {
+        for (((_, shape), branches), phi) in self.streams.iter().zip(&mut root.streams).zip(&linearized.sizes)
+        {
             let phi_step = complex::product(&phi.slope, step);
             let shift = |entry: &mut Complex<T>, change: &Complex<T>, slope: &Complex<T>| {
                 let mut total = change.clone();
@@ -260,7 +277,9 @@ impl<T: Real> Equations<T> {
                     for (pair, next) in pairs.iter_mut().zip(&mut corrections) {
                         shift(&mut pair.offset, &next.change, &next.slope);
                         let entries = pair.vector.iter_mut().zip(next.vector[0].iter().zip(&next.vector[1]));
-                        movement += entries.map(|(entry, (change, slope))| shift(entry, change, slope)).fold(0.0, f64::max);
+                        movement += entries
+                            .map(|(entry, (change, slope))| shift(entry, change, slope))
+                            .fold(0.0, f64::max);
                     }
                 }
                 _ => {}
@@ -278,10 +297,13 @@ impl<T: Real> Equations<T> {
             let noise = (linearized.noise + 2.0 * complex::modulus(s)) / complex::modulus(&linearized.slope);
             let is_noise = |correction: &Correction<T>| {
                 complex::in_roundings(&correction.change) <= 2.0 * correction.noise
-                    && correction.vector[0].iter().all(|entry| complex::in_roundings(entry) <= 2.0 * correction.vector_noise)
+                    && correction.vector[0]
+                        .iter()
+                        .all(|entry| complex::in_roundings(entry) <= 2.0 * correction.vector_noise)
             };
             // A step within twice the noise shows that the guess was as good as rounding allows.
-            let is_settled = complex::in_roundings(&step) <= 2.0 * noise && linearized.corrections.iter().all(is_noise);
+            let is_settled =
+                complex::in_roundings(&step) <= 2.0 * noise && linearized.corrections.iter().all(is_noise);
             self.apply(&mut root, &linearized, &step);
             if is_settled {
                 return self.settled_mode(root, &linearized, noise);
@@ -303,15 +325,18 @@ impl<T: Real> Equations<T> {
             let factor = match (shape, branches) {
                 (Shape::Two(source), Branches::Coupling(coupling)) => {
                     let correction = corrections.next()?;
-                    let turn = source.turn(coupling) * (correction.noise + complex::modulus(&correction.slope) * phi_noise);
+                    let turn = source.turn(coupling)
+                        * (correction.noise + complex::modulus(&correction.slope) * phi_noise);
                     vector_noise += spread(counts[0], turn) + spread(counts[1], turn);
                     source.vector(coupling, counts[1])
                 }
                 (Shape::Many(_, tables, _), Branches::Pairs(pairs)) => {
-                    let mut basis = Matrix::from_fn(counts.len(), counts.len(), |_, _| complex::from_real(T::zero()));
+                    let mut basis =
+                        Matrix::from_fn(counts.len(), counts.len(), |_, _| complex::from_real(T::zero()));
                     for (pair, correction) in pairs.iter().zip(&mut corrections) {
                         let slope: f64 = correction.vector[1].iter().map(complex::modulus).sum();
-                        vector_noise += spread(counts[pair.branch], correction.vector_noise + slope * phi_noise);
+                        vector_noise +=
+                            spread(counts[pair.branch], correction.vector_noise + slope * phi_noise);
                         basis.row_mut(pair.branch).clone_from_slice(&pair.vector);
                         normalize(basis.row_mut(pair.branch));
                     }
@@ -322,7 +347,8 @@ impl<T: Real> Equations<T> {
             vector = kronecker::<T, _>(&vector, &factor);
         }
         normalize(&mut vector);
-        let is_usable = (root_noise + vector_noise).is_finite() && vector.iter().all(|entry| entry.re.is_finite());
+        let is_usable =
+            (root_noise + vector_noise).is_finite() && vector.iter().all(|entry| entry.re.is_finite());
         is_usable.then_some(Mode { root: root.theta, root_noise, vector, vector_noise })
     }
 }

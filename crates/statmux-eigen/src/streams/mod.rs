@@ -112,13 +112,16 @@ impl<T: Real> Modes<T> {
             if self.is_reversible {
                 root.make_real();
             }
-            self.fine.mode(root, &zero).filter(|mode| {
-                mode.root.re.mul_pow2(T::bits().into()).to_f64() > mode.root_noise
-            })
+            self.fine
+                .mode(root, &zero)
+                .filter(|mode| mode.root.re.mul_pow2(T::bits().into()).to_f64() > mode.root_noise)
         });
         let vector = self.law_roots.iter().cloned().map(complex::from_real).collect();
         let constant = Mode { root: zero, root_noise: 0.0, vector, vector_noise: self.law_roundings };
-        std::iter::once(Some(constant)).chain(polished).collect::<Option<Vec<_>>>().filter(|modes| are_distinct(modes))
+        std::iter::once(Some(constant))
+            .chain(polished)
+            .collect::<Option<Vec<_>>>()
+            .filter(|modes| are_distinct(modes))
     }
 
     /// Calls `visit` with each of `points` in turn and its modes, or `None` if the precision cannot resolve them.
@@ -127,7 +130,12 @@ impl<T: Real> Modes<T> {
     /// The line Re θ = −`tilt` must part the roots on the right from all others, at each point. It does if the Perron
     /// eigenvalue of Q + cθ − Σ φₖ(θ)·Λₖ at θ = −`tilt` ≤ 0 is below Re s. Distinct modes to the right of that line
     /// are then all the modes, whatever path led to them.
-    pub fn along(&self, points: &[Complex<T>], tilt: &T, mut visit: impl FnMut(&Complex<T>, Option<Vec<Mode<T>>>)) {
+    pub fn along(
+        &self,
+        points: &[Complex<T>],
+        tilt: &T,
+        mut visit: impl FnMut(&Complex<T>, Option<Vec<Mode<T>>>),
+    ) {
         let _scope = self.precision.enter();
         let (mut rough, mut fine) = (None, None);
         for point in points {
@@ -148,15 +156,18 @@ impl<T: Real> Modes<T> {
     ) -> Option<Vec<Mode<T>>> {
         let target: Complex<U> = complex::convert(point);
         let roots: Vec<Root<U>> = match last.take() {
-            Some((from, roots)) => {
-                roots.into_iter().map(|root| equations.follow(root, &from, &target, caution)).collect::<Option<_>>()?
-            }
+            Some((from, roots)) => roots
+                .into_iter()
+                .map(|root| equations.follow(root, &from, &target, caution))
+                .collect::<Option<_>>()?,
             None => (0..self.boundary_states.len())
                 .map(|label| equations.root_at(label, &target, caution))
                 .collect::<Option<_>>()?,
         };
-        let on_the_right = |root: &Root<U>| self.fine.mode(root.convert(), point).filter(|mode| mode.root.re > -tilt);
-        let modes = roots.iter().map(on_the_right).collect::<Option<Vec<_>>>().filter(|modes| are_distinct(modes))?;
+        let on_the_right =
+            |root: &Root<U>| self.fine.mode(root.convert(), point).filter(|mode| mode.root.re > -tilt);
+        let modes =
+            roots.iter().map(on_the_right).collect::<Option<Vec<_>>>().filter(|modes| are_distinct(modes))?;
         *last = Some((target, roots));
         Some(modes)
     }
@@ -167,9 +178,12 @@ fn are_distinct<T: Real>(modes: &[Mode<T>]) -> bool {
     let is_same = |first: usize, second: usize| {
         let overlap = || {
             let pairs = modes[first].vector.iter().zip(&modes[second].vector);
-            pairs.map(|(a, b)| complex::convert::<T, f64>(a).conj() * complex::convert::<T, f64>(b)).sum::<Complex<f64>>()
+            pairs
+                .map(|(a, b)| complex::convert::<T, f64>(a).conj() * complex::convert::<T, f64>(b))
+                .sum::<Complex<f64>>()
         };
-        (roots[first] - roots[second]).l1_norm() <= SAME_MODE * roots[first].l1_norm() && overlap().norm() > 1.0 - SAME_MODE
+        (roots[first] - roots[second]).l1_norm() <= SAME_MODE * roots[first].l1_norm()
+            && overlap().norm() > 1.0 - SAME_MODE
     };
     !(0..modes.len()).any(|first| (0..first).any(|second| is_same(first, second)))
 }

@@ -101,12 +101,15 @@ impl<T: Real> TwoState<T> {
         let (below, above) = (ratios(&mut diagonal.iter()), ratios(&mut diagonal.iter().rev()));
         let miss = |j: usize| {
             let mut miss = diagonal[j].clone();
-            for (ratios, distance) in [(&below, j), (&above, count - j)].into_iter().filter(|(_, distance)| *distance > 0) {
+            for (ratios, distance) in
+                [(&below, j), (&above, count - j)].into_iter().filter(|(_, distance)| *distance > 0)
+            {
                 complex::add_scaled(&mut miss, &-&self.ladder[distance - 1], &ratios[distance - 1]);
             }
             (j, miss.re.abs() + miss.im.abs())
         };
-        let joint = (1..=count).map(miss).fold(miss(0), |best, next| if next.1 < best.1 { next } else { best }).0;
+        let joint =
+            (1..=count).map(miss).fold(miss(0), |best, next| if next.1 < best.1 { next } else { best }).0;
         let mut vector = vec![complex::from_real(T::one()); count + 1];
         (0..joint).rev().for_each(|j| vector[j] = complex::product(&below[j], &vector[j + 1]));
         (joint + 1..=count).for_each(|j| vector[j] = complex::product(&above[count - j], &vector[j - 1]));

@@ -89,7 +89,9 @@ impl<T: Real> Fold<T> {
                 basis *= T::ratio(square * other_square, other_square - square);
             }
             if other >= k {
-                sums.iter_mut().zip(&self.right_sides).for_each(|(sum, side)| sum.add_product(&side[other - 1], &basis));
+                sums.iter_mut()
+                    .zip(&self.right_sides)
+                    .for_each(|(sum, side)| sum.add_product(&side[other - 1], &basis));
                 let weight = Complex::new(&sums[0] * T::int(square), &sums[1] * T::int(k as i64));
                 weights.push(complex::product(&weight, &rotation));
             }
@@ -98,19 +100,28 @@ impl<T: Real> Fold<T> {
     }
 
     /// The sum of the series at the highest order that its `terms` allow, and the part of its error due to rounding.
-    pub(super) fn sum(&self, terms: &Terms<T>, samples: &[TailSample<T>], cells: usize) -> (Estimate<T>, Magnitude) {
+    pub(super) fn sum(
+        &self,
+        terms: &Terms<T>,
+        samples: &[TailSample<T>],
+        cells: usize,
+    ) -> (Estimate<T>, Magnitude) {
         let order = ((samples.len() - cells / 2) / cells).min(self.right_sides[0].len());
         let (mut sums, mut noise) = ([T::zero(), T::zero(), T::zero()], 0.0);
         for k in 0..=order {
             let range = (k * cells).saturating_sub(cells / 2)..k * cells + cells / 2;
-            let block = Complex::new(pairwise(&terms.real[range.clone()]), pairwise(&terms.imaginary[range.clone()]));
+            let block =
+                Complex::new(pairwise(&terms.real[range.clone()]), pairwise(&terms.imaginary[range.clone()]));
             let weights = if k == 0 { vec![complex::from_real(T::one()); 3] } else { self.weights(k, order) };
             for (sum, weight) in sums.iter_mut().zip(weights.iter().rev()) {
                 *sum += complex::product(weight, &block).re;
             }
             // The additions are allowed 2 roundings of each term. A weight has 2 for each factor of its basis.
-            let own = |sample: &TailSample<T>| sample.noise + (TERM_ROUNDINGS + 2.0) * complex::modulus(&sample.value);
-            let magnified = samples[range.clone()].iter().map(own).sum::<f64>() + 2.0 * order as f64 * complex::modulus(&block);
+            let own = |sample: &TailSample<T>| {
+                sample.noise + (TERM_ROUNDINGS + 2.0) * complex::modulus(&sample.value)
+            };
+            let magnified = samples[range.clone()].iter().map(own).sum::<f64>()
+                + 2.0 * order as f64 * complex::modulus(&block);
             noise += magnified * weights.last().map_or(1.0, complex::modulus);
             noise += samples[range].iter().map(|sample| sample.bias).sum::<f64>();
         }

@@ -44,7 +44,11 @@ struct Progress<T> {
 
 impl<'a, T: Real> Line<'a, T> {
     /// The line for the times from `earliest` to `latest`. `None` if its numbers are out of range.
-    pub(super) fn new(tails: &'a Tails<'a, T>, [earliest, latest]: [&Exact; 2], options: &'a Options) -> Option<Self> {
+    pub(super) fn new(
+        tails: &'a Tails<'a, T>,
+        [earliest, latest]: [&Exact; 2],
+        options: &'a Options,
+    ) -> Option<Self> {
         let (tilt, time) = (tails.tilt(latest), latest.to_f64());
         let rate = Some(tilt.to_f64()).filter(|rate| *rate > 0.0 && (1e-100..1e100).contains(&time))?;
         // Half the spare digits go to the aliasing, since a tail may be far below its transform's promise, and a third
@@ -53,14 +57,16 @@ impl<'a, T: Real> Line<'a, T> {
         let wanted = (f64::from(options.digits()) * LN_10).min(available - 6.0);
         let spare = available - wanted;
         let fall = rate * time * PERIOD_FACTORS[1];
-        let depth = wanted + spare / 2.0 + if fall < BRIEF { 0.0 } else { 1.5 * fall.ln_1p() + fall.recip().ln_1p() };
+        let depth =
+            wanted + spare / 2.0 + if fall < BRIEF { 0.0 } else { 1.5 * fall.ln_1p() + fall.recip().ln_1p() };
         let span = time * (3.0 * depth / spare).clamp(PERIOD_FACTORS[0], PERIOD_FACTORS[1]);
 
         let lattice = tails.kinks.as_ref().and_then(|kinks| {
             let spacing = kinks.spacing.to_f64();
             let parts = (spacing * kinks.pace.max(tails.decay.to_f64()).max(FEWEST_CELLS / span)).ceil();
             let cells = 2.0 * (span * parts / spacing / 2.0).ceil();
-            let period = &kinks.spacing * Exact::from_f64(cells)? / Exact::from_f64(parts).filter(Exact::is_positive)?;
+            let period = &kinks.spacing * Exact::from_f64(cells)?
+                / Exact::from_f64(parts).filter(Exact::is_positive)?;
             (cells <= MOST_CELLS).then_some((period, cells as usize))
         });
         let (period, cells) = match lattice {
@@ -121,7 +127,11 @@ impl<'a, T: Real> Line<'a, T> {
 
     /// The answers to some pairs of a tail and a time.
     pub(super) fn answers(&self, questions: &[&(usize, Exact)]) -> Vec<Estimate<T>> {
-        let ceilings = if self.chernoff_point.is_zero() { Vec::new() } else { self.tails.ceilings(self.chernoff_point.clone()) };
+        let ceilings = if self.chernoff_point.is_zero() {
+            Vec::new()
+        } else {
+            self.tails.ceilings(self.chernoff_point.clone())
+        };
         let begin = |(tail, time): &&(usize, Exact)| {
             let aliasing = self.aliasing(ceilings.get(*tail), time);
             Progress { answer: Estimate::unknown(), aliasing, fold: None, is_final: !aliasing.is_finite() }
@@ -134,12 +144,15 @@ impl<'a, T: Real> Line<'a, T> {
         while progress.iter().any(|progress| !progress.is_final)
             && let Some(end) = self.next_length(length, count)
         {
-            let node = |index: usize| Complex::new(self.abscissa.clone(), &half_step * T::int(2 * index as i64 + 1));
+            let node =
+                |index: usize| Complex::new(self.abscissa.clone(), &half_step * T::int(2 * index as i64 + 1));
             for values in (self.tails.transform)(&Vec::from_iter((length..end).map(node))) {
                 samples.iter_mut().zip(values).for_each(|(samples, value)| samples.push(value));
             }
             length = end;
-            for (progress, (tail, time)) in progress.iter_mut().zip(questions).filter(|(progress, _)| !progress.is_final) {
+            for (progress, (tail, time)) in
+                progress.iter_mut().zip(questions).filter(|(progress, _)| !progress.is_final)
+            {
                 self.improve(progress, &samples[*tail], time, &taper);
             }
         }
@@ -159,17 +172,23 @@ impl<'a, T: Real> Line<'a, T> {
     fn terms(&self, samples: &[TailSample<T>], time: &Exact) -> Terms<T> {
         let turns = time / &self.period;
         let rotation = |multiple: Exact| fold::rotation::<T>(&(multiple * &turns));
-        let near: Vec<Complex<T>> = (0..ROTATION_BLOCK as i64).map(|index| rotation(Exact::ratio(2 * index + 1, 2))).collect();
+        let near: Vec<Complex<T>> =
+            (0..ROTATION_BLOCK as i64).map(|index| rotation(Exact::ratio(2 * index + 1, 2))).collect();
         let vector = || Vec::with_capacity(samples.len());
         let mut terms = Terms { real: vector(), imaginary: vector(), errors: vector(), size: T::zero() };
         let (roundoff, mut total) = (T::epsilon().mul_pow2(-1), 0.0);
         for (block, samples) in samples.chunks(ROTATION_BLOCK).enumerate() {
             let far = rotation((block * ROTATION_BLOCK).into());
             for (sample, near) in samples.iter().zip(&near) {
-                let (term, size) = (complex::product(&sample.value, &complex::product(&far, near)), complex::modulus(&sample.value));
+                let (term, size) = (
+                    complex::product(&sample.value, &complex::product(&far, near)),
+                    complex::modulus(&sample.value),
+                );
                 terms.real.push(term.re);
                 terms.imaginary.push(term.im);
-                terms.errors.push(T::from_f64(sample.noise + sample.bias + fold::TERM_ROUNDINGS * size) * &roundoff);
+                terms
+                    .errors
+                    .push(T::from_f64(sample.noise + sample.bias + fold::TERM_ROUNDINGS * size) * &roundoff);
                 total += size;
             }
         }
@@ -183,13 +202,18 @@ impl<'a, T: Real> Line<'a, T> {
             return;
         }
         let terms = self.terms(samples, time);
-        let scale = Estimate::exactly(self.abscissa.clone()).times(time).exp().times(&self.period.recip().mul_pow2(1));
+        let scale = Estimate::exactly(self.abscissa.clone())
+            .times(time)
+            .exp()
+            .times(&self.period.recip().mul_pow2(1));
         let mut sums: Vec<(Estimate<T>, Magnitude)> = Vec::new();
         if samples.len() as f64 >= self.taper_length {
             let noise = Magnitude::of(&terms.errors.iter().fold(T::zero(), |sum, error| sum + error));
             sums.push((terms.limit(taper, terms.strength(taper)), noise));
         }
-        if let Some(cells) = self.cells.filter(|_| samples.len() as f64 >= self.fold_length(fold::LEAST_ORDER)) {
+        if let Some(cells) =
+            self.cells.filter(|_| samples.len() as f64 >= self.fold_length(fold::LEAST_ORDER))
+        {
             let place = time / &self.period * Exact::from(cells);
             let fold = progress.fold.get_or_insert_with(|| Fold::new(&place, self.options.digits()));
             sums.push(fold.sum(&terms, samples, cells));

@@ -87,7 +87,11 @@ impl<'a, T: Real> Tails<'a, T> {
     /// `transform` gives the transform of each tail at each of some nodes, which lie close together in the upper half
     /// plane or on the real axis. It has no singularity to the right of −`decay` < 0, and takes about `cost` operations
     /// for each node.
-    pub fn new(transform: impl Fn(&[Complex<T>]) -> Vec<Vec<TailSample<T>>> + 'a, decay: T, cost: f64) -> Self {
+    pub fn new(
+        transform: impl Fn(&[Complex<T>]) -> Vec<Vec<TailSample<T>>> + 'a,
+        decay: T,
+        cost: f64,
+    ) -> Self {
         Self { transform: Box::new(transform), decay, cost, frequency: Box::new(|_, _| 0.0), kinks: None }
     }
 
@@ -120,15 +124,21 @@ impl<'a, T: Real> Tails<'a, T> {
     /// # Errors
     ///
     /// If the least work is past the limit.
-    pub fn at(&self, questions: &[(usize, Exact)], options: &Options) -> Result<Vec<Estimate<T>>, LimitError> {
-        let mut order = Vec::from_iter((0..questions.len()).filter(|&index| questions[index].1.is_positive()));
+    pub fn at(
+        &self,
+        questions: &[(usize, Exact)],
+        options: &Options,
+    ) -> Result<Vec<Estimate<T>>, LimitError> {
+        let mut order =
+            Vec::from_iter((0..questions.len()).filter(|&index| questions[index].1.is_positive()));
         order.sort_by(|&a, &b| questions[b].1.cmp(&questions[a].1));
         let (mut answers, mut rest) = (vec![Estimate::unknown(); questions.len()], order.as_slice());
         while let Some(&latest) = rest.first() {
             // A line serves the times down to half its latest, on one side of the onset.
             let time = |index: usize| &questions[index].1;
             let shares = |&index: &usize| {
-                time(index).mul_pow2(1) >= *time(latest) && self.is_early(time(index)) == self.is_early(time(latest))
+                time(index).mul_pow2(1) >= *time(latest)
+                    && self.is_early(time(index)) == self.is_early(time(latest))
             };
             let (group, later) = rest.split_at(rest.partition_point(shares));
             if let Some(line) = Line::new(self, [time(group[group.len() - 1]), time(latest)], options) {
@@ -168,19 +178,26 @@ impl<'a, T: Real> Tails<'a, T> {
         let radius = &outer * T::from_f64(shrink);
         let half = ((f64::from(T::bits() + 4) / -shrink.log2() + f64::from(power)) / 2.0).ceil() as i64;
         let turn = |multiple: i64| fold::rotation::<T>(&Exact::ratio(multiple, 4 * half));
-        let nodes: Vec<Complex<T>> = (0..half).map(|index| turn(2 * index + 1).scale(radius.clone())).collect();
+        let nodes: Vec<Complex<T>> =
+            (0..half).map(|index| turn(2 * index + 1).scale(radius.clone())).collect();
         let (samples, count) = ((self.transform)(&nodes), Exact::from(half));
-        let factorial: Exact = (1..=order).fold(Exact::one(), |product, factor| product * Exact::from(factor));
-        let turns = Vec::from_iter((0..half).map(|index| turn((2 * half - 2 * index - 1) * i64::from(power))));
+        let factorial: Exact =
+            (1..=order).fold(Exact::one(), |product, factor| product * Exact::from(factor));
+        let turns =
+            Vec::from_iter((0..half).map(|index| turn((2 * half - 2 * index - 1) * i64::from(power))));
         let moment = |(tail, ceiling): (usize, Magnitude)| {
             let term = |(turn, samples): (&Complex<T>, &Vec<TailSample<T>>)| {
                 let sample: &TailSample<T> = &samples[tail];
-                let error = sample.error() + T::roundoff().times(fold::TERM_ROUNDINGS * complex::modulus(&sample.value));
+                let error = sample.error()
+                    + T::roundoff().times(fold::TERM_ROUNDINGS * complex::modulus(&sample.value));
                 Estimate::new(Wide::new(complex::product(&sample.value, turn).re), error)
             };
             let sum: Estimate<T> = turns.iter().zip(&samples).map(term).sum();
-            let aliasing = ceiling * Magnitude::new(shrink).powu(2 * half as u64 + u64::from(power)).mul_pow2(1);
-            (sum.times(&count.recip()).widened(aliasing) / Estimate::exactly(radius.clone()).powu(power.into())).times(&factorial)
+            let aliasing =
+                ceiling * Magnitude::new(shrink).powu(2 * half as u64 + u64::from(power)).mul_pow2(1);
+            (sum.times(&count.recip()).widened(aliasing)
+                / Estimate::exactly(radius.clone()).powu(power.into()))
+            .times(&factorial)
         };
         self.ceilings(-&outer).into_iter().enumerate().map(moment).collect()
     }

@@ -68,7 +68,10 @@ impl<'a, T: Real> Events<'a, T> {
             let mut rates = vec![Exact::zero(); rest.len()];
             for (stream, law) in chain.streams().iter().filter_map(|stream| stream.size()).enumerate() {
                 for (_, share) in law.values().iter().filter(|(value, _)| value == size) {
-                    rates.iter_mut().enumerate().for_each(|(state, rate)| *rate += chain.rate(state, stream) * share);
+                    rates
+                        .iter_mut()
+                        .enumerate()
+                        .for_each(|(state, rate)| *rate += chain.rate(state, stream) * share);
                 }
             }
             rest.iter_mut().zip(&rates).for_each(|(rest, rate)| *rest -= rate);
@@ -95,11 +98,14 @@ impl<'a, T: Real> Events<'a, T> {
     }
 
     pub(super) fn passage(&self, length: &Exact) -> Passage<T> {
-        let (states, last_room) = (self.rests[0].len(), self.lattice.room_and_phase(self.lattice.cell_count).0);
+        let (states, last_room) =
+            (self.rests[0].len(), self.lattice.room_and_phase(self.lattice.cell_count).0);
         let largest = self.lattice.sizes.last().map_or(0, |(_, steps)| *steps);
         let (columns, stillness) = ((largest + 1) * states, self.stillness(length));
         let start = |room: usize| {
-            Matrix::from_fn(states, columns, |state, column| if column == room * states + state { stillness.clone() } else { T::zero() })
+            Matrix::from_fn(states, columns, |state, column| {
+                if column == room * states + state { stillness.clone() } else { T::zero() }
+            })
         };
         let mut term = Vec::from_iter((0..=largest).map(start));
         let (mut sum, mut terms, mut is_settled) = (term.clone(), 1, false);
@@ -117,11 +123,15 @@ impl<'a, T: Real> Events<'a, T> {
             while next.pop_if(|last| last.entries().iter().all(T::is_zero)).is_some() {}
             sum.resize(sum.len().max(next.len()), Matrix::zeros(states, columns));
             (terms, is_settled) = (terms + 1, true);
-            sum.iter_mut().zip(&mut next).for_each(|(sum, next)| is_settled &= add_term(sum.entries_mut(), next.entries_mut()));
+            sum.iter_mut()
+                .zip(&mut next)
+                .for_each(|(sum, next)| is_settled &= add_term(sum.entries_mut(), next.entries_mut()));
             term = next;
         }
         let parts = |wide: Matrix<T>| {
-            Vec::from_iter((0..=largest).map(|room| Matrix::from_fn(states, states, |from, to| wide[(from, room * states + to)].clone())))
+            Vec::from_iter((0..=largest).map(|room| {
+                Matrix::from_fn(states, states, |from, to| wide[(from, room * states + to)].clone())
+            }))
         };
         Passage { blocks: sum.into_iter().map(parts).collect(), terms }
     }
@@ -135,7 +145,9 @@ impl<'a, T: Real> Events<'a, T> {
             visit(&term);
             let mut next = Matrix::<T>::zeros(term.row_count(), term.column_count());
             for room in 0..term.row_count() {
-                self.entries(room, |from, to_room, to, rate| next[(to_room, to)].add_product(rate, &term[(room, from)]));
+                self.entries(room, |from, to_room, to, rate| {
+                    next[(to_room, to)].add_product(rate, &term[(room, from)])
+                });
             }
             term = next.times(&(length / Exact::from(order)).to_real());
             if add_term(sum.entries_mut(), term.entries_mut()) {

@@ -54,23 +54,47 @@ impl Lattice {
         Ok(Self { chain, buffer, spacing, lengths, cell_count, sizes, pace })
     }
 
-    fn check_work<T: Real>(chain: &StreamChain, [rooms, phases]: [f64; 2], steps: &[f64], events: f64) -> Result<(), LimitError> {
+    fn check_work<T: Real>(
+        chain: &StreamChain,
+        [rooms, phases]: [f64; 2],
+        steps: &[f64],
+        events: f64,
+    ) -> Result<(), LimitError> {
         let (states, streams) = (chain.state_count() as f64, chain.streams().len());
         let (least, largest) = (steps[0], steps[steps.len() - 1]);
         // Rare packets underflow sooner.
-        let in_range = if T::IS_F64 { PACKETS_IN_RANGE / (1.0 - events.min(1.0).ln() / 3.0) + events } else { f64::INFINITY };
+        let in_range = if T::IS_F64 {
+            PACKETS_IN_RANGE / (1.0 - events.min(1.0).ln() / 3.0) + events
+        } else {
+            f64::INFINITY
+        };
         let (cells, reach) = (rooms * phases, rooms.min(in_range * largest));
-        let distance: usize = (0..streams).map(|stream| chain.source(stream).1.total() * (chain.source(stream).0.state_count() - 1)).sum();
-        let terms = (rooms / least).min(in_range) + distance as f64 + 3.0 * events + f64::from(T::bits()) / 3.0;
+        let distance: usize = (0..streams)
+            .map(|stream| chain.source(stream).1.total() * (chain.source(stream).0.state_count() - 1))
+            .sum();
+        let terms =
+            (rooms / least).min(in_range) + distance as f64 + 3.0 * events + f64::from(T::bits()) / 3.0;
         let per_entry = (steps.len() + 3 * streams + 4) as f64;
         let entries = phases * (reach + largest) * (largest + 1.0) * states * states;
-        let product = if T::IS_F64 { 40.0 + 8.0 * states * states + states.powi(3) / 8.0 } else { 4.0 + states.powi(3) };
+        let product = if T::IS_F64 {
+            40.0 + 8.0 * states * states + states.powi(3) / 8.0
+        } else {
+            4.0 + states.powi(3)
+        };
         let pairs = (cells - reach * phases / 2.0) * reach * phases;
-        let work = (entries * terms * per_entry / 2.0 + pairs * product + cells * states * (states * states + 200.0 * per_entry)) * T::cost();
+        let work = (entries * terms * per_entry / 2.0
+            + pairs * product
+            + cells * states * (states * states + 200.0 * per_entry))
+            * T::cost();
         let cure = "use a smaller buffer, sizes with a larger common divisor or fewer sources, or simulate";
         LimitError::check("the work of solving the finite buffer", work, MOST_WORK, cure)?;
         let numbers = 3.0 * entries + cells * (2.0 * states * states + 60.0 * (streams + 1) as f64);
-        LimitError::check("the memory for the finite buffer, in bytes,", numbers * T::bytes(), MOST_BYTES, cure)
+        LimitError::check(
+            "the memory for the finite buffer, in bytes,",
+            numbers * T::bytes(),
+            MOST_BYTES,
+            cure,
+        )
     }
 
     /// The most multiples of Δ that fit on top of the work in a cell, which is its *room*, and the cell's phase. The empty

@@ -59,22 +59,35 @@ impl<T: Real> Finite<T> {
             let mean = chain.streams()[stream].class().mean_rate();
             Vec::from_iter((0..states).map(|state| (chain.rate(state, stream) / &mean).to_real::<T>()))
         };
-        let weights = Vec::from_iter((0..chain.streams().len()).map(on_arrival).chain([vec![T::one(); states]]));
-        let view = |weights: &Vec<T>| View { empty: T::dot(weights, &starts[count]), terms: vec![Vec::new(); count] };
+        let weights =
+            Vec::from_iter((0..chain.streams().len()).map(on_arrival).chain([vec![T::one(); states]]));
+        let view = |weights: &Vec<T>| View {
+            empty: T::dot(weights, &starts[count]),
+            terms: vec![Vec::new(); count],
+        };
         let mut views = Vec::from_iter(weights.iter().map(view));
         for (phase, length) in lattice.lengths.iter().enumerate() {
             let cells = Vec::from_iter((phase..count).step_by(phases));
-            events.during(length, Matrix::from_fn(cells.len(), states, |room, state| starts[cells[room]][state].clone()), |term| {
-                for (view, weights) in views.iter_mut().zip(&weights) {
-                    cells.iter().zip(term.times_column(weights)).for_each(|(&cell, value)| view.terms[cell].push(value));
-                }
-            });
+            events.during(
+                length,
+                Matrix::from_fn(cells.len(), states, |room, state| starts[cells[room]][state].clone()),
+                |term| {
+                    for (view, weights) in views.iter_mut().zip(&weights) {
+                        cells
+                            .iter()
+                            .zip(term.times_column(weights))
+                            .for_each(|(&cell, value)| view.terms[cell].push(value));
+                    }
+                },
+            );
         }
         // A chance is a product of ratios, one for each cell and each state on the way to it. A ratio has the roundings of
         // the events in a cell, and of sums over the terms and the states, which are taken to grow as square roots.
         let terms = passages.iter().map(|passage| passage.terms).max().unwrap_or(0);
-        let of_ratio = 16.0 + 4.0 * (&lattice.pace * &lattice.spacing).to_f64() + 2.0 * ((terms + states) as f64).sqrt();
-        let mut solved = Self { lattice, views, total: T::one(), roundings: 2.0 * (count + states + 2) as f64 * of_ratio };
+        let of_ratio =
+            16.0 + 4.0 * (&lattice.pace * &lattice.spacing).to_f64() + 2.0 * ((terms + states) as f64).sqrt();
+        let mut solved =
+            Self { lattice, views, total: T::one(), roundings: 2.0 * (count + states + 2) as f64 * of_ratio };
         solved.total = solved.moment(None, 0, None).value().to_real();
         solved
     }
@@ -85,19 +98,32 @@ impl<T: Real> Finite<T> {
 
     /// A sum of chances, each times a number that is at most the buffer to the `power`.
     fn estimate(&self, sum: T, power: u32) -> Estimate<T> {
-        let dropped = if T::IS_F64 { Magnitude::pow2(LEAST_EXPONENT + UNDERFLOW_GAIN) } else { Magnitude::zero() };
-        let value = Estimate::rounded(Wide::new(sum) / Wide::new(self.total.clone()), self.roundings + 8.0 * f64::from(power));
+        let dropped =
+            if T::IS_F64 { Magnitude::pow2(LEAST_EXPONENT + UNDERFLOW_GAIN) } else { Magnitude::zero() };
+        let value = Estimate::rounded(
+            Wide::new(sum) / Wide::new(self.total.clone()),
+            self.roundings + 8.0 * f64::from(power),
+        );
         // A power of a small level may underflow too.
-        let dropped = dropped * self.lattice.buffer.to_wide::<f64>().greater(Magnitude::one()).powu(power.into());
+        let dropped =
+            dropped * self.lattice.buffer.to_wide::<f64>().greater(Magnitude::one()).powu(power.into());
         if self.total > T::zero() { value.widened(dropped) } else { Estimate::unknown() }
     }
 
     /// Σ `weight(cell)`·∫ (Q − the cell's bottom)^`power` over the `cells`.
-    fn sum(&self, view: &View<T>, cells: std::ops::Range<usize>, power: u32, weight: impl Fn(usize) -> T) -> T {
+    fn sum(
+        &self,
+        view: &View<T>,
+        cells: std::ops::Range<usize>,
+        power: u32,
+        weight: impl Fn(usize) -> T,
+    ) -> T {
         let of_phase = |(phase, length): (usize, &Exact)| {
-            let integrals = integrals(view.terms[phase].len(), power, &(&self.lattice.pace * length).to_real::<T>());
+            let integrals =
+                integrals(view.terms[phase].len(), power, &(&self.lattice.pace * length).to_real::<T>());
             let own = cells.clone().filter(|&cell| self.lattice.room_and_phase(cell).1 == phase);
-            let sum = own.fold(T::zero(), |sum, cell| sum + weight(cell) * T::dot(&view.terms[cell], &integrals));
+            let sum =
+                own.fold(T::zero(), |sum, cell| sum + weight(cell) * T::dot(&view.terms[cell], &integrals));
             sum * length.to_real::<T>().powu(u64::from(power) + 1)
         };
         self.lattice.lengths.iter().enumerate().map(of_phase).fold(T::zero(), |sum, part| sum + part)
@@ -110,7 +136,8 @@ impl<T: Real> Finite<T> {
         let bottoms: Vec<T> = (0..cells.end).map(|cell| self.lattice.top(cell + 1).to_real()).collect();
         let (mut sum, mut binomial) = (if order == 0 { view.empty.clone() } else { T::zero() }, T::one());
         for power in 0..=order {
-            sum += &binomial * self.sum(view, cells.clone(), power, |cell| bottoms[cell].powu((order - power).into()));
+            sum += &binomial
+                * self.sum(view, cells.clone(), power, |cell| bottoms[cell].powu((order - power).into()));
             binomial *= T::ratio((order - power).into(), (power + 1).into());
         }
         self.estimate(sum, order)

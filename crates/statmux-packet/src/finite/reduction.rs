@@ -11,15 +11,21 @@ use super::events::{Events, Passage, drop_underflow};
 
 /// For each cell the rate at which it starts in each state, and then the chance of each state with the queue empty, all
 /// at one unknown scale. `None` if they leave the range of `T`.
-pub(super) fn starts<T: Real>(lattice: &Lattice, events: &Events<T>, passages: &[Passage<T>]) -> Option<Vec<Vec<T>>> {
+pub(super) fn starts<T: Real>(
+    lattice: &Lattice,
+    events: &Events<T>,
+    passages: &[Passage<T>],
+) -> Option<Vec<Vec<T>>> {
     let (count, phases, states) = (lattice.cell_count, passages.len(), lattice.chain.state_count());
     // The highest cell at whose end `cell` may end, and the chances of ending at that of `other`.
     let highest = |cell: usize| passages[cell % phases].least_room(cell / phases) * phases + cell % phases;
     let ending = |cell: usize, other: usize| {
-        (other % phases == cell % phases).then(|| passages[cell % phases].block(cell / phases, other / phases))
+        (other % phases == cell % phases)
+            .then(|| passages[cell % phases].block(cell / phases, other / phases))
     };
     let entry_cells = Vec::from_iter(lattice.sizes.iter().map(|(_, steps)| count - steps * phases));
-    let entering = |cell: usize| entry_cells.iter().position(|&entry| entry == cell).map(|size| &events.arrivals[size]);
+    let entering =
+        |cell: usize| entry_cells.iter().position(|&entry| entry == cell).map(|size| &events.arrivals[size]);
     let highest_entry = *entry_cells.last()?;
 
     // For each cell, the state in which the next one down first starts, and the visits before that.
@@ -44,7 +50,11 @@ pub(super) fn starts<T: Real>(lattice: &Lattice, events: &Events<T>, passages: &
     }
     let mut flows = Matrix::<T>::zeros(states, states);
     for cell in highest_entry..count {
-        entering(cell).into_iter().flatten().enumerate().for_each(|(state, rate)| flows[(state, state)] += rate);
+        entering(cell)
+            .into_iter()
+            .flatten()
+            .enumerate()
+            .for_each(|(state, rate)| flows[(state, state)] += rate);
         flows = descend(flows, &descents[cell]);
     }
     events.moves.iter().for_each(|(from, to, rate)| flows[(*from, *to)] += rate);

@@ -25,7 +25,11 @@ fn excess<T: Real>(size: Option<&PacketSize>, rate: &Estimate<T>) -> [Estimate<T
 /// The left and right null vectors of `eigenvalue` − M − `excess`·diag(r), each with 1 in the state of the highest rate.
 ///
 /// Without that state the matrix is a regular M-matrix, so elimination needs no pivoting.
-fn null_vectors<T: Real>(source: &Source, excess: &Estimate<T>, eigenvalue: &Estimate<T>) -> [Vec<Estimate<T>>; 2] {
+fn null_vectors<T: Real>(
+    source: &Source,
+    excess: &Estimate<T>,
+    eigenvalue: &Estimate<T>,
+) -> [Vec<Estimate<T>>; 2] {
     let (size, rates) = (source.state_count(), source.rates());
     let mut matrix = Matrix::from_fn(size, size, |from, to| {
         let entry = -Estimate::from_exact(&source.generator()[from][to]);
@@ -42,7 +46,8 @@ fn null_vectors<T: Real>(source: &Source, excess: &Estimate<T>, eigenvalue: &Est
     [true, false].map(|left| {
         let mut vector = vec![Estimate::one(); size];
         for step in (0..size - 1).rev() {
-            let term = |other: usize| &matrix[if left { (other, step) } else { (step, other) }] * &vector[other];
+            let term =
+                |other: usize| &matrix[if left { (other, step) } else { (step, other) }] * &vector[other];
             vector[step] = -(step + 1..size).map(term).sum::<Estimate<T>>() / &matrix[(step, step)];
         }
         vector
@@ -60,17 +65,27 @@ pub(super) fn slowest_term<T: Real>(chain: &StreamChain, row: &Row<T>) -> [Estim
         let [left, right] = null_vectors(source, &excess, &(bandwidth * decay.rate()));
         let tilted = Vec::from_iter(left.iter().zip(&right).map(|(left, right)| left * right));
         let total: Estimate<T> = tilted.iter().cloned().sum();
-        let rate: Estimate<T> = tilted.iter().zip(source.rates()).map(|(share, rate)| share.times(rate)).sum();
+        let rate: Estimate<T> =
+            tilted.iter().zip(source.rates()).map(|(share, rate)| share.times(rate)).sum();
         slope += (growth * rate / &total).times(&all.total().into());
         let scale = left.into_iter().sum::<Estimate<T>>() / total;
         let product = |counts: &[usize]| {
-            right.iter().zip(counts).fold(Estimate::one(), |product, (entry, &count)| product * (entry * &scale).powu(count as u64))
+            right.iter().zip(counts).fold(Estimate::one(), |product, (entry, &count)| {
+                product * (entry * &scale).powu(count as u64)
+            })
         };
         let products = Vec::from_iter(all.iter().map(product));
-        column.iter_mut().enumerate().for_each(|(state, entry)| *entry *= &products[chain.rank(state, index)]);
+        column
+            .iter_mut()
+            .enumerate()
+            .for_each(|(state, entry)| *entry *= &products[chain.rank(state, index)]);
     }
-    let sum: Estimate<T> = column.iter().zip(row.values()).map(|(entry, value)| entry * Estimate::exactly(value.clone())).sum();
-    let largest = column.iter().map(|entry| entry.value().magnitude()).fold(Magnitude::zero(), Magnitude::greater);
-    let rough = Vec::from_iter(column.iter().map(|entry| Complex::from((entry.value().magnitude() / largest).to_f64())));
+    let sum: Estimate<T> =
+        column.iter().zip(row.values()).map(|(entry, value)| entry * Estimate::exactly(value.clone())).sum();
+    let largest =
+        column.iter().map(|entry| entry.value().magnitude()).fold(Magnitude::zero(), Magnitude::greater);
+    let rough = Vec::from_iter(
+        column.iter().map(|entry| Complex::from((entry.value().magnitude() / largest).to_f64())),
+    );
     [sum.widened((largest * T::roundoff()).times(row.noise_along(&rough))) / slope, decay.rate().clone()]
 }

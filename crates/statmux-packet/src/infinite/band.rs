@@ -40,7 +40,8 @@ impl<T: Real> Band<T> {
         let length = |stream: &usize| chain.source(*stream).1.iter().len();
         let mut order = Vec::from_iter(0..chain.streams().len());
         order.sort_by_key(|stream| std::cmp::Reverse(length(stream)));
-        let place = |state| order.iter().fold(0, |place, stream| place * length(stream) + chain.rank(state, *stream));
+        let place =
+            |state| order.iter().fold(0, |place, stream| place * length(stream) + chain.rank(state, *stream));
         let places = Vec::from_iter((0..chain.state_count()).map(place));
         let moves = chain.scaled_transitions::<T>().into_iter().filter(|(_, to, _)| keeps(*to));
         let moves = Vec::from_iter(moves.map(|(from, to, entry)| (from, to, entry.clone(), entry.to_f64())));
@@ -56,7 +57,8 @@ impl<T: Real> Band<T> {
     /// Solves for the `right_side` n. `diagonal` holds each entry with its error in roundings.
     pub(super) fn solve(&self, diagonal: &[(Complex<T>, f64)], right_side: Vec<Complex<T>>) -> Solved<T> {
         let (size, width) = (self.places.len(), self.width);
-        let mut factors = Factors { entries: vec![complex::from_real(T::zero()); size * (2 * width + 1)], size, width };
+        let mut factors =
+            Factors { entries: vec![complex::from_real(T::zero()); size * (2 * width + 1)], size, width };
         for (&place, (entry, _)) in self.places.iter().zip(diagonal) {
             *factors.entry_mut(place, place) = entry.clone();
         }
@@ -76,8 +78,12 @@ impl<T: Real> Band<T> {
             complex::add_scaled(&mut residual[*to], entry, &row[*from]);
             misses[*to] += MOVE_ROUNDINGS * size * sizes[*from];
         }
-        misses.iter_mut().zip(&residual).for_each(|(miss, residual)| *miss += complex::in_roundings(residual));
-        let entries = factors.entries.iter().map(|entry| Complex::new(entry.re.to_f64(), entry.im.to_f64())).collect();
+        misses
+            .iter_mut()
+            .zip(&residual)
+            .for_each(|(miss, residual)| *miss += complex::in_roundings(residual));
+        let entries =
+            factors.entries.iter().map(|entry| Complex::new(entry.re.to_f64(), entry.im.to_f64())).collect();
         Solved { row, sizes, misses, rough: Factors { entries, size, width } }
     }
 
@@ -120,7 +126,11 @@ impl<T: Real> Factors<T> {
     /// The columns of a row that lie left of the diagonal, or right of it, and their entries.
     #[inline(always)]
     fn side(&self, row: usize, left: bool) -> (std::ops::Range<usize>, &[Complex<T>]) {
-        let columns = if left { row.saturating_sub(self.width)..row } else { row + 1..self.size.min(row + self.width + 1) };
+        let columns = if left {
+            row.saturating_sub(self.width)..row
+        } else {
+            row + 1..self.size.min(row + self.width + 1)
+        };
         (columns.clone(), &self.entries[self.index(row, columns.start)..self.index(row, columns.end)])
     }
 
@@ -128,7 +138,8 @@ impl<T: Real> Factors<T> {
         for step in 0..self.size {
             let (pivot, reach) = (self.index(step, step), self.width.min(self.size - 1 - step));
             let scale = (self.entries[pivot].re.square() + self.entries[pivot].im.square()).recip();
-            self.entries[pivot] = Complex::new(&self.entries[pivot].re * &scale, -(&self.entries[pivot].im * scale));
+            self.entries[pivot] =
+                Complex::new(&self.entries[pivot].re * &scale, -(&self.entries[pivot].im * scale));
             for row in step + 1..=step + reach {
                 let first = self.index(row, step);
                 let (above, own) = self.entries.split_at_mut(first);

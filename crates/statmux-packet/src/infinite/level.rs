@@ -85,15 +85,23 @@ impl<T: Real> Level<T> {
         let (higher, so_far, sizes) = (&streams[..own.start], &streams[..own.end], constant_sizes(streams));
         let exponential = streams.iter().filter_map(Stream::size).filter(|size| size.is_exponential());
         let service_rates = Vec::from_iter(exponential.map(|size| size.mean().recip()));
-        let ceilings = service_rates.iter().cloned().chain(sizes.last().map(|size| Exact::from(MOST_DECAY_OVER_A_SIZE) / size));
+        let ceilings = service_rates
+            .iter()
+            .cloned()
+            .chain(sizes.last().map(|size| Exact::from(MOST_DECAY_OVER_A_SIZE) / size));
         let ceiling = ceilings.min().and_then(|least| at_most(&Estimate::<T>::from_exact(&least)));
-        let Some(rate) = at_most(Cumulant::<T>::new(so_far).decay(&Exact::one()).rate()) else { return Ok(None) };
+        let Some(rate) = at_most(Cumulant::<T>::new(so_far).decay(&Exact::one()).rate()) else {
+            return Ok(None);
+        };
         let mut decay = ceiling.into_iter().fold(rate, T::lesser);
         let mut above = None;
         if !higher.is_empty() {
-            let (Some((tilt, behind)), chain) = (decay_behind(higher, decay), chain(higher)?) else { return Ok(None) };
+            let (Some((tilt, behind)), chain) = (decay_behind(higher, decay), chain(higher)?) else {
+                return Ok(None);
+            };
             let (modes, law_roots) = (Modes::new(&chain, &Exact::one()), chain.law_roots());
-            (decay, above) = (behind, Some(Higher { modes, law_roots, law_roundings: chain.law_roundings(), tilt }));
+            (decay, above) =
+                (behind, Some(Higher { modes, law_roots, law_roundings: chain.law_roundings(), tilt }));
         }
         Ok(Some(Self {
             wait: Wait::new(chain(&streams[own])?, above, rows),
@@ -110,14 +118,16 @@ impl<T: Real> Level<T> {
     /// The transform (1 − E\[exp(−s·time)\])/s of each signal's tail, at each node.
     fn samples(&self, nodes: &[Complex<T>], signals: &[Signal]) -> Vec<Vec<TailSample<T>>> {
         let columns = Vec::from_iter(signals.iter().map(|signal| signal.column));
-        let stage = |signal: &Signal| SizeTransform::new(PacketSize::exponential(signal.mean.clone()).ok().as_ref());
+        let stage =
+            |signal: &Signal| SizeTransform::new(PacketSize::exponential(signal.mean.clone()).ok().as_ref());
         let stages: Vec<SizeTransform<T>> = signals.iter().map(stage).collect();
         let sample = |s: &Complex<T>, index: usize, Value { mut value, mut noise, mut bias }: Value<T>| {
             for _ in 0..signals[index].stages {
                 let phi = stages[index].at(s);
                 let kept = Complex::new(T::one() - &phi.value.re, -&phi.value.im);
                 let size = complex::modulus(&kept);
-                (noise, bias) = (noise * size + complex::modulus(&value) * (phi.noise + 4.0 * size), bias * size);
+                (noise, bias) =
+                    (noise * size + complex::modulus(&value) * (phi.noise + 4.0 * size), bias * size);
                 value = complex::product(&value, &kept);
             }
             let value = complex::quotient(&Complex::new(T::one() - value.re, -value.im), s);
@@ -126,7 +136,9 @@ impl<T: Real> Level<T> {
             TailSample::new(value, noise / size + own, bias / size)
         };
         let at_node = |(s, values): (&Complex<T>, Option<Vec<Value<T>>>)| match values {
-            Some(values) => values.into_iter().enumerate().map(|(index, value)| sample(s, index, value)).collect(),
+            Some(values) => {
+                values.into_iter().enumerate().map(|(index, value)| sample(s, index, value)).collect()
+            }
             None => vec![TailSample::unknown(); signals.len()],
         };
         nodes.iter().zip(self.wait.transform(nodes, &columns)).map(at_node).collect()
@@ -148,37 +160,59 @@ impl<T: Real> Level<T> {
             let unfaded = (turns * (2.0 * depth * size / time).exp_m1().sqrt()).floor();
             unfaded.min(HARMONICS + 2.0 * turns) * TAU / size
         };
-        let lasting = if self.higher_divisor.is_zero() { 0.0 } else { HARMONICS * TAU / self.higher_divisor.to_f64() };
+        let lasting =
+            if self.higher_divisor.is_zero() { 0.0 } else { HARMONICS * TAU / self.higher_divisor.to_f64() };
         self.sizes.iter().map(Exact::to_f64).map(of_size).fold(lasting, f64::max)
     }
 
     /// The tails of `signals`, without the frequencies of the sizes.
     fn smooth<'a>(&'a self, signals: &'a [Signal], share_of_work: f64) -> Tails<'a, T> {
-        Tails::new(move |nodes| self.samples(nodes, signals), self.decay.clone(), self.wait.cost() / share_of_work)
-            .with_frequency(|time, depth| self.frequency_of_sources(time, depth))
+        Tails::new(
+            move |nodes| self.samples(nodes, signals),
+            self.decay.clone(),
+            self.wait.cost() / share_of_work,
+        )
+        .with_frequency(|time, depth| self.frequency_of_sources(time, depth))
     }
 
     /// The tails of `signals`, with every kink.
     fn kinked<'a>(&'a self, signals: &'a [Signal], share_of_work: f64) -> Tails<'a, T> {
         let Some(largest) = self.sizes.last() else { return self.smooth(signals, share_of_work) };
         let frequency = |time: f64, depth: f64| {
-            self.frequency_of_sizes(time, depth).max(self.frequency_of_sources(time.max(largest.to_f64()), depth))
+            self.frequency_of_sizes(time, depth)
+                .max(self.frequency_of_sources(time.max(largest.to_f64()), depth))
         };
         let pace = self.event_rate.max(self.service_rate) / 4.0;
-        self.smooth(signals, share_of_work).with_frequency(frequency).with_kinks(common_divisor(&self.sizes), largest.clone(), pace)
+        self.smooth(signals, share_of_work).with_frequency(frequency).with_kinks(
+            common_divisor(&self.sizes),
+            largest.clone(),
+            pace,
+        )
     }
 
     /// A tail falls, so it lies between the values that it has, without a ripple of period d or less, at t ± d.
-    fn without_ripple(&self, signals: &[Signal], (signal, time): &(usize, Exact), options: &Options) -> Option<Estimate<T>> {
-        let size = self.sizes.last().filter(|&size| self.higher_divisor.is_positive() && *time >= size * Exact::from(SMOOTHING_SIZES))?;
+    fn without_ripple(
+        &self,
+        signals: &[Signal],
+        (signal, time): &(usize, Exact),
+        options: &Options,
+    ) -> Option<Estimate<T>> {
+        let size = self.sizes.last().filter(|&size| {
+            self.higher_divisor.is_positive() && *time >= size * Exact::from(SMOOTHING_SIZES)
+        })?;
         let times = [time.clone(), time - size, time + size].map(|time| (*signal, time));
-        let found = self.smooth(signals, 1.0).at(&times, &options.with_digits(options.digits().min(6))).ok()?;
+        let found =
+            self.smooth(signals, 1.0).at(&times, &options.with_digits(options.digits().min(6))).ok()?;
         let reach = |other: &Estimate<T>| (other - &found[0]).value().magnitude() + other.error();
         Some(found[0].widened(reach(&found[1]).greater(reach(&found[2]))))
     }
 
     /// The tail of each signal at its time, which may be negative.
-    pub(super) fn tails(&self, questions: &[(Signal, Exact)], options: &Options) -> Result<Vec<Estimate<T>>, Error> {
+    pub(super) fn tails(
+        &self,
+        questions: &[(Signal, Exact)],
+        options: &Options,
+    ) -> Result<Vec<Estimate<T>>, Error> {
         let (mut signals, mut answers) = (Vec::<Signal>::new(), Vec::new());
         // Those that have no answer yet, and those whose answer lacks only its ripple.
         let mut open: [Vec<(usize, (usize, Exact))>; 2] = Default::default();
@@ -188,7 +222,10 @@ impl<T: Real> Level<T> {
                 continue;
             } else if time.is_zero() {
                 let (none, noise) = self.wait.no_wait(&self.whole, signal.column);
-                answers.push((Estimate::one() - Estimate::new(Wide::new(none), T::roundoff().times(noise))).probability());
+                answers.push(
+                    (Estimate::one() - Estimate::new(Wide::new(none), T::roundoff().times(noise)))
+                        .probability(),
+                );
                 continue;
             }
             if !signals.contains(signal) {
@@ -204,7 +241,9 @@ impl<T: Real> Level<T> {
         }
         for (open, share_of_work) in open.into_iter().zip([1.0, SHARE_FOR_RIPPLE]) {
             let (indices, questions): (Vec<usize>, Vec<(usize, Exact)>) = open.into_iter().unzip();
-            for (index, found) in indices.into_iter().zip(self.kinked(&signals, share_of_work).at(&questions, options)?) {
+            for (index, found) in
+                indices.into_iter().zip(self.kinked(&signals, share_of_work).at(&questions, options)?)
+            {
                 answers[index] = found.sharper(answers[index].clone());
             }
         }

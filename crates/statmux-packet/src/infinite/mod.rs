@@ -34,7 +34,10 @@ pub(crate) struct Infinite<T> {
 }
 
 /// The solve runs outside the lock, since it may wait for other threads.
-fn remembered<V>(cell: &Lazy<V>, solve: impl FnOnce() -> Result<Option<V>, Error>) -> Result<Option<&V>, Error> {
+fn remembered<V>(
+    cell: &Lazy<V>,
+    solve: impl FnOnce() -> Result<Option<V>, Error>,
+) -> Result<Option<&V>, Error> {
     match cell.get() {
         Some(known) => Ok(known.as_ref()),
         None => solve().map(|found| cell.get_or_init(|| found).as_ref()),
@@ -44,13 +47,21 @@ fn remembered<V>(cell: &Lazy<V>, solve: impl FnOnce() -> Result<Option<V>, Error
 /// The row u of a queue that serves `streams` alone: u·h = 0 at each root but 0, and u·1 = 1 − load.
 fn boundary_row<T: Real>(streams: &[Stream]) -> Result<Option<Row<T>>, Error> {
     let chain = chain(streams)?;
-    let (states, roots) = (chain.state_count() as f64, chain.drains(&Exact::one()).iter().filter(|drain| drain.is_positive()).count());
+    let (states, roots) = (
+        chain.state_count() as f64,
+        chain.drains(&Exact::one()).iter().filter(|drain| drain.is_positive()).count(),
+    );
     // Complex roots double the size of the real system. Its inverse is needed only in `f64`.
     let order = roots as f64 * if chain.is_reversible() { 1.0 } else { 2.0 };
     let work = order.powi(3) * (2.0 + 0.3 * T::cost()) + 100.0 * order * states * T::cost();
     let cure = "use fewer sources, states or digits, or simulate";
     LimitError::check("the work of solving the joint states", work, MOST_WORK, cure)?;
-    LimitError::check("the memory for the joint states, in bytes,", order * states * (4.0 * T::bytes() + 64.0), MOST_BYTES, cure)?;
+    LimitError::check(
+        "the memory for the joint states, in bytes,",
+        order * states * (4.0 * T::bytes() + 64.0),
+        MOST_BYTES,
+        cure,
+    )?;
 
     let all = Modes::<T>::new(&chain, &Exact::one());
     let Some(modes) = all.stationary() else { return Ok(None) };
@@ -58,7 +69,8 @@ fn boundary_row<T: Real>(streams: &[Stream]) -> Result<Option<Row<T>>, Error> {
     let mut targets = vec![(complex::from_real(T::zero()), 0.0); modes.len()];
     targets[0] = (complex::from_real(idle.to_real()), idle.to_f64());
     let outside = vec![T::zero(); chain.state_count()];
-    Ok(Conditions::new(&modes, all.boundary_states()).and_then(|conditions| conditions.real_row(&targets, &outside, 0.0)))
+    Ok(Conditions::new(&modes, all.boundary_states())
+        .and_then(|conditions| conditions.real_row(&targets, &outside, 0.0)))
 }
 
 impl<T: Real> Infinite<T> {
@@ -115,21 +127,38 @@ impl<T: Real> Infinite<T> {
         Ok(match order {
             0 => Estimate::one(),
             _ if self.never_waits(level) => Estimate::zero(),
-            _ => self.level(level)?.map_or_else(Estimate::unknown, |level| level.moment(column, order).non_negative()),
+            _ => self
+                .level(level)?
+                .map_or_else(Estimate::unknown, |level| level.moment(column, order).non_negative()),
         })
     }
 
     /// `P[W + S > time]` for each stream and time, with W as in [`Infinite::moment`]. S is the sum of `stages` of the
     /// stream's sizes if they are exponential, and otherwise 0.
-    pub(crate) fn tails(&self, questions: &[(Option<usize>, Exact)], stages: u32) -> Result<Vec<Estimate<T>>, Error> {
+    pub(crate) fn tails(
+        &self,
+        questions: &[(Option<usize>, Exact)],
+        stages: u32,
+    ) -> Result<Vec<Estimate<T>>, Error> {
         let mut answers = vec![Estimate::unknown(); questions.len()];
         for level in 0..self.levels.len() {
-            let indices = Vec::from_iter((0..questions.len()).filter(|&index| self.place(questions[index].0).0 == level));
+            let indices = Vec::from_iter(
+                (0..questions.len()).filter(|&index| self.place(questions[index].0).0 == level),
+            );
             let question = |&index: &usize| {
                 let (stream, time) = &questions[index];
                 let wait = Signal::wait(self.place(*stream).1);
-                let exponential = stream.and_then(|stream| self.streams[stream].size()).filter(|size| size.is_exponential());
-                (exponential.map_or(wait.clone(), |size| Signal { stages, mean: size.mean().clone(), ..wait }), time.clone())
+                let exponential = stream
+                    .and_then(|stream| self.streams[stream].size())
+                    .filter(|size| size.is_exponential());
+                (
+                    exponential.map_or(wait.clone(), |size| Signal {
+                        stages,
+                        mean: size.mean().clone(),
+                        ..wait
+                    }),
+                    time.clone(),
+                )
             };
             if indices.is_empty() || self.never_waits(level) {
                 indices.iter().for_each(|&index| answers[index] = Estimate::zero());

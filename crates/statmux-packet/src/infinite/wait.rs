@@ -85,7 +85,11 @@ fn sum_roundings(terms: usize) -> f64 {
 
 impl<T: Real> Wait<T> {
     /// `chain` is that of O, and the `rows` are on the states of H and O.
-    pub(super) fn new(chain: StreamChain, higher: Option<Higher<T>>, rows: Vec<(SizeTransform<T>, Row<T>)>) -> Self {
+    pub(super) fn new(
+        chain: StreamChain,
+        higher: Option<Higher<T>>,
+        rows: Vec<(SizeTransform<T>, Row<T>)>,
+    ) -> Self {
         let (streams, roots) = (chain.streams(), chain.law_roots::<T>());
         let rates = |stream: usize, unit: &Exact| -> Vec<T> {
             (0..chain.state_count()).map(|state| (chain.rate(state, stream) / unit).to_real()).collect()
@@ -94,7 +98,10 @@ impl<T: Real> Wait<T> {
             let weights = rates(stream, &streams[stream].class().mean_rate());
             weights.into_iter().zip(&roots).map(|(weight, root)| weight * root).collect()
         };
-        let column = |entries: Vec<T>| Column { rough: entries.iter().map(|entry| entry.to_f64().into()).collect(), entries };
+        let column = |entries: Vec<T>| Column {
+            rough: entries.iter().map(|entry| entry.to_f64().into()).collect(),
+            entries,
+        };
         let own = |stream: usize| (SizeTransform::new(streams[stream].size()), rates(stream, &Exact::one()));
         Self {
             band: Band::new(&chain, |_| true),
@@ -118,7 +125,8 @@ impl<T: Real> Wait<T> {
             (higher.modes.boundary_states().len() as f64, higher.law_roots.len() as f64)
         });
         let all = states * self.outflows.len() as f64;
-        let for_modes = modes * (1500.0 + 150.0 * states + 10.0 * all * self.rows.len() as f64) + modes.powi(3) * if T::IS_F64 { 1.0 } else { 3.0 };
+        let for_modes = modes * (1500.0 + 150.0 * states + 10.0 * all * self.rows.len() as f64)
+            + modes.powi(3) * if T::IS_F64 { 1.0 } else { 3.0 };
         400.0 + modes.max(1.0) * (self.band.cost() + 200.0) + for_modes + 0.3 * all * all / T::cost()
     }
 
@@ -131,7 +139,8 @@ impl<T: Real> Wait<T> {
         };
         // Each term of the diagonal is allowed 3 roundings: of its constant, its sum, and its product in the residual.
         let size_of_s = complex::modulus(s);
-        let free = |outflow: &T| (Complex::new(&s.re - outflow, s.im.clone()), 3.0 * (size_of_s + outflow.to_f64()));
+        let free =
+            |outflow: &T| (Complex::new(&s.re - outflow, s.im.clone()), 3.0 * (size_of_s + outflow.to_f64()));
         let mut diagonal = Vec::from_iter(self.outflows.iter().map(free));
         for (size, rates) in &self.own {
             let (size, phi, noise) = transform(size);
@@ -143,7 +152,8 @@ impl<T: Real> Wait<T> {
         }
 
         let (count, vector) = (diagonal.len(), Vec::from_iter(mode.vector.iter().map(rough)));
-        let (mut right_side, mut right_noise) = (vec![complex::from_real(T::zero()); count], vec![0.0; count]);
+        let (mut right_side, mut right_noise) =
+            (vec![complex::from_real(T::zero()); count], vec![0.0; count]);
         let (mut factors, mut squares) = (Vec::new(), Vec::new());
         for (size, row) in &self.rows {
             let (size, phi, noise) = transform(size);
@@ -166,14 +176,21 @@ impl<T: Real> Wait<T> {
                 let along = |block: &[T]| -> Complex<f64> {
                     block.iter().zip(&product.sensitivity).map(|(value, entry)| entry * value.to_f64()).sum()
                 };
-                product.noise += size * row.values().chunks(count).map(|block| along(block).norm_sqr()).sum::<f64>().sqrt();
+                product.noise += size
+                    * row.values().chunks(count).map(|block| along(block).norm_sqr()).sum::<f64>().sqrt();
             }
             product
         };
         (RoughMode { vector, factors }, columns.iter().map(product).collect())
     }
 
-    fn product(&self, band: &Band<T>, solved: &Solved<T>, column: &Column<T>, right_noise: &[f64]) -> Product<T> {
+    fn product(
+        &self,
+        band: &Band<T>,
+        solved: &Solved<T>,
+        column: &Column<T>,
+        right_noise: &[f64],
+    ) -> Product<T> {
         let sensitivity = band.sensitivity(solved, &column.rough);
         let (mut value, mut noise, mut total) = (complex::from_real(T::zero()), 0.0, 0.0);
         for state in 0..solved.row.len() {
@@ -185,13 +202,20 @@ impl<T: Real> Wait<T> {
     }
 
     /// What the errors of the rows and of the column add to a sum of products with the `value`, each with its weight.
-    fn bias<'a>(&self, terms: impl Iterator<Item = (Complex<f64>, &'a RoughMode, &'a Product<T>)> + Clone, value: &Complex<T>) -> f64 {
+    fn bias<'a>(
+        &self,
+        terms: impl Iterator<Item = (Complex<f64>, &'a RoughMode, &'a Product<T>)> + Clone,
+        value: &Complex<T>,
+    ) -> f64 {
         let of_row = |(index, (_, row)): (usize, &(SizeTransform<T>, Row<T>))| {
             let mut column = vec![Complex::default(); row.values().len()];
             for (weight, mode, product) in terms.clone() {
                 for (block, entry) in column.chunks_mut(product.sensitivity.len()).zip(&mode.vector) {
                     let factor = weight * mode.factors[index] * entry;
-                    block.iter_mut().zip(&product.sensitivity).for_each(|(sum, entry)| *sum += factor * entry);
+                    block
+                        .iter_mut()
+                        .zip(&product.sensitivity)
+                        .for_each(|(sum, entry)| *sum += factor * entry);
                 }
             }
             row.noise_along(&column)
@@ -227,21 +251,32 @@ impl<T: Real> Wait<T> {
         products.iter().map(value).collect()
     }
 
-    fn behind_others(&self, higher: &Higher<T>, s: &Complex<T>, modes: &[Mode<T>], columns: &[usize]) -> Option<Vec<Value<T>>> {
+    fn behind_others(
+        &self,
+        higher: &Higher<T>,
+        s: &Complex<T>,
+        modes: &[Mode<T>],
+        columns: &[usize],
+    ) -> Option<Vec<Value<T>>> {
         let conditions = Conditions::new(modes, higher.modes.boundary_states())?;
         let weights = Vec::from_iter(conditions.weights(&higher.law_roots).iter().map(rough));
         let found = Vec::from_iter(modes.iter().map(|mode| self.products(s, mode, columns)));
         let outside = vec![T::zero(); higher.law_roots.len()];
         let value = |column: usize| {
-            let targets = found.iter().map(|(_, products)| (products[column].value.clone(), products[column].noise));
+            let targets =
+                found.iter().map(|(_, products)| (products[column].value.clone(), products[column].noise));
             let solution = conditions.solve(&Vec::from_iter(targets), &outside, 0.0);
             let (mut value, mut total) = (complex::from_real(T::zero()), 0.0);
             for (entry, root) in solution.row.iter().zip(&higher.law_roots) {
                 complex::add_scaled(&mut value, root, entry);
                 total += complex::modulus(entry) * root.to_f64();
             }
-            let missed: f64 = weights.iter().zip(&solution.misses).map(|(weight, miss)| weight.norm() * miss).sum();
-            let terms = weights.iter().zip(&found).map(|(weight, (mode, products))| (*weight, mode, &products[column]));
+            let missed: f64 =
+                weights.iter().zip(&solution.misses).map(|(weight, miss)| weight.norm() * miss).sum();
+            let terms = weights
+                .iter()
+                .zip(&found)
+                .map(|(weight, (mode, products))| (*weight, mode, &products[column]));
             let bias = self.bias(terms, &value) + total * higher.law_roundings;
             Value { value, noise: missed + total * sum_roundings(outside.len()), bias }
         };
@@ -261,14 +296,25 @@ impl<T: Real> Wait<T> {
             };
             let of_mode = |(mode, products): &(RoughMode, Vec<Product<T>>)| {
                 let product = &products[stream];
-                target(&product.value, product.noise + self.bias(std::iter::once((1.0.into(), mode, product)), &product.value))
+                target(
+                    &product.value,
+                    product.noise + self.bias(std::iter::once((1.0.into(), mode, product)), &product.value),
+                )
             };
-            let targets = std::iter::once(target(&complex::from_real(T::one()), 0.0)).chain(found.iter().map(of_mode));
-            let row = conditions.real_row(&Vec::from_iter(targets), &vec![T::zero(); higher.law_roots.len()], 0.0)?;
+            let targets =
+                std::iter::once(target(&complex::from_real(T::one()), 0.0)).chain(found.iter().map(of_mode));
+            let row = conditions.real_row(
+                &Vec::from_iter(targets),
+                &vec![T::zero(); higher.law_roots.len()],
+                0.0,
+            )?;
             Some((self.own[stream].0.clone(), row))
         };
         let roots = &self.columns[self.random_time()].entries;
-        let summed = self.rows.iter().map(|(size, row)| Some((size.clone(), row.marginal(roots, self.chain.law_roundings()))));
+        let summed = self
+            .rows
+            .iter()
+            .map(|(size, row)| Some((size.clone(), row.marginal(roots, self.chain.law_roundings()))));
         summed.chain(columns.iter().copied().map(starts)).collect()
     }
 
@@ -283,10 +329,13 @@ impl<T: Real> Wait<T> {
             let noise = 2.0 * entry.to_f64().abs();
             (complex::from_real(entry), noise)
         };
-        let (diagonal, row) = (Vec::from_iter(drains.iter().zip(whole.outflows()).map(entry)), &self.rows[0].1);
+        let (diagonal, row) =
+            (Vec::from_iter(drains.iter().zip(whole.outflows()).map(entry)), &self.rows[0].1);
         let solved = band.solve(&diagonal, row.values().iter().cloned().map(complex::from_real).collect());
         let entries: Vec<T> = match &self.higher {
-            Some(higher) => higher.law_roots.iter().flat_map(|root| own.iter().map(move |entry| root * entry)).collect(),
+            Some(higher) => {
+                higher.law_roots.iter().flat_map(|root| own.iter().map(move |entry| root * entry)).collect()
+            }
             None => own.clone(),
         };
         let column = Column { rough: entries.iter().map(|entry| entry.to_f64().into()).collect(), entries };

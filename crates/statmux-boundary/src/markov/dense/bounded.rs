@@ -64,7 +64,8 @@ impl<T: Real> TwoSidedExit<T> {
         let (toward, away) = (self.loss_shares.len(), self.tree.whole().away_back.row_count());
         let full = || self.crossing[0].weighted(law);
         match query {
-            Query::Tails(levels) => self.at_levels(law,
+            Query::Tails(levels) => self.at_levels(
+                law,
                 depth,
                 &[Scaled::column(vec![T::one(); toward]), Scaled::column(vec![T::zero(); away])],
                 levels,

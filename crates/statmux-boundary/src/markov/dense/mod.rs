@@ -145,9 +145,10 @@ impl<T: Real> Dense<T> {
         };
         // These are not monotone in the drifts, so their own response may vanish by chance.
         let least = match query {
-            Query::Densities(_) | Query::Asymptote => {
-                response(&self.solution.answer(Query::Moment(0), weighting)[0], &other.answer(Query::Moment(0), weighting)[0])
-            }
+            Query::Densities(_) | Query::Asymptote => response(
+                &self.solution.answer(Query::Moment(0), weighting)[0],
+                &other.answer(Query::Moment(0), weighting)[0],
+            ),
             _ => Magnitude::zero(),
         };
         let measured = values

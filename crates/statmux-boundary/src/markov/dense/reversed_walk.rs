@@ -50,9 +50,12 @@ impl<T: Real> ReversedWalk<T> {
         let whole_law: Vec<Wide<T>> = chain.stationary_law();
         let law: Vec<T> = order.iter().map(|&state| whole_law[state].to_real()).collect();
         let weighted = |weights: &Vec<Exact>| {
-            Vec::from_iter(order.iter().map(|&state| (&whole_law[state] * weights[state].to_wide()).to_real()))
+            Vec::from_iter(
+                order.iter().map(|&state| (&whole_law[state] * weights[state].to_wide()).to_real()),
+            )
         };
-        let mut laws = Vec::from_iter(std::iter::once(law.clone()).chain(problem.weights.iter().map(weighted)));
+        let mut laws =
+            Vec::from_iter(std::iter::once(law.clone()).chain(problem.weights.iter().map(weighted)));
         let loss_shares = |count: usize, unit: Exact| {
             let unit: T = unit.to_real();
             law.iter().zip(&speeds).take(count).map(|(share, speed)| share * speed / &unit).collect()

@@ -60,7 +60,15 @@ impl<T: Real> LadderHeights<T> {
         let [toward_pace, away_pace] = walk.paces().map(|pace| pace.to_f64());
         let paces = [toward_pace.min(away_pace), toward_pace.max(away_pace)];
         // The shifts are about half of what a symmetric transform needs, which saves one doubling.
-        Some(Self { flow: Flow::Fluid, laws: walk.laws, firsts, flows, exits, doublings: doublings + 1, paces })
+        Some(Self {
+            flow: Flow::Fluid,
+            laws: walk.laws,
+            firsts,
+            flows,
+            exits,
+            doublings: doublings + 1,
+            paces,
+        })
     }
 
     /// Bini and Meini's (1995) cyclic reduction: each step drops every other level.

@@ -55,7 +55,10 @@ fn span(problem: &Problem) -> Option<Exact> {
 fn weighted_total<T: Real>(vector: &[T], column: &[T], error: Magnitude) -> Estimate<T> {
     let size: f64 = vector.iter().zip(column).map(|(a, b)| (a.to_f64() * b.to_f64()).abs()).sum();
     let error = error + T::roundoff().times((vector.len() as f64).sqrt());
-    Estimate::new(Wide::new(T::dot(vector, column)), error.times(system::SAFETY * size) + T::roundoff().times(system::UNDERFLOW))
+    Estimate::new(
+        Wide::new(T::dot(vector, column)),
+        error.times(system::SAFETY * size) + T::roundoff().times(system::UNDERFLOW),
+    )
 }
 
 impl<T: Real> Expansion<T> {
@@ -85,10 +88,13 @@ impl<T: Real> Expansion<T> {
 
         let roots: Vec<Wide<T>> = problem.chain.stationary_law().iter().map(Wide::sqrt).collect();
         let weighted = |weights: &Vec<Exact>| {
-            Vec::from_iter(roots.iter().zip(weights).map(|(root, weight)| (root * weight.to_wide()).to_real()))
+            Vec::from_iter(
+                roots.iter().zip(weights).map(|(root, weight)| (root * weight.to_wide()).to_real()),
+            )
         };
         let columns: Vec<Vec<T>> = problem.weights.iter().map(weighted).collect();
-        let means = std::iter::once(Estimate::one()).chain(problem.weights.iter().map(|weights| problem.mean_of(weights)));
+        let means = std::iter::once(Estimate::one())
+            .chain(problem.weights.iter().map(|weights| problem.mean_of(weights)));
         let means: Vec<Estimate<T>> = means.collect();
 
         let place = |mut term: Term<T>, vector: Vec<T>, is_slowest: bool| {
@@ -170,7 +176,13 @@ impl<T: Real> Expansion<T> {
     }
 
     /// The number of results and their order are those of `query`.
-    pub(super) fn answer(&self, problem: &Problem, query: Query, weighting: usize, tolerance: Magnitude) -> Vec<Estimate<T>> {
+    pub(super) fn answer(
+        &self,
+        problem: &Problem,
+        query: Query,
+        weighting: usize,
+        tolerance: Magnitude,
+    ) -> Vec<Estimate<T>> {
         let goal = (weighting, tolerance);
         let (flow, span) = (problem.flow, span(problem).unwrap_or_default());
         let step = problem.level_step();
@@ -203,9 +215,7 @@ impl<T: Real> Expansion<T> {
                 None => self.of_tail(goal, |_, decay| ((-decay).exp_m1().times(mean) - decay).exp()),
                 Some(buffer) => {
                     let weights = super::poisson::weights::<T>(mean, Some(buffer));
-                    self.of_tail(goal, |term, decay| {
-                        integrals::mixture(&weights, buffer, term.side, decay)
-                    })
+                    self.of_tail(goal, |term, decay| integrals::mixture(&weights, buffer, term.side, decay))
                 }
             }),
             Query::Sojourns(means) => {
@@ -225,9 +235,13 @@ impl<T: Real> Expansion<T> {
                 vec![if self.home == Side::Full { sum } else { Estimate::one() - sum }]
             }
             Query::Loss => {
-                let constant = self.of_tail(goal, |term, _| {
-                    if term.mode.is_none() { Estimate::one() } else { Estimate::zero() }
-                });
+                let constant =
+                    self.of_tail(
+                        goal,
+                        |term, _| {
+                            if term.mode.is_none() { Estimate::one() } else { Estimate::zero() }
+                        },
+                    );
                 vec![constant.times(&(Exact::one() - &problem.capacity / &problem.mean_rate))]
             }
             Query::Asymptote => {
