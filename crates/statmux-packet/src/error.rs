@@ -30,7 +30,7 @@ pub enum Error {
     )]
     FinitePriorities,
     #[error(
-        "a finite buffer is solved only for packets of constant sizes; simulate, or ask for the bound on the loss"
+        "a finite buffer is solved exactly only for packets of constant sizes; simulate, or ask for bounds"
     )]
     NoLattice,
     #[error(transparent)]

@@ -1,5 +1,6 @@
 #![doc = include_str!("../README.md")]
 
+mod bounds;
 mod error;
 mod finite;
 mod infinite;
@@ -7,9 +8,10 @@ mod queue;
 mod scaled;
 mod stationary;
 
+pub use bounds::UpperBounds;
 pub use error::Error;
 pub use queue::{MAX_STATES, PacketQueue};
-pub use stationary::{Stationary, UpperBounds};
+pub use stationary::Stationary;
 #[cfg(feature = "rug")]
 pub use statmux_num::{Big, with_precision};
 pub use statmux_num::{ErrorKind, Estimate, Exact, LimitError, Magnitude, Options, Real, Wide};

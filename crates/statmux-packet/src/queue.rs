@@ -105,14 +105,14 @@ impl PacketQueue {
     ///
     /// # Errors
     ///
-    /// If the buffer is infinite, there are priorities, a class is infinite, or the load is 1 or more.
+    /// If the buffer is infinite, there are priorities, or a class is infinite.
     pub fn upper_bounds<T: Real>(&self, options: &Options) -> Result<UpperBounds<T>, Error> {
         let buffer = self
             .buffer
             .clone()
             .ok_or(Error::NoSuchMeasure { measure: "loss", reason: reasons::NEVER_FULL })?;
         Self::require_one_priority(&Scaled::new(&self.streams, &self.capacity)?)?;
-        Ok(UpperBounds::new(Self { buffer: None, ..self.clone() }.solve(options)?, buffer))
+        UpperBounds::new(self.clone(), buffer, options)
     }
 
     /// The r of `P[Q > x]` ~ A·exp(−rx). It needs no solve, so any number of sources is answered at once.

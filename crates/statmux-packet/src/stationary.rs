@@ -113,7 +113,7 @@ impl<T: Real> Stationary<T> {
     }
 
     /// For each class, or all traffic, and each time, `P[delay > time]`.
-    fn delay_tails(
+    pub(crate) fn delay_tails(
         &self,
         questions: &[(Option<usize>, &Exact)],
         measure: &'static str,
@@ -145,7 +145,7 @@ impl<T: Real> Stationary<T> {
     }
 
     /// The share of the work of a class, or of all, that finds more than `buffer` less its own size.
-    fn overshoot(
+    pub(crate) fn overshoot(
         &self,
         class: Option<usize>,
         buffer: Option<&Exact>,
@@ -276,34 +276,5 @@ impl<T: Real> Stationary<T> {
     /// The share of a class's work that is lost, for a finite buffer.
     pub fn class_loss(&self, class: usize) -> Result<Estimate<T>, Error> {
         self.overshoot(Some(class), self.queue.buffer(), "class_loss")
-    }
-}
-
-/// Bounds from above for a finite buffer. Fed the same packets, it never holds more than an infinite one.
-///
-/// Each result estimates the bound, so the truth is at most its value plus its error.
-#[derive(Debug)]
-pub struct UpperBounds<T> {
-    infinite: Stationary<T>,
-    buffer: Exact,
-}
-
-impl<T: Real> UpperBounds<T> {
-    pub(crate) fn new(infinite: Stationary<T>, buffer: Exact) -> Self {
-        Self { infinite, buffer }
-    }
-
-    /// The same queue with an infinite buffer. Its overflow, its moments and its classes' means are bounds.
-    pub fn infinite(&self) -> &Stationary<T> {
-        &self.infinite
-    }
-
-    /// A bound on the share of the work that is lost, of one class or of all.
-    ///
-    /// # Errors
-    ///
-    /// As for the measures of [`Stationary`].
-    pub fn loss(&self, class: Option<usize>) -> Result<Estimate<T>, Error> {
-        self.infinite.overshoot(class, Some(&self.buffer), "loss")
     }
 }

@@ -187,7 +187,7 @@ fn small_packets_tend_to_fluid_in_proportion_to_their_size() {
             PacketQueue::new(vec![stream(2), stream(3).with_priority(2)], Exact::ratio(5, 2), None).unwrap();
         queue.solve::<f64>(&Options::new(7)).unwrap().class_delay_tail(&[(1, 2.into())]).unwrap()[0].to_f64()
     };
-    let [coarse, fine] = [100, 1000].map(|parts| tail(Some(Exact::ratio(1, parts))) / tail(None) - 1.0);
+    let [coarse, fine] = [1000, 10_000].map(|parts| tail(Some(Exact::ratio(1, parts))) / tail(None) - 1.0);
     assert!(fine > 0.0 && fine < 0.01 && (coarse / fine - 10.0).abs() < 0.5, "{coarse} and {fine}");
 }
 

@@ -9,7 +9,7 @@ mod row;
 pub use row::Row;
 pub use statmux_eigen::streams::{Mode, Modes};
 use statmux_num::matrix::ComplexLu;
-use statmux_num::{Complex, Matrix, Real, complex};
+use statmux_num::{Complex, Matrix, Real, checkpoint, complex};
 
 /// An inverse found in `f64` has digits enough for an error bound while its entries stay below this.
 const WELL_CONDITIONED: f64 = 1e10;
@@ -92,6 +92,7 @@ impl<'a, T: Real> Conditions<'a, T> {
         let rough = ComplexLu::new(count, |state, mode| &rough[mode][self.boundary_states[state]]);
         let (mut shifts, mut shift_count) = (Vec::new(), 0);
         for (mode, miss) in misses.iter().enumerate() {
+            checkpoint();
             let inverse = (rough.as_ref().map(|rough| inverse_row(rough, count, mode)))
                 .filter(|inverse| inverse.iter().all(|entry| entry.l1_norm() < WELL_CONDITIONED))
                 .unwrap_or_else(|| inverse_row(&self.factors, count, mode));

@@ -295,11 +295,16 @@ impl<T: Real> Equations<T> {
             let step = linearized.step(s);
             // A point of a contour has 2 roundings of its own.
             let noise = (linearized.noise + 2.0 * complex::modulus(s)) / complex::modulus(&linearized.slope);
+            // Far up the line, the rounding of θ moves φ, and so each eigenvalue, by much more than their own roundings.
+            let of_size = |phi: &SizeValue<T>| phi.noise + complex::modulus(&phi.slope) * noise;
+            let phi_noise = linearized.sizes.iter().map(of_size).fold(0.0, f64::max);
+            let is_within = |change: &Complex<T>, slope: &Complex<T>, own: f64| {
+                complex::in_roundings(change) <= 2.0 * (own + complex::modulus(slope) * phi_noise)
+            };
             let is_noise = |correction: &Correction<T>| {
-                complex::in_roundings(&correction.change) <= 2.0 * correction.noise
-                    && correction.vector[0]
-                        .iter()
-                        .all(|entry| complex::in_roundings(entry) <= 2.0 * correction.vector_noise)
+                let mut entries = correction.vector[0].iter().zip(&correction.vector[1]);
+                is_within(&correction.change, &correction.slope, correction.noise)
+                    && entries.all(|(change, slope)| is_within(change, slope, correction.vector_noise))
             };
             // A step within twice the noise shows that the guess was as good as rounding allows.
             let is_settled =

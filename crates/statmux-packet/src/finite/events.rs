@@ -1,6 +1,6 @@
 //! What arrivals and the sources do during one cell, by uniformization (Jensen, 1953). Nothing is subtracted.
 
-use statmux_num::{Exact, Matrix, Real};
+use statmux_num::{Exact, Matrix, Real, checkpoint};
 
 use super::Lattice;
 
@@ -110,6 +110,7 @@ impl<'a, T: Real> Events<'a, T> {
         let mut term = Vec::from_iter((0..=largest).map(start));
         let (mut sum, mut terms, mut is_settled) = (term.clone(), 1, false);
         while !is_settled {
+            checkpoint();
             let step: T = (length / Exact::from(terms)).to_real();
             let mut next = vec![Matrix::zeros(states, columns); (term.len() + largest).min(last_room + 1)];
             for (room, next) in next.iter_mut().enumerate() {
@@ -142,6 +143,7 @@ impl<'a, T: Real> Events<'a, T> {
         let mut term = starts.times(&self.stillness(length));
         let mut sum = term.clone();
         for order in 1i64.. {
+            checkpoint();
             visit(&term);
             let mut next = Matrix::<T>::zeros(term.row_count(), term.column_count());
             for room in 0..term.row_count() {

@@ -4,7 +4,7 @@
 //! Heyman (1985) nothing is subtracted, and each rate has relative accuracy.
 
 use statmux_num::matrix::{MMatrix, stationary_law};
-use statmux_num::{Matrix, Real};
+use statmux_num::{Matrix, Real, checkpoint};
 
 use super::Lattice;
 use super::events::{Events, Passage, drop_underflow};
@@ -36,6 +36,7 @@ pub(super) fn starts<T: Real>(
         product
     };
     for cell in 0..count {
+        checkpoint();
         let mut returns = Matrix::zeros(states, states);
         for other in highest(cell)..cell {
             returns = descend(returns, &descents[other]);
@@ -66,6 +67,7 @@ pub(super) fn starts<T: Real>(
     }
     let (mut starts, mut first) = (vec![empty], highest_entry);
     for cell in (0..count).rev() {
+        checkpoint();
         let mut inflow = inflows[first.min(cell)].clone();
         for other in first..cell {
             inflow = descents[other].row_times(&inflow);

@@ -36,6 +36,19 @@ impl Signal {
     }
 }
 
+/// How fast the ripple that higher streams give to a tail fades against the tail itself.
+///
+/// With Λ their cumulant, a term exp(−x·work) of the work ahead becomes a term of the wait that decays at the rate
+/// x − Λ(x), up to the x at which that is the greatest. There the transform has a branch point, and constant sizes repeat
+/// it at each of their harmonics. So the ripple lasts only if the tail too decays at that greatest rate.
+#[derive(Clone, Copy, Debug, Default)]
+struct Fading {
+    /// The greatest rate, less that of the tail.
+    rate: f64,
+    /// The slope of the chord of x − Λ(x) between the two. That function is concave, so it lies above the chord.
+    slope: f64,
+}
+
 #[derive(Debug)]
 pub(super) struct Level<T> {
     pub(super) wait: Wait<T>,
@@ -46,6 +59,7 @@ pub(super) struct Level<T> {
     /// The constant sizes of all streams, and the common divisor of those of the higher ones.
     sizes: Vec<Exact>,
     higher_divisor: Exact,
+    fading: Fading,
     /// The highest rate of events, and the rate of service of the least exponential size.
     event_rate: f64,
     service_rate: f64,
@@ -93,12 +107,16 @@ impl<T: Real> Level<T> {
         let Some(rate) = at_most(Cumulant::<T>::new(so_far).decay(&Exact::one()).rate()) else {
             return Ok(None);
         };
-        let mut decay = ceiling.into_iter().fold(rate, T::lesser);
-        let mut above = None;
+        let mut decay = ceiling.clone().into_iter().fold(rate, T::lesser);
+        let (mut above, mut fading) = (None, Fading::default());
         if !higher.is_empty() {
             let (Some((tilt, behind)), chain) = (decay_behind(higher, decay), chain(higher)?) else {
                 return Ok(None);
             };
+            if let Some((far, fastest)) = ceiling.and_then(|ceiling| decay_behind(higher, ceiling)) {
+                let rate = (fastest - &behind).to_f64();
+                fading = Fading { rate, slope: rate / (far - &tilt).to_f64() };
+            }
             let (modes, law_roots) = (Modes::new(&chain, &Exact::one()), chain.law_roots());
             (decay, above) =
                 (behind, Some(Higher { modes, law_roots, law_roundings: chain.law_roundings(), tilt }));
@@ -109,6 +127,7 @@ impl<T: Real> Level<T> {
             decay,
             sizes,
             higher_divisor: common_divisor(&constant_sizes(higher)),
+            fading,
             event_rate: event_rate(so_far).to_f64(),
             service_rate: service_rates.iter().max().map_or(0.0, Exact::to_f64),
             moments: Mutex::default(),
@@ -153,15 +172,20 @@ impl<T: Real> Level<T> {
     /// The highest frequency that constant sizes give to a tail, at a `time` after the largest.
     ///
     /// Each size d that passes, among events at the rate ν, damps the frequency ω by |ν/(ν + iω)|. But a packet of higher
-    /// priority moves the end of a wait by exactly its size, so the harmonics of those sizes never fade.
+    /// priority moves the end of a wait by exactly its size, so the harmonics of those sizes fade only as [`Fading`] says.
     fn frequency_of_sizes(&self, time: f64, depth: f64) -> f64 {
+        let has_faded = self.fading.rate * time >= depth;
+        let time = if has_faded { time * self.fading.slope } else { time };
         let of_size = |size: f64| {
             let turns = (self.event_rate.max(size.recip()) + self.decay.to_f64()) * size / TAU;
             let unfaded = (turns * (2.0 * depth * size / time).exp_m1().sqrt()).floor();
             unfaded.min(HARMONICS + 2.0 * turns) * TAU / size
         };
-        let lasting =
-            if self.higher_divisor.is_zero() { 0.0 } else { HARMONICS * TAU / self.higher_divisor.to_f64() };
+        let lasting = if self.higher_divisor.is_zero() || has_faded {
+            0.0
+        } else {
+            HARMONICS * TAU / self.higher_divisor.to_f64()
+        };
         self.sizes.iter().map(Exact::to_f64).map(of_size).fold(lasting, f64::max)
     }
 
@@ -200,6 +224,10 @@ impl<T: Real> Level<T> {
         let size = self.sizes.last().filter(|&size| {
             self.higher_divisor.is_positive() && *time >= size * Exact::from(SMOOTHING_SIZES)
         })?;
+        // Once it has faded by more than the working precision, it costs nothing.
+        if self.fading.rate * (time - size).to_f64() > f64::from(T::bits()) {
+            return None;
+        }
         let times = [time.clone(), time - size, time + size].map(|time| (*signal, time));
         let found =
             self.smooth(signals, 1.0).at(&times, &options.with_digits(options.digits().min(6))).ok()?;
