@@ -33,6 +33,16 @@ fn cases_of_many_sources_hold_and_the_small_ones_as_brackets_too() {
 }
 
 #[test]
+fn packet_cases_hold() {
+    check("packets");
+}
+
+#[test]
+fn cases_of_classes_and_priorities_hold() {
+    check("priorities");
+}
+
+#[test]
 fn fluid_transient_cases_hold() {
     check("fluid-transient");
 }

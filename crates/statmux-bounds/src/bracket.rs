@@ -11,6 +11,11 @@ pub struct Bracket {
 }
 
 impl Bracket {
+    /// The bracket of two bounds that were found elsewhere. Its estimate is their middle, or `upper` if `lower` is 0.
+    pub fn between(lower: Magnitude, upper: Magnitude) -> Self {
+        Self { lower, estimate: if lower.is_zero() { upper } else { (lower + upper).mul_pow2(-1) }, upper }
+    }
+
     /// The value is at least this. It is 0 where only the upper end is known.
     pub fn lower(&self) -> Magnitude {
         self.lower

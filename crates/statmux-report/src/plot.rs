@@ -90,7 +90,7 @@ fn axis_name(measure: Measure) -> String {
     match measure {
         Measure::Overflow | Measure::Asymptote => "P[Q > level]".into(),
         Measure::Pmf => "P[Q = level]".into(),
-        Measure::DelayTail => "P[delay > level]".into(),
+        Measure::DelayTail | Measure::ClassDelayTail => "P[delay > level]".into(),
         Measure::Full => "P[Q = buffer]".into(),
         Measure::Mean | Measure::Variance => format!("{measure} of Q"),
         measure => measure.to_string().replace('_', " "),
@@ -143,7 +143,16 @@ fn panel(report: &Report, abscissa: Abscissa, measure: Measure, rows: &[(&Point,
     // Points that crowd at the low end were meant for a logarithmic axis.
     let distinct = Vec::from_iter(places.iter().map(|(value, _)| value).collect::<BTreeSet<_>>());
     let crowded = distinct[distinct.len() / 2] * Exact::from(8) < *distinct[distinct.len() - 1];
-    let crowded = crowded || abscissa == Abscissa::Exceedance;
+    // Under priorities, the delays of one class may all lie at the low end of another's.
+    let last_of = |class| {
+        rows.iter().zip(&places).filter(|((_, row), _)| row.class() == class).map(|(_, (x, _))| x).max()
+    };
+    let classes = BTreeSet::from_iter(rows.iter().map(|(_, row)| row.class()));
+    let is_dwarfed = classes
+        .into_iter()
+        .filter_map(last_of)
+        .any(|last| last * Exact::from(8) < *distinct[distinct.len() - 1]);
+    let crowded = crowded || abscissa == Abscissa::Exceedance || abscissa == Abscissa::Level && is_dwarfed;
     let (x, place_x) = scale(report.units, name, places[0].1, crowded && decades(&xs).is_some(), &xs);
     let is_tail = measure.is_probability() || measure == Measure::Density;
     let logarithmic = decades(&ys).is_some_and(|decades| {

@@ -1,6 +1,7 @@
 #![doc = include_str!("../README.md")]
 
 mod chain;
+mod classes;
 mod effort;
 mod error;
 mod interval;
@@ -20,4 +21,6 @@ pub use error::Error;
 pub use question::{Finding, Measure, Question};
 pub use queue::Queue;
 pub use statmux_num::{ErrorKind, Estimate, Exact, LimitError, Magnitude, Options, Wide};
-pub use statmux_source::{Batch, Class, Error as SourceError, Phases, SlotClass, Source, Start};
+pub use statmux_source::{
+    Batch, Class, Error as SourceError, PacketSize, Phases, SlotClass, Source, Start, Stream,
+};

@@ -2,6 +2,7 @@
 
 use statmux_num::{Estimate, Exact, Wide};
 
+use crate::classes::ClassTraffic;
 use crate::interval::Spread;
 use crate::tally::{Histogram, Tally};
 use crate::{Finding, Measure, Queue};
@@ -14,6 +15,7 @@ const STIFF_RATIO: f64 = 30.0;
 const FEWEST_ENTRIES: f64 = 100.0;
 
 /// What all the batches saw at one node, in the long run or at one time.
+#[derive(Clone)]
 pub(crate) struct NodeOutput<'a> {
     queue: &'a Queue,
     node: usize,
@@ -30,6 +32,8 @@ pub(crate) struct NodeOutput<'a> {
     is_settled: bool,
     /// Whether the sources can do something that the scatter of the run does not show.
     may_be_incomplete: bool,
+    /// If the tallies are those of one class, that class.
+    class: Option<&'a ClassTraffic>,
 }
 
 impl<'a> NodeOutput<'a> {
@@ -48,12 +52,13 @@ impl<'a> NodeOutput<'a> {
             node,
             natural_ceiling: queue.natural_ceiling(node, after),
             event_share: tallies.iter().map(|tally| tally.content.weight).sum::<f64>().recip(),
-            burst: rate * span + f64::from(!queue.is_fluid()),
+            burst: rate * span + queue.step(),
             tallies,
             is_transient: after.is_some(),
             is_initial: after.is_some_and(|(time, _)| time.is_zero()),
             is_settled: true,
             may_be_incomplete: false,
+            class: None,
         }
     }
 
@@ -79,8 +84,7 @@ impl<'a> NodeOutput<'a> {
         let (mean, variance) = (share(&histograms, |batch| batch.first), variance(&histograms).value);
         let correlation =
             if variance > 0.0 { mean.standard_error.powi(2) / variance / output.event_share } else { 0.0 };
-        let service =
-            if queue.is_slotted() { 1.0 } else { f64::from(!queue.is_fluid()) / queue.capacity.to_f64() };
+        let service = if queue.is_slotted() { 1.0 } else { queue.step() / queue.capacity.to_f64() };
         let event = (2.0 * correlation).max(queue.memory.longest).max(service);
         Self {
             event_share: output.event_share * event,
@@ -88,6 +92,31 @@ impl<'a> NodeOutput<'a> {
             may_be_incomplete: queue.memory.longest > STIFF_RATIO * correlation
                 || FEWEST_ENTRIES * queue.memory.longest_absence * output.event_share > 1.0,
             ..output
+        }
+    }
+
+    /// The same for the traffic of one `class`, from 1, or of all, where that was followed through the queue. The warm-up
+    /// must then outlast what was there at the start, which was the `initial` content, and the delays of the traffic behind it.
+    pub(crate) fn followed(
+        &self,
+        batches: &'a [Vec<Tally<'a>>],
+        class: Option<usize>,
+        warm_up: f64,
+        initial: f64,
+    ) -> Self {
+        let tallies: Vec<&Tally> = batches.iter().map(|batch| &batch[class.unwrap_or(0)]).collect();
+        let delays = Vec::from_iter(tallies.iter().filter_map(|tally| tally.delay.as_ref()));
+        let delay = share(&delays, |batch| batch.power(1)).value.max(0.0);
+        let class = class.map(|class| &self.queue.classes[class - 1]);
+        // What one burst adds to a class's content or delay depends on the traffic that it waits for.
+        let largest = self.tallies.iter().map(|tally| tally.content.largest).fold(0.0, f64::max);
+        let is_top = class.is_some_and(|class| class.level == 0 && self.queue.has_priorities());
+        Self {
+            tallies,
+            class,
+            burst: if is_top { self.burst } else { self.burst.max(largest / 4.0) },
+            is_settled: self.is_settled && warm_up * self.queue.capacity.to_f64() >= initial + 2.0 * delay,
+            ..self.clone()
         }
     }
 
@@ -103,6 +132,7 @@ impl<'a> NodeOutput<'a> {
         let reaches = |level: &Exact| ceiling.is_some_and(|ceiling| level >= ceiling);
         let empty = reaches(&Exact::zero());
         match measure {
+            _ if *measure != Loss && self.class.is_some_and(|class| queue.never_waits(class)) => true,
             Overflow(level) => reaches(level),
             Pmf(level) => !level.is_integer() || beyond(level) || (self.is_initial && !reaches(level)),
             Density(level) => empty || beyond(level),
@@ -115,7 +145,13 @@ impl<'a> NodeOutput<'a> {
             }
             DelayMean | DelayVariance => empty && queue.is_fluid(),
             DelayTail(time) if queue.is_slotted() => reaches(&(time.floor() * &queue.capacity)),
-            DelayTail(time) => queue.is_fluid() && reaches(&(time * &queue.capacity)),
+            // Traffic that can be overtaken has no longest delay.
+            DelayTail(_)
+                if !empty && queue.has_priorities() && self.class.is_none_or(|class| class.level > 0) =>
+            {
+                false
+            }
+            DelayTail(time) => !queue.is_count() && reaches(&(time * &queue.capacity)),
             IdlePmf(length) | BusyPmf(length) => !length.is_integer() || length.is_zero(),
             IdleMean | BusyMean | TotalDelayMean => false,
         }
@@ -182,10 +218,21 @@ impl<'a> NodeOutput<'a> {
 
         // Input comes faster in a rare event than on average, so that event is a larger share of the input than of the time.
         let crowding = (capacity.max(queue.source_peak) / input).max(1.0);
+        // A class that brings a small part of the input may bring all of it then, or as much as its peak allows.
+        let crowding = self.class.map_or(crowding, |class| {
+            let peak = class.peak.as_ref().map_or(f64::INFINITY, Exact::to_f64);
+            peak.min(crowding * input) / class.mean.to_f64()
+        });
+        // No event is less than one packet, or for the loss than the largest.
+        let one_packet = match measure {
+            _ if self.is_transient || queue.is_fluid() || self.class.is_none() && queue.is_count() => 0.0,
+            Loss => queue.step() / self.tallies.iter().map(|tally| tally.offered).sum::<f64>(),
+            _ => (observations as f64).recip(),
+        };
         let event_share = match measure {
             _ if self.is_initial && *measure != Loss => 0.0,
             _ if measure.is_period() => (observations as f64).recip(),
-            _ if measure.is_delay() || *measure == Loss => self.event_share * crowding,
+            _ if measure.is_delay() || *measure == Loss => one_packet.max(self.event_share * crowding),
             _ => self.event_share,
         };
         let reach = self.reach(&histograms).min(ceiling);

@@ -9,7 +9,7 @@ use crate::chain::dot;
 use crate::effort::Runner;
 use crate::interval::BATCHES;
 use crate::output_analysis::NodeOutput;
-use crate::path::{Fluid, Packets, Path, Slotted};
+use crate::path::{Fluid, FluidClasses, PacketClasses, Packets, Path, Slotted};
 use crate::queue::Traffic;
 use crate::slots::Senders;
 use crate::tally::{Histogram, Tally};
@@ -31,6 +31,8 @@ struct Layout {
     delay: bool,
     delay_spread: bool,
     periods: bool,
+    /// Whether the path must follow the traffic of each class.
+    classes: bool,
 }
 
 impl Layout {
@@ -40,11 +42,12 @@ impl Layout {
         tallies: usize,
     ) -> Result<Self, Error> {
         let mut layout = Self::default();
-        for Question { measure, .. } in questions {
+        for question @ Question { measure, .. } in questions {
+            layout.classes |= queue.needs_classes(question);
             let kind = usize::from(measure.is_delay()) + 2 * usize::from(measure.is_period());
             layout.levels[kind].extend(queue.tally_level(measure).map(|level| level.to_f64()));
             layout.density |= matches!(measure, Measure::Density(_));
-            layout.delay |= measure.is_delay();
+            layout.delay |= measure.is_delay() || question.class.is_some();
             layout.delay_spread |= *measure == Measure::DelayVariance;
             layout.periods |= measure.is_period();
             if let Measure::Moment(order) = measure {
@@ -55,6 +58,7 @@ impl Layout {
             levels.sort_by(f64::total_cmp);
             levels.dedup();
         }
+        let tallies = tallies + if layout.classes { queue.classes.len() } else { 0 };
         let entries =
             tallies * (20 + layout.highest_power + layout.levels.iter().map(Vec::len).sum::<usize>());
         Error::check("the size of the tallies", entries as f64, 1e6, "ask for fewer levels or times")?;
@@ -79,15 +83,26 @@ impl Layout {
     fn cost(&self, queue: &Queue) -> f64 {
         let crossed =
             if queue.is_fluid() { (self.levels[0].len() + self.levels[1].len()) as f64 / 200.0 } else { 0.0 };
-        1.0 + f64::from(self.density) + self.highest_power as f64 / 20.0 + crossed
+        let following = match self.classes {
+            true if queue.is_fluid() => 2.0 + queue.classes.len() as f64 / 2.0,
+            true => 0.3 + queue.classes.len() as f64 / 20.0,
+            false => 0.0,
+        };
+        1.0 + following + f64::from(self.density) + self.highest_power as f64 / 20.0 + crossed
     }
 }
 
-fn new_path(queue: &Queue) -> Box<dyn Path + '_> {
+fn new_path(queue: &Queue, follows_classes: bool) -> Box<dyn Path + '_> {
     let (capacity, buffer) =
         (queue.capacity.to_f64(), queue.buffer.as_ref().map_or(f64::INFINITY, Exact::to_f64));
     match &queue.traffic {
+        Traffic::Continuous { chain, is_fluid: true, .. } if follows_classes => {
+            Box::new(FluidClasses::new(queue, chain, capacity, buffer))
+        }
         Traffic::Continuous { chain, is_fluid: true, .. } => Box::new(Fluid::new(chain, capacity, buffer)),
+        Traffic::Continuous { chain, .. } if follows_classes || !queue.is_count() => {
+            Box::new(PacketClasses::new(queue, chain, capacity, buffer))
+        }
         Traffic::Continuous { chain, .. } => Box::new(Packets::new(chain, capacity, buffer)),
         Traffic::Slotted { nodes, .. } => Box::new(Slotted::new(nodes, capacity, buffer)),
     }
@@ -99,7 +114,8 @@ fn pace(queue: &Queue, counts: Option<&[f64]>) -> f64 {
         Traffic::Continuous { chain, is_fluid, .. } => {
             let counts = counts.unwrap_or(&chain.mean_counts);
             let (input, capacity) = (dot(counts, &chain.rates), queue.capacity.to_f64());
-            let packets = if *is_fluid { 0.0 } else { input + input.min(capacity) };
+            let sent = if queue.is_count() { input.min(capacity) } else { input };
+            let packets = if *is_fluid { 0.0 } else { input + sent };
             dot(counts, &chain.leaving) * chain.cost() + packets
         }
         Traffic::Slotted { nodes, .. } => {
@@ -116,6 +132,15 @@ pub(crate) fn stationary(
 ) -> Result<Vec<Finding>, Error> {
     let nodes = queue.inputs.len();
     let layout = Layout::new(queue, questions.iter(), nodes)?;
+    // Only the path that ignores the classes of fluid gives its density, so each kind of question gets a run.
+    if layout.classes && layout.density && queue.is_fluid() {
+        let (own, whole): (Vec<Question>, Vec<Question>) =
+            questions.iter().cloned().partition(|question| queue.needs_classes(question));
+        let mut own = stationary(queue, &own, events / 2.0, runner)?.into_iter();
+        let mut whole = stationary(queue, &whole, events / 2.0, runner)?.into_iter();
+        let next = |question| if queue.needs_classes(question) { own.next() } else { whole.next() };
+        return Ok(questions.iter().filter_map(next).collect());
+    }
     // An overloaded node starts full, which is where it will stay.
     let mut passed_on = Exact::zero();
     let first_content = |(input, _): &(Exact, Option<Exact>)| {
@@ -131,7 +156,8 @@ pub(crate) fn stationary(
     let batches = runner.batches(0, events, |random| {
         let mut tallies: Vec<Tally> =
             contents.iter().map(|&content| layout.tally(content, content / per_delay)).collect();
-        let mut path = new_path(queue);
+        tallies.extend(queue.classes.iter().filter(|_| layout.classes).map(|_| layout.tally(0.0, 0.0)));
+        let mut path = new_path(queue, layout.classes);
         path.restart(&contents, None, random);
         path.run(warm_up, &mut [], random);
         path.run(watched, &mut tallies, random);
@@ -142,6 +168,11 @@ pub(crate) fn stationary(
         (0..nodes).map(|node| NodeOutput::stationary(queue, &batches, node, warm_up)).collect();
     let answer = |question: &Question| match question.measure {
         Measure::TotalDelayMean => NodeOutput::total_delay(&outputs),
+        _ if queue.needs_classes(question)
+            || !queue.is_count() && !queue.is_fluid() && question.measure.is_delay() =>
+        {
+            outputs[0].followed(&batches, question.class, warm_up, contents[0]).answer(&question.measure)
+        }
         _ => outputs[question.node - 1].answer(&question.measure),
     };
     Ok(questions.iter().map(answer).collect())
@@ -171,7 +202,7 @@ pub(crate) fn transient(
         (start.level().to_f64(), clock.last().copied().unwrap_or(0.0), queue.capacity.to_f64());
     let mut work = last * pace(queue, None).max(pace(queue, counts.as_deref()));
     if let Traffic::Continuous { chain, is_fluid, .. } = &queue.traffic {
-        work += if *is_fluid { 0.0 } else { level.min(capacity * last) };
+        work += if queue.is_count() { level.min(capacity * last) } else { 0.0 };
         // Sources may pass through transient states that are far busier than the first or the lasting ones.
         let passing = (0..states).filter(|&state| chain.mean_counts[state] == 0.0);
         let busiest = passing
@@ -188,10 +219,10 @@ pub(crate) fn transient(
         "ask for earlier times, or allow more work",
     )?;
     let paths = (events / BATCHES as f64 / work).max(FEWEST_PATHS) as u64;
-    let (contents, rounding) = (vec![level; nodes], if queue.is_fluid() { 1e-14 } else { 0.0 });
+    let (contents, rounding) = (vec![level; nodes], if queue.is_count() { 0.0 } else { 1e-14 });
     let batches = runner.batches(0, events, |random| {
         let mut tallies = vec![layout.tally(level, 0.0); times.len() * nodes];
-        let mut path = new_path(queue);
+        let mut path = new_path(queue, false);
         for _ in 0..paths {
             path.restart(&contents, counts.as_deref(), random);
             let mut now = 0.0;

@@ -67,17 +67,24 @@ impl Measure {
 pub struct Question {
     pub(crate) measure: Measure,
     pub(crate) node: usize,
+    pub(crate) class: Option<usize>,
 }
 
 impl Question {
     /// The measure at the first node, or of a single queue.
     pub fn new(measure: Measure) -> Self {
-        Self { measure, node: 1 }
+        Self { measure, node: 1, class: None }
     }
 
     /// The same at another node of a tandem, numbered from 1.
     pub fn at_node(self, node: usize) -> Self {
         Self { node, ..self }
+    }
+
+    /// The same for the traffic of one class of a fluid, MMPP or packet queue, numbered from 1. In the long run a class has
+    /// `Moment(1)` of its own content, the loss, and the measures of the delay.
+    pub fn of_class(self, class: usize) -> Self {
+        Self { class: Some(class), ..self }
     }
 }
 

@@ -1,11 +1,12 @@
 //! A checked queue, and what follows from its parameters alone.
 
 use statmux_num::Exact;
-use statmux_source::{Class, Population, SlotClass};
+use statmux_source::{Class, Population, SlotClass, Stream};
 
 use crate::chain::{Chain, Group, Memory};
+use crate::classes::{ClassTraffic, level_count};
 use crate::slots::Senders;
-use crate::{Error, Measure};
+use crate::{Error, Measure, Question};
 
 #[derive(Clone, Debug)]
 pub(crate) enum Traffic {
@@ -26,6 +27,10 @@ pub struct Queue {
     pub(crate) memory: Memory,
     /// The highest rate of one source, or its mean batch.
     pub(crate) source_peak: f64,
+    /// The classes, in continuous time.
+    pub(crate) classes: Vec<ClassTraffic>,
+    /// If packets have sizes, about the largest. The content is then the unfinished work.
+    pub(crate) largest_size: Option<f64>,
 }
 
 pub(crate) fn check_whole(field: &'static str, unit: &'static str, value: &Exact) -> Result<(), Error> {
@@ -50,6 +55,33 @@ impl Queue {
     /// If a number is out of range, or the buffer is not whole.
     pub fn mmpp(classes: Vec<Class>, capacity: Exact, buffer: Option<Exact>) -> Result<Self, Error> {
         Self::continuous(classes, capacity, buffer, false)
+    }
+
+    /// Poisson packets with sizes and priorities, on a link that sends `capacity` units of size in a unit of time. Q is the
+    /// unfinished work, and a packet is dropped unless it fits whole in `buffer`. The streams may instead all be fluid.
+    ///
+    /// # Errors
+    ///
+    /// If a number is out of range, only some streams are fluid, or a constant size does not fit.
+    pub fn packets(streams: Vec<Stream>, capacity: Exact, buffer: Option<Exact>) -> Result<Self, Error> {
+        Stream::check_all(&streams, buffer.as_ref())?;
+        let sizes = streams.iter().filter_map(Stream::size);
+        sizes
+            .flat_map(|size| size.values().iter().map(|(value, _)| value).chain([size.mean()]))
+            .try_for_each(Error::check_scale)?;
+        let (priorities, is_fluid) =
+            (Vec::from_iter(streams.iter().map(Stream::priority)), streams[0].size().is_none());
+        Ok(Self::of_streams(&streams, capacity, buffer, is_fluid)?.with_priorities(&priorities))
+    }
+
+    /// The same fluid, MMPP or packet queue with these priorities, one for each class. The least is served first, and a
+    /// packet in service is not interrupted. All classes share the buffer alike.
+    pub fn with_priorities(mut self, priorities: &[u64]) -> Self {
+        let levels = std::collections::BTreeSet::from_iter(priorities);
+        for (class, priority) in self.classes.iter_mut().zip(priorities) {
+            class.level = levels.range::<&u64, _>(..priority).count();
+        }
+        self
     }
 
     /// A slotted queue: Q′ = min(max(Q − servers, 0) + arrivals, buffer).
@@ -77,6 +109,17 @@ impl Queue {
         buffer: Option<Exact>,
         is_fluid: bool,
     ) -> Result<Self, Error> {
+        Self::of_streams(&Vec::from_iter(classes.into_iter().map(Stream::fluid)), capacity, buffer, is_fluid)
+    }
+
+    /// Streams that have no sizes are fluid, or else the packets of an MMPP queue.
+    fn of_streams(
+        streams: &[Stream],
+        capacity: Exact,
+        buffer: Option<Exact>,
+        is_fluid: bool,
+    ) -> Result<Self, Error> {
+        let classes = Vec::from_iter(streams.iter().map(|stream| stream.class().clone()));
         for class in &classes {
             match class.population() {
                 Population::Finite { source, count } => {
@@ -101,16 +144,35 @@ impl Queue {
         }
         let groups: Vec<Group> = classes.iter().map(Group::new).collect();
         let chain = Chain::new(&groups);
-        // Transient states count, since a start may be in one.
-        let peak = |class: &Class| {
-            let (source, count) = class.finite()?;
-            Some(source.rates().iter().max()? * Exact::from(count))
-        };
+        let (mut own, mut memories, mut source_peak) = (Vec::<ClassTraffic>::new(), Vec::new(), 0.0f64);
+        let mut largest_size: Option<f64> = None;
+        for (stream, group) in streams.iter().zip(&groups) {
+            let (first, size) = (own.last().map_or(0, |last| last.states.end), stream.mean_size().to_f64());
+            let class = ClassTraffic::new(stream.class(), stream.size(), first..first + group.rates.len());
+            let work = Group { rates: group.rates.iter().map(|rate| rate * size).collect(), ..group.clone() };
+            let mut memory = work.reversed().memory();
+            if stream.size().is_some() {
+                let (largest, rarest) = class.sizes.extremes();
+                largest_size = Some(largest.max(largest_size.unwrap_or(0.0)));
+                if class.mean.is_positive() {
+                    memory.longest_absence =
+                        memory.longest_absence.max(size / (rarest * class.mean.to_f64()));
+                }
+            }
+            source_peak = work.rates.iter().copied().fold(source_peak, f64::max);
+            memories.push(memory);
+            own.push(class);
+        }
         Self {
-            inputs: vec![(classes.iter().map(Class::mean_rate).sum(), classes.iter().map(peak).sum())],
+            inputs: vec![(
+                own.iter().map(|class| class.mean.clone()).sum(),
+                own.iter().map(|class| class.peak.clone()).sum(),
+            )],
             offered: Vec::new(),
-            memory: Memory::of_all(groups.iter().map(|group| group.reversed().memory())),
-            source_peak: chain.rates.iter().copied().fold(0.0, f64::max),
+            memory: Memory::of_all(memories.into_iter()),
+            source_peak,
+            classes: own,
+            largest_size,
             traffic: Traffic::Continuous { classes, groups, chain, is_fluid },
             capacity,
             buffer,
@@ -139,6 +201,8 @@ impl Queue {
             offered: Vec::new(),
             memory: Memory::of_all(senders.iter().flatten().map(Senders::memory)),
             source_peak: nodes.iter().flatten().map(batch).fold(0.0, f64::max),
+            classes: Vec::new(),
+            largest_size: None,
             traffic: Traffic::Slotted { classes: nodes.concat(), nodes: senders },
             capacity,
             buffer,
@@ -170,11 +234,37 @@ impl Queue {
     pub(crate) fn check_content(&self, field: &'static str, value: &Exact) -> Result<(), Error> {
         statmux_source::Error::require_non_negative(field, value)?;
         let unit = if self.is_slotted() { "cells" } else { "packets" };
-        if self.is_fluid() { Error::check_scale(value) } else { check_whole(field, unit, value) }
+        if self.is_count() { check_whole(field, unit, value) } else { Error::check_scale(value) }
     }
 
     pub(crate) fn is_fluid(&self) -> bool {
         matches!(self.traffic, Traffic::Continuous { is_fluid: true, .. })
+    }
+
+    /// Whether the content is a number of packets or cells.
+    pub(crate) fn is_count(&self) -> bool {
+        !self.is_fluid() && self.largest_size.is_none()
+    }
+
+    /// The most that one arrival adds to the content, about.
+    pub(crate) fn step(&self) -> f64 {
+        self.largest_size.unwrap_or(f64::from(!self.is_fluid()))
+    }
+
+    pub(crate) fn has_priorities(&self) -> bool {
+        level_count(&self.classes) > 1
+    }
+
+    /// Whether `question` can be answered only by following the traffic of each class through the queue.
+    pub(crate) fn needs_classes(&self, question: &Question) -> bool {
+        question.class.is_some() || self.has_priorities() && question.measure.is_delay()
+    }
+
+    /// Whether a class is fluid that, with all that is served before it or with it, never exceeds the capacity.
+    pub(crate) fn never_waits(&self, class: &ClassTraffic) -> bool {
+        let ahead =
+            self.classes.iter().filter(|other| other.level <= class.level).map(|other| other.peak.clone());
+        self.is_fluid() && ahead.sum::<Option<Exact>>().is_some_and(|peak| peak <= self.capacity)
     }
 
     pub(crate) fn is_slotted(&self) -> bool {
@@ -205,7 +295,7 @@ impl Queue {
     /// The level of `measure` on the scale of the tallies, where a delay is what the link serves meanwhile.
     pub(crate) fn tally_level(&self, measure: &Measure) -> Option<Exact> {
         Some(match measure {
-            Measure::Overflow(level) if !self.is_fluid() => level.floor(),
+            Measure::Overflow(level) if self.is_count() => level.floor(),
             Measure::DelayTail(time) if self.is_slotted() => time.floor(),
             Measure::DelayTail(time) => time * &self.capacity,
             Measure::Full => self.buffer.clone()?,

@@ -63,7 +63,12 @@ impl Queue {
         transient: bool,
     ) -> Result<(), Error> {
         use Measure::*;
-        for (question, Question { measure, node }) in questions.enumerate() {
+        let sends = |class: &Option<usize>| {
+            class
+                .and_then(|class| self.classes.get(class.checked_sub(1)?))
+                .is_some_and(|class| class.mean.is_positive())
+        };
+        for (question, Question { measure, node, class }) in questions.enumerate() {
             if !(1..=self.inputs.len()).contains(node) {
                 return Err(Error::NoSuchNode { node: *node, nodes: self.inputs.len() });
             }
@@ -74,9 +79,18 @@ impl Queue {
                 check_moment_order(*order)?;
             }
             let reason = match measure {
-                Pmf(_) if self.is_fluid() => "a fluid level is continuous; ask for density",
-                Density(_) if !self.is_fluid() => "this queue is a count; ask for pmf",
+                _ if class.is_some() && self.is_slotted() => {
+                    "only the classes of a fluid, mmpp or packet model have it"
+                }
+                _ if class.is_some() && transient => "it is a measure of the long run; leave out the times",
+                _ if class.is_some() && !sends(class) => "the class does not exist, or sends nothing",
+                _ if class.is_some() && !measure.is_delay() && !matches!(measure, Moment(1) | Loss) => {
+                    "a class has only its mean, its loss and its delay"
+                }
+                Pmf(_) if !self.is_count() => "a fluid level is continuous; ask for density",
+                Density(_) if self.is_count() => "this queue is a count; ask for pmf",
                 Loss | Full if self.buffer.is_none() => statmux_source::reasons::NEVER_FULL,
+                Full if self.largest_size.is_some() => statmux_source::reasons::ONLY_TOUCHES_THE_TOP,
                 _ if measure.is_period() && !(self.is_slotted() && self.capacity == Exact::one()) => {
                     "only a slotted queue with one server has it"
                 }

@@ -81,6 +81,7 @@ from_solvers!(
     statmux_bounds,
     statmux_fluid,
     statmux_mmpp,
+    statmux_packet,
     statmux_slotted,
     statmux_sim,
     statmux_trace

@@ -64,7 +64,8 @@ Examples:
   statmux example voice > voice.toml
   statmux plan buffer voice.toml --loss 1e-6
   statmux plan capacity voice.toml --overflow 1e-6 --delay '20 ms'
-  statmux plan sources voice.toml --overflow 1e-6 --at '10 kB' --sweep 'capacity=1 Mb/s:10 Mb/s:1 Mb/s'")]
+  statmux plan sources voice.toml --overflow 1e-6 --at '10 kB' --sweep 'capacity=1 Mb/s:10 Mb/s:1 Mb/s'
+  statmux example priority | statmux plan capacity - --for-class voice --overflow 1e-4 --delay '5 ms'")]
     Plan(Plan),
     /// Estimate the queue by simulation, with 99% intervals
     #[command(after_help = "\
@@ -155,6 +156,9 @@ pub(crate) struct Plan {
     /// The class whose sources are counted: its name, or its number from 1 [default: 1]
     #[arg(long, value_name = "K")]
     pub(crate) class: Option<String>,
+    /// The class that is held to the --delay or the --loss: its name, or its number [default: all traffic]
+    #[arg(long, value_name = "K")]
+    pub(crate) for_class: Option<String>,
     #[command(flatten)]
     pub(crate) sweep: SweepFlag,
     #[command(flatten)]

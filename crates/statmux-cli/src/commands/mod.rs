@@ -182,8 +182,9 @@ impl ModelFile {
 
 impl Rows {
     fn request(&self, times: Option<&str>) -> Result<Request, Failure> {
-        let is_quantile = |measure: &&Measure| matches!(measure, Measure::Quantile | Measure::DelayQuantile);
-        if let Some(measure) = self.measures.iter().find(is_quantile).filter(|_| self.quantile.is_empty()) {
+        if let Some(measure) =
+            self.measures.iter().find(|measure| measure.is_quantile() && self.quantile.is_empty())
+        {
             return Err(Failure::Usage(format!(
                 "{measure} needs a probability; add one, as in --quantile 0.99"
             )));

@@ -30,6 +30,9 @@ fn target(flags: &arguments::Plan) -> Result<Target, Failure> {
 
 pub(super) fn run(flags: &arguments::Plan, context: &Context) -> Result<Answer, Failure> {
     let (model, target) = (flags.model.load(context)?, target(flags)?);
+    let for_class = flags.for_class.as_deref().map(|class| model.class_number(class)).transpose();
+    let for_class = for_class.map_err(|error| Failure::Flag { flag: "--for-class", error })?;
+    let target = for_class.into_iter().fold(target, Target::for_class);
     let unknown = match (flags.unknown, flags.class.as_deref()) {
         (Sought::Sources, class) => Unknown::Sources(model.class_number(class.unwrap_or("1"))?),
         (_, Some(_)) => return Err(Failure::Usage("--class goes with `plan sources`; remove it".into())),
@@ -42,7 +45,7 @@ pub(super) fn run(flags: &arguments::Plan, context: &Context) -> Result<Answer, 
     let request = flags.accuracy.apply(Request::new()).progress(progress.reporter());
     let mut report = Report::of_model(&model, &[&unknown.measure().to_string(), flags.sweep.key()]);
     report.levels_are_planned = unknown == Unknown::Buffer;
-    if !matches!(unknown, Unknown::Sources(_)) {
+    if !matches!(unknown, Unknown::Sources(_)) && for_class.is_none() {
         // The level of an overflow takes one solve, and any other plan about ten.
         flags.accuracy.suggest_bounds(
             &model,
@@ -67,6 +70,13 @@ pub(super) fn run(flags: &arguments::Plan, context: &Context) -> Result<Answer, 
         context.tell(
             "note: fewer sources may miss the target; the other classes miss it alone, and these sources lower the share",
         );
+    }
+    let fills_the_link = plan.mean_allocation().is_some_and(|mean| match unknown {
+        Unknown::Capacity => *plan.answer() < mean * Exact::ratio(101, 100),
+        _ => plan.answer() + Exact::one() >= *mean,
+    });
+    if fills_the_link && for_class.is_some() && model.has_priorities() && unknown != Unknown::Buffer {
+        context.tell("note: the link is then barely stable, so the lowest priority waits very long; plan for that class too");
     }
     report.drain_rate = report.drain_rate.filter(|_| unknown != Unknown::Capacity);
     report.add(plan.rows().to_vec());

@@ -22,6 +22,7 @@ impl TailFormula {
         // By level crossing, input arrives above a level as fast as it is served from there, which gives the delay's
         // law.
         Some(match &question.measure {
+            _ if queue.needs_classes(question) || queue.largest_size.is_some() => return None,
             _ if question.node > 1 || !level.is_finite() => return None,
             Measure::Overflow(_) => Self::Scaled(Target::Level(level), 1.0),
             Measure::Pmf(count) if count.is_integer() && level >= 1.0 => {

@@ -42,6 +42,12 @@ pub(crate) fn read(document: Document) -> Result<Model, Error> {
                 .fault(format!("two classes have the name `{name}`; change one")));
         }
     }
+    let has_priority = classes.iter().any(|class| class.priority.is_some());
+    if let Some(table) = tables.iter().find(|table| has_priority && table.get("priority").is_none()) {
+        return Err(table.fault(
+            "this class has no `priority`, but another has; give one to every class, as in priority = 2, or to none",
+        ));
+    }
     let capacity = (description.read_capacity)(&top)?;
     top.place(statmux_source::Error::require_positive("capacity", &capacity))?;
     let buffer = top
@@ -52,8 +58,27 @@ pub(crate) fn read(document: Document) -> Result<Model, Error> {
     top.place(
         buffer.iter().try_for_each(|buffer| statmux_source::Error::require_non_negative("buffer", buffer)),
     )?;
+    for (class, table) in classes.iter().zip(&tables) {
+        let largest = class.size.as_ref().and_then(|size| size.values().last()).map(|(size, _)| size);
+        if let Some((size, buffer)) = largest.zip(buffer.as_ref()).filter(|(size, buffer)| size > buffer) {
+            let [size, buffer] = [size, buffer].map(|size| top.units.brief(Dimension::SIZE, size));
+            return Err(table.get("size").unwrap_or(*table).fault(format!(
+                "a packet of size {size} never fits in the buffer of {buffer}; raise `buffer`, or lower `size`"
+            )));
+        }
+    }
     let (start, units, document) = (Start::default(), top.units, document.clone());
-    let mut model = Model { kind, classes, capacity, buffer, start, units, notes: notes.take(), document };
+    let mut model = Model {
+        kind,
+        classes,
+        capacity,
+        buffer,
+        start,
+        units,
+        notes: notes.take(),
+        document,
+        solves_for_bounds: false,
+    };
     if let Some(initial) = top.get("initial") {
         model.start = read_start(&initial, &model)?;
     }
@@ -110,7 +135,13 @@ fn find_units(top: &Field, kind: &Description) -> Units {
         || quantities.iter().filter_map(|quantity| quantity.clock).filter(|clock| *clock != Clock::Slots);
     let scaled = clocks().any(|clock| clock == Clock::Seconds { scaled: true });
     let mut data = quantities.iter().filter_map(|quantity| quantity.data);
-    let data = data.find(|data| kind.counts.is_none() || *data != Data::Bits).or(kind.counts);
+    let is_content = |data: &Data| match data {
+        Data::Bits => kind.counts.is_none(),
+        // Where packets have sizes, a count of them is only a rate.
+        Data::Packets => !kind.has_sizes,
+        _ => true,
+    };
+    let data = data.find(is_content).or(kind.counts);
     let timed = clocks().next().is_some() || data == Some(Data::Bits);
     Units { data, clock: timed.then_some(Clock::Seconds { scaled }) }
 }

@@ -46,11 +46,14 @@ impl Model {
         exact: impl FnOnce() -> Result<R, Error>,
         bracketed: impl FnOnce() -> Result<R, Error>,
     ) -> Result<R, Error> {
+        if request.times.is_none() && self.has_packet_bounds() {
+            return Self::exactly_or_bounded(request.method, exact, bracketed);
+        }
         let has_brackets = request.times.is_none() && self.description().bounded.is_some();
         let limit = match request.method {
             SolveMethod::Bounds if has_brackets => return bracketed(),
             SolveMethod::Bounds => {
-                let message = "only the long run of a fluid or mmpp model has brackets; leave the option `method` at auto";
+                let message = "only the long run of a fluid or mmpp model has brackets, and that of a finite packet buffer; leave the option `method` at auto";
                 return Err(Error::Input(message.into()));
             }
             method => match exact() {
@@ -75,6 +78,7 @@ impl Model {
     }
 
     pub(crate) fn bounds(&self, options: &Options) -> Result<Bounds, Error> {
+        self.require_solvable()?;
         let link = Multiplexer::new(self.continuous_classes(), self.capacity.clone(), self.buffer.clone())?;
         let bounded =
             self.description().bounded.ok_or_else(|| Error::Input("the model has no brackets".into()))?;
@@ -85,6 +89,9 @@ impl Model {
     fn lack_of_bracket(&self, measure: Measure) -> Option<&'static str> {
         use Measure::*;
         match (measure, &self.buffer) {
+            (DelayTail | DelayQuantile, _) if self.has_priorities() => Some(
+                "it has no bracket under priorities; use `simulate`, or ask for overflow, mean or delay_mean",
+            ),
             (Overflow | DelayTail | Loss, _) | (Mean | DelayMean | Quantile | DelayQuantile, None) => None,
             _ if needs_no_solve(measure) => None,
             (_, None) => Some(
@@ -102,6 +109,9 @@ impl Model {
         request: &Request,
         options: &Options,
     ) -> Result<(Vec<Query>, Vec<Answer>), Error> {
+        if self.has_packet_bounds() {
+            return self.packet_bounds(request, options);
+        }
         let bounds = self.bounds(options)?;
         let measures = request.measures.clone().unwrap_or_else(|| {
             let decays = self.rough_decay_rate().is_some();
@@ -133,13 +143,16 @@ impl Model {
 
     /// The bracket of one query.
     pub(crate) fn bracket(&self, query: &Query) -> Result<Answer, Error> {
+        if self.has_packet_bounds() {
+            return self.packet_bound(query);
+        }
         let options = Options::default();
         Ok(self
             .brackets(&self.bounds(&options)?, std::slice::from_ref(query), Precision::Auto, &options)?
             .remove(0))
     }
 
-    /// The answers to `queries`, which all have brackets or need no solve.
+    /// The answers to `queries`. One that has no bracket, and needs a solve, is refused.
     pub(crate) fn brackets(
         &self,
         bounds: &Bounds,
@@ -149,6 +162,9 @@ impl Model {
     ) -> Result<Vec<Answer>, Error> {
         let (mut answers, mut means) = (Vec::new(), None);
         for group in queries.chunk_by(|a, b| a.measure == b.measure) {
+            if let Some(reason) = self.lack_of_bracket(group[0].measure) {
+                return Err(Error::NoSuchMeasure { measure: group[0].measure, reason });
+            }
             let places = Vec::from_iter(
                 group.iter().filter_map(|query| query.level.clone().or(query.probability.clone())),
             );

@@ -1,15 +1,15 @@
 //! The measures and levels that are given when none are asked for.
 
-use statmux_num::{Exact, Real, Wide};
+use statmux_num::{Exact, Options, Real, Wide};
 
 use crate::kinds::engine::Engine;
 use crate::query::Query;
-use crate::{Error, Measure, Model, Request};
+use crate::{Dimension, Error, Measure, Model, Precision, Request, Route};
 
 /// The usual measures of a model. Some that it turns out to lack are dropped later.
 pub(crate) fn measures(model: &Model, request: &Request) -> Vec<Measure> {
     let suits = |measure: &Measure| match measure {
-        Measure::Loss | Measure::Full => model.buffer.is_some(),
+        Measure::Loss | Measure::ClassLoss | Measure::Full => model.buffer.is_some(),
         Measure::DecayRate => model.buffer.is_none(),
         Measure::EffectiveBandwidth => model.buffer.is_none() && model.classes.len() > 1,
         Measure::IdleMean | Measure::BusyMean => model.capacity == Exact::one(),
@@ -17,7 +17,74 @@ pub(crate) fn measures(model: &Model, request: &Request) -> Vec<Measure> {
         _ => true,
     };
     let usual = model.description().usual_measures[usize::from(request.times.is_some())];
-    usual.iter().copied().chain(request.usual_quantiles()).filter(suits).collect()
+    // Sizes and priorities are what set the delays of classes apart.
+    let differ = model.has_priorities() || model.description().has_sizes && model.classes.len() > 1;
+    let of_all =
+        [Measure::DelayMean, Measure::Loss, Measure::DelayTail].into_iter().chain(request.usual_quantiles());
+    let of_classes = of_all.filter_map(Measure::of_a_class).filter(|_| differ && request.times.is_none());
+    usual.iter().copied().chain(request.usual_quantiles()).chain(of_classes).filter(suits).collect()
+}
+
+/// Round delays above 0, up to 10^`log10`. Each of several classes gets about half of `count`.
+pub(crate) fn delays_within(log10: f64, count: Option<u32>) -> Vec<Exact> {
+    let mut delays = levels_within(log10, count.unwrap_or(10).div_ceil(2), None, false);
+    delays.drain(..usize::from(delays.len() > 1));
+    delays
+}
+
+impl Model {
+    /// The `request`, with delays for each class if it has no levels and priorities give each class a scale of its own.
+    pub(crate) fn with_usual_delays(
+        &self,
+        request: &Request,
+        measures: &[Measure],
+    ) -> Result<Request, Error> {
+        let mut request = request.clone();
+        let has_delays = measures.iter().any(|measure| measure.level_dimension() == Some(Dimension::TIME));
+        let is_open = request.levels.is_none() && request.times.is_none() && request.default_delays.is_none();
+        if is_open && has_delays && self.has_priorities() {
+            let options = Options::new(1);
+            let engine = self.engine::<f64>(Route::Best, &options)?;
+            let of_class = |class: usize| {
+                Ok(delays_within(self.delay_reach(&*engine, class, &options)?, request.level_count))
+            };
+            request.default_delays =
+                Some((1..=self.classes.len()).map(of_class).collect::<Result<_, Error>>()?);
+        }
+        Ok(request)
+    }
+
+    /// The logarithm of the delay at which the tail of a class is near 1e-9, by doubling.
+    fn delay_reach(&self, engine: &dyn Engine<f64>, class: usize, options: &Options) -> Result<f64, Error> {
+        let log10_of = |measure: Measure, delay: Exact| -> Result<f64, Error> {
+            let rough = engine.of_classes(measure, &[(self.place_of(class), delay.clone())])?.remove(0);
+            if rough.has_digits(1) {
+                return Ok(rough.value().log10());
+            }
+            let query = Query { class: Some(class), level: Some(delay), ..measure.into() };
+            Ok(self.evaluate(&[query], Route::Best, Precision::Auto, options)?[0].estimate.value().log10())
+        };
+        if !self.classes[class - 1].sends() {
+            return Ok(f64::NEG_INFINITY);
+        }
+        let busy = log10_of(Measure::ClassDelayTail, Exact::zero())?;
+        let typical = log10_of(Measure::ClassDelayMean, Exact::zero())? - busy;
+        if !typical.is_finite() {
+            return Ok(f64::NEG_INFINITY);
+        }
+        let (unit, goal) = (round_step(typical), (busy - 3.0).min(-9.0));
+        let (mut before, mut multiple) = ((0.0, busy), 4.0);
+        for doublings in 2..40 {
+            let tail = log10_of(Measure::ClassDelayTail, unit.mul_pow2(doublings))?;
+            if !(tail > goal) {
+                let share = if tail.is_finite() { (before.1 - goal) / (before.1 - tail) } else { 1.0 };
+                multiple = before.0 + share * (multiple - before.0);
+                break;
+            }
+            (before, multiple) = ((multiple, tail), 2.0 * multiple);
+        }
+        Ok(unit.to_wide::<f64>().log10() + f64::log10(multiple))
+    }
 }
 
 /// The least of 1, 2 and 5 times a power of ten that is not below 10^`log10`.

@@ -2,6 +2,7 @@
 
 mod bounds;
 mod defaults;
+mod packet_bounds;
 pub(crate) mod plan;
 mod refine;
 mod simulate;

@@ -6,6 +6,7 @@ use statmux_num::{Estimate, Exact, Options, Real};
 
 use super::refine::{Job, refine};
 use crate::jobs::defaults;
+use crate::kinds::ModelClass;
 use crate::kinds::engine::{self, Engine};
 use crate::query::Query;
 use crate::query::measure::{Argument, Scope};
@@ -60,16 +61,25 @@ impl Model {
     ) -> Result<(Vec<Query>, Vec<Answer>), Error> {
         if request.times.is_none() {
             self.require_stable()?;
+            self.require_solvable()?;
         }
-        let exact = || {
-            let mut job = Solve { model: self, route, options, request: Some(request), queries: Vec::new() };
-            let answers = refine(&mut job, request.precision, options.digits())?;
-            Ok((job.queries, answers))
-        };
+        let exact = || self.exact_answers(route, request, options);
         if route != Route::Best || self.mean_rate().is_zero() {
             return exact();
         }
         self.by_method(request, exact, || self.bracketed(request, options))
+    }
+
+    /// The queries of `request`, and the answers of the model's own engine.
+    pub(crate) fn exact_answers(
+        &self,
+        route: Route,
+        request: &Request,
+        options: &Options,
+    ) -> Result<(Vec<Query>, Vec<Answer>), Error> {
+        let mut job = Solve { model: self, route, options, request: Some(request), queries: Vec::new() };
+        let answers = refine(&mut job, request.precision, options.digits())?;
+        Ok((job.queries, answers))
     }
 
     /// The answers to `queries`, by either route.
@@ -102,12 +112,14 @@ impl Model {
     /// The most rows that `measures` can give, with `usual_levels` levels if the request has none.
     pub(crate) fn row_count(&self, request: &Request, measures: &[Measure], usual_levels: usize) -> u64 {
         let (levels, nodes) = (request.levels.as_ref().map_or(usual_levels, Vec::len), self.nodes().len());
-        let places =
-            BTreeSet::from_iter(measures).into_iter().map(|measure| match measure.level_dimension() {
-                Some(_) => (nodes * levels) as u64,
-                None if measure.tail().is_some() => (nodes * request.probabilities.len()) as u64,
-                None => nodes as u64,
-            });
+        let places = BTreeSet::from_iter(measures).into_iter().map(|measure| {
+            let parts = if measure.of_all().is_some() { self.classes.len() } else { nodes };
+            match measure.level_dimension() {
+                Some(_) => (parts * levels) as u64,
+                None if measure.tail().is_some() => (parts * request.probabilities.len()) as u64,
+                None => parts as u64,
+            }
+        });
         places.sum::<u64>().saturating_mul(request.times.as_ref().map_or(1, Vec::len) as u64)
     }
 
@@ -121,11 +133,20 @@ impl Model {
         request.check_rows(self.row_count(request, measures, sizes.len()))?;
         let times: Vec<Option<Exact>> =
             self.times(request)?.map_or(vec![None], |times| times.into_iter().map(Some).collect());
-        let levels = |dimension: Dimension| -> Result<Vec<Exact>, Error> {
+        let levels = |dimension: Dimension, class: Option<usize>| -> Result<Vec<Exact>, Error> {
             let slotted = self.description().in_slots;
             let mut levels: Vec<Exact> = match &request.levels {
                 Some(levels) => return levels.iter().map(|level| self.level(level, dimension)).collect(),
                 None if dimension == Dimension::SIZE => sizes.to_vec(),
+                // The delay of all traffic has the scale of its slowest class.
+                None if let Some(delays) = &request.default_delays => {
+                    let slowest = || delays.iter().max_by_key(|own| own.last());
+                    class
+                        .and_then(|class| delays.get(class - 1))
+                        .or_else(slowest)
+                        .cloned()
+                        .unwrap_or_default()
+                }
                 None => sizes
                     .iter()
                     .map(|size| size / &self.capacity)
@@ -144,30 +165,30 @@ impl Model {
             let mut nodes = if scope == Scope::Queue { vec![None] } else { self.nodes() };
             // Until the first node with sources there are no cells, and so no delays.
             nodes.retain(|node| measure.dimension().time <= 0 || self.rate_through(*node).is_positive());
-            let occupied = (1..)
-                .zip(&self.classes)
-                .filter(|(_, class)| !class.is_empty())
-                .map(|(number, _)| Some(number));
-            let classes = if scope == Scope::Class { occupied.collect() } else { vec![None] };
-            let levels = measure.level_dimension().map(levels).transpose()?;
-            let query = Query::from(measure);
-            let arguments: Vec<Query> = match levels {
-                Some(levels) => {
-                    levels.into_iter().map(|level| Query { level: Some(level), ..query.clone() }).collect()
-                }
-                None if measure.facts().argument == Argument::Probability => {
-                    let at = |probability: &Exact| Query {
-                        probability: Some(probability.clone()),
-                        ..query.clone()
-                    };
-                    request.probabilities_of(measure)?.iter().map(at).collect()
-                }
-                None => vec![query],
+            let has_row = |class: &ModelClass| {
+                if measure.of_all().is_some() { class.sends() } else { !class.is_empty() }
             };
+            let occupied =
+                (1..).zip(&self.classes).filter(|(_, class)| has_row(class)).map(|(number, _)| Some(number));
+            let classes = if scope == Scope::Class { occupied.collect() } else { vec![None] };
             for (&node, &class) in
                 nodes.iter().flat_map(|node| classes.iter().map(move |class| (node, class)))
             {
-                places.extend(arguments.iter().map(|query| Query { node, class, ..query.clone() }));
+                let query = Query { node, class, ..measure.into() };
+                match measure.level_dimension() {
+                    Some(dimension) => {
+                        let at = |level: Exact| Query { level: Some(level), ..query.clone() };
+                        places.extend(levels(dimension, class)?.into_iter().map(at));
+                    }
+                    None if measure.facts().argument == Argument::Probability => {
+                        let at = |probability: &Exact| Query {
+                            probability: Some(probability.clone()),
+                            ..query.clone()
+                        };
+                        places.extend(request.probabilities_of(measure)?.iter().map(at));
+                    }
+                    None => places.push(query),
+                }
             }
         }
         Ok(times
@@ -208,14 +229,24 @@ impl Solve<'_> {
             // A queue that admits nothing has no delay.
             if self.model.buffer.as_ref().is_some_and(Exact::is_zero) || self.model.load().is_zero() {
                 optional.push(Measure::DelayMean);
-                measures.retain(|measure| *measure != Measure::DelayQuantile || !lacks(Measure::DelayMean));
+                let is_delay = |measure: &Measure| {
+                    measure.is_quantile() && *measure != Measure::Quantile
+                        || measure.of_all().is_some() && *measure != Measure::ClassLoss
+                };
+                measures.retain(|measure| !is_delay(measure) || !lacks(Measure::DelayMean));
             }
             measures.retain(|measure| !(optional.contains(measure) && lacks(*measure)));
         }
         if request.levels.is_some() || measures.iter().all(|measure| measure.level_dimension().is_none()) {
             return Ok(Some(queries.into_iter().filter(|query| measures.contains(&query.measure)).collect()));
         }
+        let request = &self.model.with_usual_delays(request, &measures)?;
         let sizes = match &times {
+            None if request.default_delays.is_some()
+                && measures.iter().all(|measure| measure.level_dimension() != Some(Dimension::SIZE)) =>
+            {
+                Some(Vec::new())
+            }
             _ if request.default_levels.is_some() => request.default_levels.clone(),
             Some(times) => {
                 // Two digits serve, so more bits are spent only where `f64` fails.

@@ -128,6 +128,9 @@ impl Sweep {
                 .iter()
                 .all(|measures| measures.iter().any(|measure| measure.level_dimension().is_some()));
         if let Some(median) = solvable.get(solvable.len() / 2).filter(|_| needs_levels) {
+            let measures = request.measures.clone().unwrap_or_else(|| defaults::measures(median, &request));
+            // Past the exact limit the classes have no rows, and so need no delays.
+            request = median.with_usual_delays(&request, &measures).unwrap_or(request);
             let rough = Request {
                 measures: Some(vec![crate::Measure::Overflow]),
                 digits: Some(2),

@@ -153,6 +153,9 @@ impl Model {
                         other.estimate.error().is_finite()
                             && is_bracketed == answers[*index].bracket.is_some()
                     });
+                    if others.iter().all(|other| !other.estimate.error().is_finite()) && !others.is_empty() {
+                        verification.skipped.push((method, "it gives none of these rows".into()));
+                    }
                     verification.checks.extend(telling.map(|(index, other)| {
                         Check::new(
                             index,

@@ -1,7 +1,7 @@
 //! A class of a model, and the keys that describe it.
 
 use statmux_num::Exact;
-use statmux_source::{Activity, Batch, Class, SlotClass, Source};
+use statmux_source::{Activity, Batch, Class, PacketSize, SlotClass, Source};
 
 use super::keys::Field;
 use super::keys::rounding::{self, typed_numbers};
@@ -10,6 +10,8 @@ use crate::{Dimension, Error};
 
 const MAX_BATCH: u64 = 10_000;
 const MAX_NAME: usize = 60;
+
+type ReadRate<'a> = &'a dyn Fn(&Field) -> Result<Exact, Error>;
 
 /// A class as the solvers take it.
 #[derive(Clone, Debug)]
@@ -28,13 +30,20 @@ pub(crate) struct ModelClass {
     pub(crate) count: Option<u64>,
     /// Where it enters, from 1.
     pub(crate) node: usize,
+    /// The size of its packets, if the model has sizes. The rates of `each` then count packets.
+    pub(crate) size: Option<PacketSize>,
+    /// The least is served first.
+    pub(crate) priority: Option<u64>,
 }
 
 impl ModelClass {
-    /// The mean and the peak rate of one source, or of the whole of an infinite class.
+    /// The mean and the peak rate of one source, or of the whole of an infinite class. Packets count by their mean size.
     pub(crate) fn source_rates(&self) -> (Exact, Option<Exact>) {
         match &self.each {
-            Sources::Continuous(class) => (class.mean_rate(), class.peak_rate()),
+            Sources::Continuous(class) => {
+                let size = self.size.as_ref().map_or_else(Exact::one, |size| size.mean().clone());
+                (class.mean_rate() * &size, class.peak_rate().map(|peak| peak * size))
+            }
             Sources::Slotted(class) => (class.mean_rate(), class.peak_rate()),
         }
     }
@@ -53,6 +62,10 @@ impl ModelClass {
 
     pub(crate) fn is_empty(&self) -> bool {
         self.count == Some(0)
+    }
+
+    pub(crate) fn sends(&self) -> bool {
+        self.mean_rate().is_positive()
     }
 
     /// All its sources. It is an error if they are none, or too many.
@@ -75,17 +88,31 @@ impl ModelClass {
 
     /// Reads a class in continuous time.
     pub(super) fn continuous(class: &Field) -> Result<Self, Error> {
-        Self::read(class, |count| continuous_class(class, count).map(Sources::Continuous))
+        class.forbid(&["size"], "only model = \"packet\" has sizes")?;
+        Self::with_rates(class, &|rate| rate.number(Dimension::RATE))
+    }
+
+    /// The same, where `read_rate` reads each rate at which it sends.
+    pub(super) fn with_rates(class: &Field, read_rate: ReadRate) -> Result<Self, Error> {
+        let priority =
+            class.get("priority").map(|priority| priority.whole(Dimension::NONE, 1, "levels")).transpose()?;
+        let read =
+            Self::read(class, |count| continuous_class(class, count, read_rate).map(Sources::Continuous))?;
+        Ok(Self { priority, ..read })
     }
 
     /// Reads a class in slotted time.
     pub(super) fn slotted(class: &Field) -> Result<Self, Error> {
+        class.forbid(
+            &["size", "priority"],
+            "slotted cells have one size, and are served in order of arrival",
+        )?;
         Self::read(class, |count| slot_class(class, count).map(Sources::Slotted))
     }
 
     fn read(class: &Field, each: impl Fn(Option<u64>) -> Result<Sources, Error>) -> Result<Self, Error> {
         let (name, count) = (class.get("name").map(read_name).transpose()?, read_count(class)?);
-        let read = Self { name, each: each(count)?, count, node: 1 };
+        let read = Self { name, each: each(count)?, count, node: 1, size: None, priority: None };
         if read.is_empty() { Ok(read) } else { class.place(read.sources()).map(|_| read) }
     }
 
@@ -128,12 +155,12 @@ fn read_count(class: &Field) -> Result<Option<u64>, Error> {
     }
 }
 
-fn continuous_class(class: &Field, count: Option<u64>) -> Result<Class, Error> {
+fn continuous_class(class: &Field, count: Option<u64>, read_rate: ReadRate) -> Result<Class, Error> {
     class.forbid(&["batch", "node"], "only slotted and tandem sources have it")?;
     let number = |name, dimension, example| class.require(name, example)?.number(dimension);
     let (mean_on, peak) = (
         || number("mean_on", Dimension::TIME, "\"352 ms\""),
-        || number("peak", Dimension::RATE, "\"64 kb/s\""),
+        || read_rate(&class.require("peak", "\"64 kb/s\"")?),
     );
     if count.is_none() {
         return class.place(Class::infinite(
@@ -145,7 +172,7 @@ fn continuous_class(class: &Field, count: Option<u64>) -> Result<Class, Error> {
     let source = if let Some(rate) = class.get("rate") {
         let reason = "a source with a `rate` is always on";
         class.forbid(&["mean_on", "mean_off", "peak", "generator", "rates"], reason)?;
-        let rate = rate.number(Dimension::RATE)?;
+        let rate = read_rate(&rate)?;
         statmux_source::Error::require_non_negative("rate", &rate)
             .and_then(|()| Source::new(vec![vec![Exact::zero()]], vec![rate]))
     } else if class.get("generator").or(class.get("rates")).is_some() {
@@ -157,7 +184,12 @@ fn continuous_class(class: &Field, count: Option<u64>) -> Result<Class, Error> {
         let generator = class.require("generator", example)?;
         let row = |row: &Field| typed_numbers(row, Dimension::FREQUENCY, example);
         let rows = generator.items(example)?.iter().map(row).collect::<Result<Vec<_>, _>>()?;
-        let rates = class.require("rates", "[0, 1]")?.numbers(Dimension::RATE, "[0, 1]")?;
+        let rates = class
+            .require("rates", "[0, 1]")?
+            .items("[0, 1]")?
+            .iter()
+            .map(read_rate)
+            .collect::<Result<_, _>>()?;
         rounding::source(&rows, rates).map(|repaired| generator.noted(repaired))
     } else {
         Source::on_off(mean_on()?, number("mean_off", Dimension::TIME, "\"650 ms\"")?, peak()?)

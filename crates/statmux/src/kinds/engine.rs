@@ -1,10 +1,12 @@
 //! The one shape in which the front asks each kind of queue for its measures.
 
 use std::cell::OnceCell;
+use std::rc::Rc;
 
 use statmux_num::{Estimate, Exact, Options, Real};
 use statmux_source::{Route, TransientMeasure};
 
+use super::class_law::ClassLaw;
 use super::quantile::Tail;
 use crate::query::Query;
 use crate::{Error, Measure, Model};
@@ -13,9 +15,12 @@ pub(crate) type Estimates<T> = Result<Vec<Estimate<T>>, Error>;
 
 /// One queue at one precision. It solves when it is first asked for a measure that needs it, and only once.
 pub(crate) trait Engine<T> {
-    /// A stationary `measure`: one estimate for each of `levels` if it has a level or a probability, and otherwise one. A measure of
-    /// a class has those for each class that has sources, class by class. `node` is set for a tandem's measures of one node.
+    /// A stationary `measure`: one estimate for each of `levels` if it has a level or a probability, and otherwise one. The
+    /// effective bandwidth has one for each class that has sources. `node` is set for a tandem's measures of one node.
     fn stationary(&self, measure: Measure, node: Option<usize>, levels: &[Exact]) -> Estimates<T>;
+
+    /// One of the `class_` measures, for each pair of the place of a class that sends and a level or a probability.
+    fn of_classes(&self, measure: Measure, questions: &[(usize, Exact)]) -> Estimates<T>;
 
     /// One estimate for each of `queries`, which all have a time, from the model's initial state.
     fn transient(&self, queries: &[&Query]) -> Estimates<T>;
@@ -37,13 +42,23 @@ pub(super) trait Queue<T: Real> {
     ) -> Estimates<T>;
 
     fn at_times(&self, context: Context, questions: &[(Exact, TransientMeasure)]) -> Estimates<T>;
+
+    /// The results of each class, if it has them.
+    fn class_law<'a>(
+        &self,
+        _context: Context,
+        _solution: impl Fn() -> Result<&'a Self::Solution, Error>,
+    ) -> Result<Option<Rc<dyn ClassLaw<T>>>, Error> {
+        Ok(None)
+    }
 }
 
-/// Implements [`Queue`] for a single queue, from the measures that not all three have.
+/// Implements [`Queue`] for a single queue, from the measures that not all three have, and what gives its classes' results.
 macro_rules! single_queue {
     (
         $queue_type:ty => $solution_type:ty,
         |$queue:ident, $solution:ident, $levels:ident| { $($measure:ident => $estimates:expr,)* }
+        $(, classes: $classes:expr)?
     ) => {
         impl<T: Real> Queue<T> for $queue_type {
             type Solution = $solution_type;
@@ -88,6 +103,14 @@ macro_rules! single_queue {
             fn at_times(&self, context: Context, questions: &[(Exact, statmux_source::TransientMeasure)]) -> Estimates<T> {
                 Ok(self.transient_by(context.route, &context.model.start, questions, context.options)?)
             }
+
+            $(fn class_law<'a>(
+                &self,
+                context: Context,
+                _: impl Fn() -> Result<&'a Self::Solution, Error>,
+            ) -> Result<Option<std::rc::Rc<dyn super::class_law::ClassLaw<T>>>, Error> {
+                $classes(self, context).map(Some)
+            })?
         }
     };
 }
@@ -104,7 +127,7 @@ pub(super) struct Context<'a> {
 
 impl<'a> Context<'a> {
     pub(super) fn engine<T: Real>(self, queue: impl Queue<T> + 'a) -> Box<dyn Engine<T> + 'a> {
-        Box::new(Lazy { context: self, queue, solution: OnceCell::new() })
+        Box::new(Lazy { context: self, queue, solution: OnceCell::new(), classes: OnceCell::new() })
     }
 }
 
@@ -113,21 +136,79 @@ struct Lazy<'a, T: Real, Q: Queue<T>> {
     context: Context<'a>,
     queue: Q,
     solution: OnceCell<Q::Solution>,
+    classes: OnceCell<Rc<dyn ClassLaw<T>>>,
+}
+
+/// What `cell` holds, once `find` has filled it.
+pub(super) fn once<V>(cell: &OnceCell<V>, find: impl FnOnce() -> Result<V, Error>) -> Result<&V, Error> {
+    match cell.get() {
+        Some(known) => Ok(known),
+        None => find().map(|found| cell.get_or_init(|| found)),
+    }
+}
+
+/// `error`, with the measure that it says is lacking renamed to the one that was asked for.
+fn asked_as(measure: Measure, error: Error) -> Error {
+    match error {
+        Error::NoSuchMeasure { reason, .. } => Error::NoSuchMeasure { measure, reason },
+        other => other,
+    }
+}
+
+impl<T: Real, Q: Queue<T>> Lazy<'_, T, Q> {
+    fn solution(&self) -> Result<&Q::Solution, Error> {
+        once(&self.solution, || self.queue.solution(self.context))
+    }
+
+    fn classes(&self, measure: Measure) -> Result<&Rc<dyn ClassLaw<T>>, Error> {
+        once(&self.classes, || {
+            self.queue.class_law(self.context, || self.solution())?.ok_or(measure.absence())
+        })
+    }
 }
 
 impl<T: Real, Q: Queue<T>> Engine<T> for Lazy<'_, T, Q> {
     fn stationary(&self, measure: Measure, node: Option<usize>, levels: &[Exact]) -> Estimates<T> {
+        let model = self.context.model;
+        model.require_solvable()?;
         if let Some(tail) = measure.tail() {
-            return quantiles(self, self.context, tail, node, levels).map_err(|error| match error {
-                Error::NoSuchMeasure { reason, .. } => Error::NoSuchMeasure { measure, reason },
-                other => other,
-            });
+            let value = |measure: Measure, level: &Exact| {
+                Ok(self.stationary(measure, node, std::slice::from_ref(level))?.remove(0))
+            };
+            return quantiles(&value, self.context, tail, levels).map_err(|error| asked_as(measure, error));
         }
-        let solution = || match self.solution.get() {
-            Some(solution) => Ok(solution),
-            None => self.queue.solution(self.context).map(|solution| self.solution.get_or_init(|| solution)),
-        };
-        self.queue.in_the_long_run(solution, measure, node, levels)
+        // Priorities leave the content as it was and so, by Little's law, the mean delay. They change its spread.
+        match measure {
+            Measure::DelayTail if model.has_priorities() => self
+                .classes(measure)?
+                .answer(measure, &Vec::from_iter(levels.iter().map(|time| (None, time.clone())))),
+            Measure::DelayVariance if model.has_priorities() => {
+                self.classes(measure)?.answer(measure, &[Default::default()])
+            }
+            _ => self.queue.in_the_long_run(|| self.solution(), measure, node, levels),
+        }
+    }
+
+    fn of_classes(&self, measure: Measure, questions: &[(usize, Exact)]) -> Estimates<T> {
+        self.context.model.require_solvable()?;
+        if let Some(tail) = measure.tail() {
+            let quantile = |(class, probability): &(usize, Exact)| {
+                let value = |measure: Measure, level: &Exact| {
+                    Ok(self.of_classes(measure, &[(*class, level.clone())])?.remove(0))
+                };
+                Ok(quantiles(&value, self.context, tail, std::slice::from_ref(probability))?.remove(0))
+            };
+            return questions
+                .iter()
+                .map(quantile)
+                .collect::<Estimates<T>>()
+                .map_err(|error| asked_as(measure, error));
+        } else if measure == Measure::ClassLoss && self.context.model.buffer.is_none() {
+            return Err(Error::NoSuchMeasure { measure, reason: statmux_source::reasons::NEVER_FULL });
+        }
+        let questions = Vec::from_iter(questions.iter().map(|(class, level)| (Some(*class), level.clone())));
+        let found = self.classes(measure)?.answer(measure.of_all().unwrap_or(measure), &questions);
+        found.map_err(|error| asked_as(measure, error))
     }
 
     fn transient(&self, queries: &[&Query]) -> Estimates<T> {
@@ -137,23 +218,25 @@ impl<T: Real, Q: Queue<T>> Engine<T> for Lazy<'_, T, Q> {
     }
 }
 
-/// The quantiles of the measure `tail`. All its values come from the one solution that `engine` keeps.
+/// The quantiles of the measure `tail`. `value` gives any measure at a level, always from the same solution.
 fn quantiles<T: Real>(
-    engine: &dyn Engine<T>,
+    value: &dyn Fn(Measure, &Exact) -> Result<Estimate<T>, Error>,
     context: Context,
     tail: Measure,
-    node: Option<usize>,
     probabilities: &[Exact],
 ) -> Estimates<T> {
     let (model, kind) = (context.model, context.model.description());
-    let value = |measure: Measure, level: &Exact| {
-        Ok(engine.stationary(measure, node, std::slice::from_ref(level))?.remove(0))
-    };
-    let is_delay = tail == Measure::DelayTail;
+    let is_delay = tail != Measure::Overflow;
     let per_level = if is_delay { model.capacity.recip() } else { Exact::one() };
-    // The mean of a queue that is not empty.
-    let typical: Estimate<T> =
-        value(Measure::Mean, &Exact::zero())? / value(Measure::Overflow, &Exact::zero())?;
+    // The mean of a queue that is not empty, or what is sent during the mean delay of the traffic that has one.
+    let [mean, busy] = match tail {
+        Measure::ClassDelayTail => [Measure::ClassDelayMean, tail],
+        _ => [Measure::Mean, Measure::Overflow],
+    };
+    let mut typical: Estimate<T> = value(mean, &Exact::zero())? / value(busy, &Exact::zero())?;
+    if busy == Measure::ClassDelayTail {
+        typical = typical.times(&model.capacity);
+    }
     let typical = typical
         .convert::<f64>()
         .value()
@@ -196,16 +279,20 @@ pub(crate) fn answer<T: Real>(model: &Model, engine: &dyn Engine<T>, queries: &[
     }
     let mut estimates = Vec::with_capacity(queries.len());
     for group in queries.chunk_by(|a, b| (a.measure, a.node) == (b.measure, b.node)) {
-        let levels: Vec<Exact> =
-            group.iter().filter_map(|query| query.level.clone().or(query.probability.clone())).collect();
+        let argument = |query: &&Query| query.level.clone().or(query.probability.clone());
+        let place = |query: &&Query| query.class.map_or(0, |class| model.place_of(class));
+        if group[0].measure.of_all().is_some() {
+            let questions = group.iter().map(|query| (place(query), argument(query).unwrap_or_default()));
+            estimates.extend(engine.of_classes(group[0].measure, &Vec::from_iter(questions))?);
+            continue;
+        }
+        let levels: Vec<Exact> = group.iter().filter_map(argument).collect();
         let found = engine.stationary(group[0].measure, group[0].node, &levels)?;
         let pick = |(index, query): (usize, &&Query)| {
-            let earlier = model.classes[..query.class.map_or(0, |class| class - 1)]
-                .iter()
-                .filter(|class| !class.is_empty());
-            let index =
-                if levels.is_empty() { earlier.count() } else { earlier.count() * levels.len() + index };
-            found.get(index).cloned().unwrap_or_else(Estimate::unknown)
+            found
+                .get(if levels.is_empty() { place(query) } else { index })
+                .cloned()
+                .unwrap_or_else(Estimate::unknown)
         };
         estimates.extend(group.iter().enumerate().map(pick));
     }

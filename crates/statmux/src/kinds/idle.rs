@@ -28,6 +28,10 @@ impl<T: Real> Engine<T> for Idle<'_> {
         }
     }
 
+    fn of_classes(&self, measure: Measure, _: &[(usize, Exact)]) -> Estimates<T> {
+        Err(Error::NoSuchMeasure { measure, reason: REASON })
+    }
+
     fn transient(&self, queries: &[&Query]) -> Estimates<T> {
         if self.0.start.level().is_positive() {
             return Err(Error::Input(format!("the queue would only drain, since {REASON}")));

@@ -1,12 +1,14 @@
 //! The kinds of queue. Each has one file, with all that the front knows of it.
 
 mod class;
+mod class_law;
 pub(crate) mod engine;
 mod fluid;
 mod idle;
 pub(crate) mod keys;
 mod mmpp;
 mod model;
+mod packet;
 mod quantile;
 mod slotted;
 mod tandem;
@@ -23,11 +25,13 @@ pub use model::Model;
 /// What sets a kind of queue apart, beside its solver.
 pub(crate) struct Description {
     name: &'static str,
-    /// What its content is a count of, unless it is fluid.
+    /// What its content is a count of, unless it is fluid or unfinished work.
     pub(crate) counts: Option<Data>,
     /// Whether time runs in slots.
     pub(crate) in_slots: bool,
-    /// Whether service takes an exponential time, so that a queue builds even below the peak rate.
+    /// Whether packets have sizes, so that the content is the unfinished work.
+    pub(crate) has_sizes: bool,
+    /// Whether packets arrive or are served at random, so that a queue builds even below the peak rate.
     pub(crate) serves_at_random: bool,
     /// Whether it is several queues in a row.
     pub(crate) has_nodes: bool,
@@ -40,6 +44,12 @@ pub(crate) struct Description {
     pub(crate) simulator: fn(&Model) -> Result<statmux_sim::Queue, statmux_sim::Error>,
     /// `None` if it has no brackets.
     pub(crate) bounded: Option<Bounded>,
+}
+
+impl Description {
+    pub(crate) fn is_fluid(&self) -> bool {
+        self.counts.is_none() && !self.has_sizes
+    }
 }
 
 /// What the choice between brackets and an exact solve needs.
@@ -87,6 +97,7 @@ kinds! {
     Mmpp mmpp "Sources send Poisson packets to an exponential server.";
     Slotted slotted "Sources send cells in slots, and some cells leave in each slot.";
     Tandem tandem "Slotted queues in a row.";
+    Packet packet "Sources send Poisson packets of given sizes to a link of constant speed.";
 }
 
 impl Kind {

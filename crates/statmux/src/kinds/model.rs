@@ -1,9 +1,9 @@
 //! A checked model.
 
 use statmux_num::Exact;
-use statmux_source::{Class, Population, SlotClass, Start};
+use statmux_source::{Class, PacketSize, Population, SlotClass, Start, Stream};
 
-use super::keys::tree::Document;
+use super::keys::tree::{Document, Value};
 use super::{Description, Kind, ModelClass, Sources};
 use crate::units::spelling::excerpt;
 use crate::{Dimension, Error, Quantity, Units};
@@ -21,6 +21,8 @@ pub struct Model {
     pub(crate) units: Units,
     pub(crate) notes: Vec<String>,
     pub(crate) document: Document,
+    /// Whether its engine gives upper bounds for a finite buffer of packets, in place of the values.
+    pub(crate) solves_for_bounds: bool,
 }
 
 impl Model {
@@ -61,6 +63,76 @@ impl Model {
             _ => None,
         };
         self.classes.iter().filter_map(continuous).collect()
+    }
+
+    /// The same classes with their sizes and priorities. The packets of an MMPP queue have exponential sizes of mean 1.
+    pub(crate) fn streams(&self) -> Vec<Stream> {
+        let counted = self.description().counts.and_then(|_| PacketSize::exponential(Exact::one()).ok());
+        let stream = |(own, class): (&ModelClass, Class)| {
+            let stream = match own.size.clone().or(counted.clone()) {
+                Some(size) => Stream::packets(class, size),
+                None => Stream::fluid(class),
+            };
+            stream.with_priority(own.priority.unwrap_or(1))
+        };
+        self.classes
+            .iter()
+            .filter(|class| !class.is_empty())
+            .zip(self.continuous_classes())
+            .map(stream)
+            .collect()
+    }
+
+    /// The priority of each class that has sources.
+    pub(crate) fn priorities(&self) -> Vec<u64> {
+        self.classes
+            .iter()
+            .filter(|class| !class.is_empty())
+            .map(|class| class.priority.unwrap_or(1))
+            .collect()
+    }
+
+    /// The place, from 0, of the class numbered `class` among those that have sources.
+    pub(crate) fn place_of(&self, class: usize) -> usize {
+        self.classes[..class - 1].iter().filter(|class| !class.is_empty()).count()
+    }
+
+    /// Whether some traffic is served before other traffic.
+    pub fn has_priorities(&self) -> bool {
+        let mut levels = self
+            .classes
+            .iter()
+            .filter(|class| class.priority.is_some() && class.sends())
+            .map(|class| class.priority);
+        levels.next().is_some_and(|first| levels.any(|other| other != first))
+    }
+
+    /// The largest constant size of a packet; 0 if there is none.
+    pub(crate) fn largest_size(&self) -> Exact {
+        let sizes = self.classes.iter().filter_map(|class| class.size.as_ref()?.values().last());
+        sizes.map(|(size, _)| size.clone()).max().unwrap_or_default()
+    }
+
+    /// Refuses a stationary solve of priorities in a finite buffer, at the line of the buffer or else of a priority.
+    pub(crate) fn require_solvable(&self) -> Result<(), Error> {
+        if self.buffer.is_none() || !self.has_priorities() {
+            return Ok(());
+        }
+        let root = &self.document.root;
+        let buffer = root
+            .get("buffer")
+            .filter(|buffer| buffer.word().is_some_and(|word| word.contains(char::is_numeric)));
+        let classes = if let Some(Value::List(classes)) = root.get("sources").map(|sources| &sources.value) {
+            &classes[..]
+        } else {
+            &[]
+        };
+        let span = buffer
+            .into_iter()
+            .chain(classes.iter().filter_map(|class| class.get("priority")))
+            .find_map(|node| node.span.clone());
+        let message = "priorities are solved only for an infinite buffer; remove `buffer` or every `priority`, or use `simulate`";
+        Err(self.document.fault(&span, message.into()))
     }
 
     /// The slotted classes that have sources, and that enter at `node` if there is one.
@@ -131,8 +203,11 @@ impl Model {
         self.mean_rate() / &self.capacity
     }
 
-    /// What the link sends while the fastest source makes one change, as a scale for fluid levels.
+    /// A scale for levels: the largest mean size of a packet, or what the link sends while the fastest source makes one change.
     pub(crate) fn typical_burst(&self) -> Exact {
+        if let Some(size) = self.classes.iter().filter_map(|class| Some(class.size.as_ref()?.mean())).max() {
+            return size.clone();
+        }
         let rate = |class: &Class| match class.population() {
             Population::Finite { source, .. } => source.fastest_switching(),
             Population::Infinite(bursts) => bursts.mean_on.recip(),

@@ -12,6 +12,7 @@ pub(super) const DESCRIPTION: Description = Description {
     name: "slotted",
     counts: Some(Data::Cells),
     in_slots: true,
+    has_sizes: false,
     serves_at_random: false,
     has_nodes: false,
     inverts_transient: false,

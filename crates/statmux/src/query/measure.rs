@@ -111,7 +111,21 @@ measures! {
     ModelCapacity "model_capacity" (1, -1) Size Queue [Fit] "capacity that the fitted model needs at the level";
     Quantile "quantile" (1, 0) Probability Node [Solve Simulate] "least level that Q stays within, with the probability";
     DelayQuantile "delay_quantile" (0, 1) Probability Node [Solve Simulate] "least time that the delay stays within, with the probability";
+    ClassMean "class_mean" (1, 0) Nothing Class [Solve Simulate] "mean of the class's own content";
+    ClassDelayMean "class_delay_mean" (0, 1) Nothing Class [Solve Simulate] "mean delay of the class";
+    ClassDelayTail "class_delay_tail" probability Time Class [Solve Simulate] "probability that the class's delay exceeds the level";
+    ClassLoss "class_loss" probability Nothing Class [Solve Simulate] "share of the class's input that is lost";
+    ClassDelayQuantile "class_delay_quantile" (0, 1) Probability Class [Solve Simulate] "least time that the class's delay stays within, with the probability";
 }
+
+/// Each measure of all traffic that a class has too, and the class's.
+const OF_A_CLASS: [(Measure, Measure); 5] = [
+    (Measure::Mean, Measure::ClassMean),
+    (Measure::DelayMean, Measure::ClassDelayMean),
+    (Measure::DelayTail, Measure::ClassDelayTail),
+    (Measure::Loss, Measure::ClassLoss),
+    (Measure::DelayQuantile, Measure::ClassDelayQuantile),
+];
 
 impl Measure {
     /// The highest order of a moment.
@@ -157,11 +171,27 @@ impl Measure {
         self.is_given_by(Command::Fit)
     }
 
+    /// Whether it is given at a probability.
+    pub fn is_quantile(self) -> bool {
+        self.tail().is_some()
+    }
+
+    /// For one of the `class_` measures, the same measure of all traffic.
+    pub(crate) fn of_all(self) -> Option<Self> {
+        OF_A_CLASS.iter().find(|(_, own)| *own == self).map(|(all, _)| *all)
+    }
+
+    /// The same measure of one class, if a class has it.
+    pub(crate) fn of_a_class(self) -> Option<Self> {
+        OF_A_CLASS.iter().find(|(all, _)| *all == self).map(|(_, own)| *own)
+    }
+
     /// For a quantile, the tail that it inverts.
     pub(crate) fn tail(self) -> Option<Self> {
         match self {
             Self::Quantile => Some(Self::Overflow),
             Self::DelayQuantile => Some(Self::DelayTail),
+            Self::ClassDelayQuantile => Some(Self::ClassDelayTail),
             _ => None,
         }
     }
@@ -175,9 +205,10 @@ impl Measure {
         let reason = match self {
             _ if self.is_planned() => "it is an answer of `plan`",
             _ if self.is_fitted() => "it is an answer of `fit`",
+            _ if self.of_all().is_some() => "only the classes of a fluid, mmpp or packet model have it",
             Self::Pmf => "a fluid level is continuous; ask for density",
             Self::Density => "this queue is a count; ask for pmf",
-            Self::EffectiveBandwidth => "only fluid and mmpp sources have one",
+            Self::EffectiveBandwidth => "only fluid, mmpp and packet sources have one",
             Self::IdleMean | Self::BusyMean | Self::IdlePmf | Self::BusyPmf => {
                 "only a slotted queue with one server has it"
             }

@@ -7,7 +7,7 @@ use crate::{Error, Measure, Precision, Quantity};
 const MAX_ROWS: u64 = 2_000_000;
 const MAX_ROW_DIGITS: u64 = 50_000_000;
 
-/// Whether a stationary fluid or MMPP queue is solved exactly, or bracketed.
+/// Whether a stationary fluid or MMPP queue, or a finite buffer of packets, is solved exactly or bracketed.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum SolveMethod {
@@ -27,6 +27,8 @@ pub struct Request {
     pub(crate) level_count: Option<u32>,
     /// The sizes to use if there are no levels, where several models must share them.
     pub(crate) default_levels: Option<Vec<Exact>>,
+    /// Likewise the delays of each class, which under priorities have scales of their own.
+    pub(crate) default_delays: Option<Vec<Vec<Exact>>>,
     pub(crate) probabilities: Vec<Exact>,
     pub(crate) times: Option<Vec<Quantity>>,
     pub(crate) measures: Option<Vec<Measure>>,

@@ -26,6 +26,8 @@ impl Axis {
     pub(super) fn new(trials: &Trials) -> Result<Self, Error> {
         let Trials { model, unknown, target, .. } = *trials;
         let (mean, goal) = (model.mean_rate(), target.probability());
+        let priority = target.class.and_then(|class| model.classes[class - 1].priority);
+        let is_ahead = priority.is_some() && model.classes.iter().any(|other| other.priority > priority);
         let mut axis = Self {
             unknown,
             scale: Exact::one(),
@@ -42,6 +44,10 @@ impl Axis {
                 axis.scale = model.rough_decay_rate().map_or(typical, |rate| rate.recip());
                 let depth = Exact::from_f64_rounded(-goal.to_wide::<f64>().ln() / 2.0, 2).unwrap_or_default();
                 axis.openings = vec![Exact::zero(), &axis.scale * depth.max(Exact::ratio(1, 2))];
+                // A buffer holds at least the largest packet.
+                if target.measure == Measure::Loss && model.largest_size().is_positive() {
+                    axis.hopeless = Some((model.largest_size(), false));
+                }
             }
             Unknown::Capacity => {
                 let peak = model.peak_rate();
@@ -49,7 +55,7 @@ impl Axis {
                     .as_ref()
                     .filter(|peak| **peak > mean)
                     .map_or(mean.clone(), |peak| (peak - &mean).min(mean.clone()));
-                axis.peak = peak.filter(|_| model.description().counts.is_none());
+                axis.peak = peak.filter(|_| model.description().is_fluid());
                 axis.openings = vec![&mean + margin.mul_pow2(-1)];
                 axis.sufficient = axis.peak.clone();
                 // The probability jumps to 0 where the link sends a full buffer in the target's time, so that is tried first.
@@ -68,8 +74,15 @@ impl Axis {
                     {
                         None
                     }
+                    // A class that is served before others may meet its target on any link that is stable.
+                    (None, _) if is_ahead => {
+                        axis.openings.insert(0, mean.clone());
+                        Some((mean, false))
+                    }
                     (None, _) => Some((mean, true)),
-                    (_, Measure::Loss) => Some((mean * (Exact::one() - goal), false)),
+                    (_, Measure::Loss) if target.class.is_none() => {
+                        Some((mean * (Exact::one() - goal), false))
+                    }
                     _ => None,
                 };
             }
@@ -80,14 +93,15 @@ impl Axis {
                         "class {class} sends nothing, so any number of its sources fit; plan another class"
                     )));
                 }
-                axis.least = if own == mean { Exact::one() } else { Exact::zero() };
+                axis.least =
+                    if own == mean || target.class == Some(class) { Exact::one() } else { Exact::zero() };
                 let saturating = (&model.capacity - &mean + &own) / each;
                 axis.openings = vec![(&saturating * Exact::ratio(2, 3)).max(Exact::one())];
                 let bursty = model.description().serves_at_random
                     || model.peak_rate() != Some(mean)
                     || model.classes[class - 1].source_rates().1 != Some(trials.source_rate(class));
                 axis.hopeless = (model.buffer.is_none() && bursty && saturating.is_positive())
-                    .then_some((saturating, true));
+                    .then_some((saturating, !is_ahead));
             }
         }
         Ok(axis)

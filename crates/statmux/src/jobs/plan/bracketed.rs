@@ -5,9 +5,9 @@ use statmux_num::{Exact, Options};
 
 use super::search::{self, Found};
 use super::trial::{Bracketing, Side, Trials};
-use super::{Unknown, safe_side};
+use super::{Target, Unknown, safe_side};
 use crate::query::Query;
-use crate::{Error, Model, Precision, Row};
+use crate::{Error, Measure, Model, Precision, Row};
 
 /// In a search for a count that may cross the exact limit, an exact solve that takes less than this is preferred to a
 /// bracket. A finite buffer has only a loose upper bound, so it is worth a longer wait.
@@ -20,8 +20,14 @@ impl Bracketing {
 
 impl Model {
     /// How to plan a count, if the sources that would fill the link are past the exact limit.
-    pub(super) fn crossing_of_the_limit(&self, unknown: Unknown) -> Option<Bracketing> {
+    pub(super) fn crossing_of_the_limit(&self, unknown: Unknown, target: &Target) -> Option<Bracketing> {
         let Unknown::Sources(class) = unknown else { return None };
+        // The delays under priorities, and the measures of one class, have no brackets.
+        if target.class.is_some()
+            || target.measure == Measure::DelayTail && self.classes[0].priority.is_some()
+        {
+            return None;
+        }
         let filling = self.allocations(unknown)[1].clone()? - Exact::one();
         let mut filled = self.clone();
         filled.classes[class - 1].count = Some(filling.to_u64()?.clamp(1, statmux_source::Class::MAX_COUNT));

@@ -32,6 +32,8 @@ pub(super) enum Walked {
 /// and their shares follow unless the mix of sources changes. In a finite buffer the mix of what is admitted always does.
 pub(super) fn are_possible(trials: &Trials) -> bool {
     match trials.target.measure {
+        // The sources of one class are alike, so more of them do not change its mix.
+        _ if trials.target.class.is_some() => false,
         Measure::Loss => changes_mix(trials),
         Measure::DelayTail => changes_mix(trials) || trials.model.buffer.is_some(),
         _ => false,

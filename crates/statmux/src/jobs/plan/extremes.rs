@@ -4,6 +4,7 @@ use statmux_num::{Big, Exact, Real};
 
 use super::Unknown;
 use super::trial::Trials;
+use crate::kinds::ModelClass;
 use crate::{Dimension, Error, Measure};
 
 /// The terms of a Poisson sum fade within a few times the root of the mean, so this many serve any buffer that can be solved.
@@ -49,7 +50,7 @@ pub(super) fn check(trials: &Trials) -> Result<(), Error> {
         let name = model.describe(Dimension::SIZE, buffer);
         let reason = match () {
             _ if !is_delay => (size >= *buffer).then(|| "never holds more than that level".into()),
-            _ if kind.serves_at_random => {
+            _ if kind.serves_at_random && !kind.has_sizes => {
                 poisson_below(buffer, &size).filter(|late| *late <= goal.to_real()).map(|late| {
                     format!(
                         "is so short that even the packet that fills it is late with a chance of only {:.2e}",
@@ -83,7 +84,7 @@ pub(super) fn check(trials: &Trials) -> Result<(), Error> {
             )));
         }
     }
-    let own_service = (-size.to_real::<Big>()).exp();
+    let own_service = own_service_beyond(trials, &size);
     if is_delay && kind.serves_at_random && is_fixed && own_service > goal.to_real() {
         return unreachable(&format!(
             "a packet's own service outlasts that delay with a chance of {:.2e}; raise the delay or the target",
@@ -93,10 +94,43 @@ pub(super) fn check(trials: &Trials) -> Result<(), Error> {
     Ok(())
 }
 
+/// The least chance, whatever the unknown, that a packet which the target covers is larger than `size`.
+fn own_service_beyond(trials: &Trials, size: &Exact) -> Big {
+    let Trials { model, unknown, target, .. } = *trials;
+    let of_class = |(number, class): (usize, &ModelClass)| {
+        let chance: Big = match &class.size {
+            None => (-size.to_real::<Big>()).exp(),
+            // What a finite buffer admits is smaller than what is offered.
+            Some(_) if model.buffer.is_some() => Big::int(0),
+            Some(law) if law.is_exponential() => (-(size / law.mean()).to_real::<Big>()).exp(),
+            Some(law) => {
+                let larger = law.values().iter().filter(|(value, _)| value > size);
+                larger.map(|(_, share)| share.clone()).sum::<Exact>().to_real()
+            }
+        };
+        let packets =
+            class.mean_rate() / class.size.as_ref().map_or_else(Exact::one, |law| law.mean().clone());
+        target.class.is_none_or(|own| own == number).then_some((chance, packets))
+    };
+    let parts = Vec::from_iter((1..).zip(&model.classes).filter_map(of_class));
+    if unknown != Unknown::Capacity {
+        return parts.into_iter().map(|(chance, _)| chance).fold(Big::int(1), Big::lesser);
+    }
+    let total: Exact = parts.iter().map(|(_, packets)| packets.clone()).sum();
+    parts
+        .into_iter()
+        .fold(Big::int(0), |sum, (chance, packets)| sum + chance * (packets / &total).to_real::<Big>())
+}
+
 /// An overloaded link loses the excess, whatever its buffer.
 fn check_buffer(trials: &Trials) -> Result<(), Error> {
     let (load, goal) = (trials.model.load(), trials.target.probability());
-    let floor = Exact::one() - load.recip();
+    // One class may be spared, but only as far as the others can bear the excess.
+    let own = trials
+        .target
+        .class
+        .map_or_else(|| trials.model.mean_rate(), |class| trials.model.classes[class - 1].mean_rate());
+    let floor = Exact::one() - &trials.model.capacity / own;
     if trials.target.measure != Measure::Loss || *goal > floor {
         return Ok(());
     }

@@ -45,22 +45,28 @@ pub struct Target {
     measure: Measure,
     probability: Exact,
     level: Option<Quantity>,
+    class: Option<usize>,
 }
 
 impl Target {
     /// `P[Q > level]` ≤ `probability`. To plan a buffer, give no level: it is the answer.
     pub fn overflow(probability: Exact, level: Option<Quantity>) -> Self {
-        Self { measure: Measure::Overflow, probability, level }
+        Self { measure: Measure::Overflow, probability, level, class: None }
     }
 
     /// The chance of a wait longer than `delay` is at most `probability`.
     pub fn delay(probability: Exact, delay: Quantity) -> Self {
-        Self { measure: Measure::DelayTail, probability, level: Some(delay) }
+        Self { measure: Measure::DelayTail, probability, level: Some(delay), class: None }
     }
 
     /// At most `share` of the input is lost.
     pub fn loss(share: Exact) -> Self {
-        Self { measure: Measure::Loss, probability: share, level: None }
+        Self { measure: Measure::Loss, probability: share, level: None, class: None }
+    }
+
+    /// The same target for the delay or the loss of one class, numbered from 1, in place of all traffic.
+    pub fn for_class(self, class: usize) -> Self {
+        Self { class: Some(class), ..self }
     }
 
     /// The probability or share that must not be exceeded.
@@ -82,6 +88,18 @@ impl Target {
             return fault(&format!(
                 "class {class} has infinitely many sources; give it a finite `count` to plan that"
             ));
+        }
+        if let Some(class) = self.class {
+            let own = &model.classes[model.class_number(&class.to_string())? - 1];
+            if model.description().in_slots {
+                return fault("only the classes of a fluid, mmpp or packet model have targets of their own");
+            } else if self.measure == Measure::Overflow {
+                return fault("the classes share one buffer, so the target of a class is a delay or a loss");
+            } else if !own.sends() && unknown != Unknown::Sources(class) {
+                return fault(&format!(
+                    "class {class} sends nothing, so it has no delay or loss; raise its `count`"
+                ));
+            }
         }
         match (unknown, self.measure, &self.level) {
             _ if model.description().has_nodes => {
@@ -180,7 +198,8 @@ impl Model {
         let base = self.planning_base(unknown, target);
         let plan = |bracketing| base.plan_with(unknown, target, request, bracketing);
         let mut plan =
-            match base.crossing_of_the_limit(unknown).filter(|_| request.method == SolveMethod::Auto) {
+            match base.crossing_of_the_limit(unknown, target).filter(|_| request.method == SolveMethod::Auto)
+            {
                 Some(mixed) => plan(Some(mixed)),
                 None => base.by_method(
                     &Request { times: None, ..request.clone() },
@@ -282,7 +301,10 @@ impl Model {
     /// The least level of an overflow is that of an infinite buffer.
     fn planning_base(&self, unknown: Unknown, target: &Target) -> Self {
         let unbounded = unknown == Unknown::Buffer && target.measure == Measure::Overflow;
-        Self { buffer: self.buffer.clone().filter(|_| !unbounded), ..self.clone() }
+        // The buffer that a plan finds for the loss of packets is finite, which decides the methods that it has.
+        let planned =
+            (unknown == Unknown::Buffer && self.description().has_sizes).then(|| self.largest_size());
+        Self { buffer: planned.or(self.buffer.clone()).filter(|_| !unbounded), ..self.clone() }
     }
 
     /// What allocation by the peak and by the mean would give.

@@ -115,7 +115,8 @@ impl<'a> Trials<'a> {
             (Some(_), None) => Some(value.clone()),
             (None, _) => None,
         };
-        Ok(Query { level, ..self.target.measure.into() })
+        let Target { measure, class, .. } = *self.target;
+        Ok(Query { level, class, ..class.and(measure.of_a_class()).unwrap_or(measure).into() })
     }
 
     /// The model with the unknown at `value`, and what is asked of it.
@@ -165,9 +166,17 @@ impl<'a> Trials<'a> {
         let Some(side) = self.side_for(model) else {
             return Ok(model.evaluate(&[query], Route::Best, precision, options)?.remove(0));
         };
-        let bounds = model.bounds(&Options::default())?;
-        let bounds = if side == Side::Upper { bounds.upper_only() } else { bounds };
-        let bracket = model.brackets(&bounds, &[query], precision, options)?[0].bracket;
+        let bracket = if model.has_packet_bounds() {
+            let bound = model.packet_bound(&query)?;
+            if !bound.estimate.error().is_finite() {
+                return Ok(bound);
+            }
+            bound.bracket
+        } else {
+            let bounds = model.bounds(&Options::default())?;
+            let bounds = if side == Side::Upper { bounds.upper_only() } else { bounds };
+            model.brackets(&bounds, &[query], precision, options)?[0].bracket
+        };
         let end = bracket.map(|bracket| if side == Side::Upper { bracket.upper() } else { bracket.lower() });
         Ok(Answer::new(
             &end.map_or_else(Estimate::zero, |end| Estimate::new(end, Magnitude::zero())),

@@ -38,7 +38,12 @@ impl Model {
         let mut queries = self.queries(request, &measures, &[])?;
         if request.levels.is_none() && measures.iter().any(|measure| measure.level_dimension().is_some()) {
             let last = times.as_ref().and_then(|times| times.iter().max());
-            queries = self.queries(request, &measures, &simulation.levels(last, request.level_count)?)?;
+            let sizes = simulation.levels(last, request.level_count)?;
+            let default_delays =
+                (self.has_priorities() && last.is_none()).then(|| simulation.delays(request.level_count));
+            let request =
+                Request { default_delays: default_delays.transpose()?.flatten(), ..request.clone() };
+            queries = self.queries(&request, &measures, &sizes)?;
         }
         let findings = simulation.find(&queries.iter().collect::<Vec<_>>())?;
         Ok(queries.into_iter().zip(&findings).map(|(query, finding)| estimated_row(query, finding)).collect())
@@ -117,8 +122,12 @@ impl<'a> Simulation<'a> {
     ) -> Result<Vec<Finding>, Error> {
         let question = |query: &&Query| match query.measure {
             Measure::TotalDelayMean if !self.model.description().has_nodes => Err(query.measure.absence()),
-            measure => Ok(Question::new(simulated(measure, query.level.clone().unwrap_or_default())?)
-                .at_node(query.node.unwrap_or(1))),
+            measure => {
+                let level = query.level.clone().unwrap_or_default();
+                let question = Question::new(simulated(measure.of_all().unwrap_or(measure), level)?);
+                let classes = query.class.into_iter().map(|class| self.model.place_of(class) + 1);
+                Ok(classes.fold(question.at_node(query.node.unwrap_or(1)), Question::of_class))
+            }
         };
         let questions = queries.iter().map(question).collect::<Result<Vec<_>, _>>()?;
         let found = match queries.iter().map(|query| query.time.clone()).collect::<Option<Vec<_>>>() {
@@ -139,6 +148,35 @@ impl<'a> Simulation<'a> {
         })
     }
 
+    /// For each class, round delays that span what can be estimated. `None` if a short run cannot find their means.
+    fn delays(&self, count: Option<u32>) -> Result<Option<Vec<Vec<Exact>>>, Error> {
+        let sending = (1..).zip(&self.model.classes).filter(|(_, class)| class.sends());
+        let survey = |(class, _)| {
+            [Measure::ClassDelayMean, Measure::ClassDelayTail].map(|measure| Query {
+                class: Some(class),
+                level: Some(Exact::zero()),
+                ..measure.into()
+            })
+        };
+        let queries: Vec<Query> = sending.flat_map(survey).collect();
+        let effort = self.effort.with_events(self.events / SURVEY_PARTS);
+        let found = self.observe(&Vec::from_iter(&queries), &effort, &Options::default())?;
+        let mut delays = vec![Vec::new(); self.model.classes.len()];
+        for (queries, found) in queries.chunks(2).zip(found.chunks(2)) {
+            let typical = match found {
+                [Finding::Interval(mean), Finding::Interval(late)] => {
+                    mean.value().log10() - late.value().log10()
+                }
+                [Finding::UpperBound(mean), _] => mean.log10(),
+                _ => return Ok(None),
+            };
+            // An exponential tail falls to 1e-4 at ten times its mean.
+            delays[queries[0].class.map_or(0, |class| class - 1)] =
+                defaults::delays_within(typical + 1.0, count);
+        }
+        Ok(Some(delays))
+    }
+
     /// Round levels that span what can be estimated, in the long run or at the time `last`. A short run finds the span.
     fn levels(&self, last: Option<&Exact>, count: Option<u32>) -> Result<Vec<Exact>, Error> {
         let model = self.model;
@@ -157,7 +195,8 @@ impl<'a> Simulation<'a> {
             Err(error) if error.kind() == ErrorKind::Limit => Vec::new(),
             found => found?,
         };
-        let is_sampled = model.buffer.is_none() && !model.description().has_nodes;
+        let is_sampled =
+            model.buffer.is_none() && !model.description().has_nodes && !model.description().has_sizes;
         let span = |found: &[Finding]| {
             let [Finding::Interval(busy), Finding::Interval(mean), Finding::Interval(variance)] = found
             else {

@@ -88,7 +88,7 @@ impl Simulation<'_> {
             return Ok(Vec::new());
         }
         let (model, kind) = (self.model, self.model.description());
-        let is_delay = |query: &Query| query.measure == Measure::DelayQuantile;
+        let is_delay = |query: &Query| query.measure != Measure::Quantile;
         let is_whole = |query: &Query| if is_delay(query) { kind.in_slots } else { kind.counts.is_some() };
         let reach = self
             .levels(None, None)?

@@ -13,7 +13,7 @@ use crate::{Dimension, Error, Units};
 use tree::{Document, Node, Value};
 
 pub(crate) const TOP_KEYS: [&str; 5] = ["model", "capacity", "buffer", "sources", "initial"];
-pub(crate) const SOURCE_KEYS: [&str; 11] = [
+pub(crate) const SOURCE_KEYS: [&str; 13] = [
     "count",
     "mean_on",
     "mean_off",
@@ -25,6 +25,8 @@ pub(crate) const SOURCE_KEYS: [&str; 11] = [
     "node",
     "name",
     "rate",
+    "size",
+    "priority",
 ];
 pub(crate) const INITIAL_KEYS: [&str; 2] = ["level", "on"];
 
