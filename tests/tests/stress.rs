@@ -2,7 +2,7 @@
 
 use statmux::{Exact, Measure, Model, Request};
 use statmux_tests::stress::models::{BRACKETS, Case, FAMILIES, case};
-use statmux_tests::stress::{brackets, check};
+use statmux_tests::stress::{brackets, check, packets};
 
 #[track_caller]
 fn assert_holds(case: &Case) {
@@ -30,6 +30,14 @@ fn the_first_quick_models_hold() {
 fn the_first_brackets_hold_the_exact_values() {
     for case in (0..).map(case).filter(|case| FAMILIES[case.family].0 == BRACKETS).take(8) {
         let outcome = brackets::check(&case);
+        assert!(outcome.faults.is_empty() && !outcome.refused, "{}{:#?}", case.text, outcome.faults);
+    }
+}
+
+#[test]
+fn the_first_classes_obey_their_identities() {
+    for case in (0..).map(case).filter(|case| FAMILIES[case.family].0 == packets::IDENTITIES).take(6) {
+        let outcome = packets::check_identities(&case);
         assert!(outcome.faults.is_empty() && !outcome.refused, "{}{:#?}", case.text, outcome.faults);
     }
 }

@@ -206,6 +206,26 @@ fn a_tail_without_its_ripple_covers_the_one_with_it() {
 }
 
 #[test]
+fn a_ripple_that_has_faded_is_not_missed() {
+    // More bits ask a ripple to have faded further, so they still sum it at times when `f64` leaves it out.
+    let stream = |peak: i64, size: i64| {
+        Stream::packets(talkers(2, peak.into()), PacketSize::constant(size.into()).unwrap())
+    };
+    let queue = PacketQueue::new(vec![stream(1, 2), stream(4, 3).with_priority(2)], 12.into(), None).unwrap();
+    let questions = [5, 9, 14].map(|time| (1, Exact::from(time)));
+    let rough = queue.solve::<f64>(&Options::new(9)).unwrap().class_delay_tail(&questions).unwrap();
+    with_precision(128, || {
+        let fine = queue.solve::<Big>(&Options::new(13)).unwrap().class_delay_tail(&questions).unwrap();
+        assert!(
+            rough
+                .iter()
+                .zip(&fine)
+                .all(|(rough, fine)| rough.has_digits(9) && fine.has_digits(13) && fine.agrees_with(rough))
+        );
+    });
+}
+
+#[test]
 fn what_cannot_be_solved_is_refused_by_kind() {
     let stream = |kind| Stream::packets(talkers(2, 1.into()), size(kind).unwrap());
     let refusal = |streams, capacity: i64, buffer: Option<i64>| {

@@ -121,6 +121,12 @@ fn write_grid(report: &Report, rows: &[(&Point, &Row)], out: &mut impl Write) ->
     }
 
     let (units, first) = (report.units, rows[0].1);
+    // Classes that have levels of their own are merged in rising order.
+    if rows.iter().any(|(_, row)| row.class().is_some())
+        && places.iter().any(|(_, own)| own.len() < measures.len())
+    {
+        places.sort_by_key(|(point, own)| (std::ptr::from_ref(*point), own[0].level()));
+    }
     let column = |name: &str, dimension: Dimension, value: &dyn Fn(&Row) -> Option<Exact>| {
         place_column(report, name, dimension, places.iter().map(|(_, rows)| value(rows[0])).collect())
     };

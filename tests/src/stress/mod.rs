@@ -4,6 +4,7 @@ pub mod brackets;
 mod draw;
 pub mod models;
 pub mod occupation;
+pub mod packets;
 pub mod plans;
 pub mod simulation;
 mod transients;
@@ -120,7 +121,11 @@ pub fn check_numbered(number: u64) -> (Outcome, String) {
         models::PLANS => plans::check(number),
         models::SIMULATIONS => simulation::check(number),
         family => {
-            let check = if family == models::BRACKETS { brackets::check } else { check };
+            let check = match family {
+                models::BRACKETS => brackets::check,
+                packets::IDENTITIES => packets::check_identities,
+                _ => check,
+            };
             let times = case.times.as_ref().map(|times| format!(" --time {times}")).unwrap_or_default();
             let digits = case.digits.map(|digits| format!(" --digits {digits}")).unwrap_or_default();
             (

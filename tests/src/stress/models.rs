@@ -6,11 +6,15 @@ use statmux::{Exact, Model};
 
 use super::draw::Draw;
 use super::occupation::Occupation;
-use super::{brackets, transients};
+use super::{brackets, packets, transients};
 
 /// Each family of models, and how many of ten thousand are from it. The costly ones are fewer.
-pub const FAMILIES: [(&str, u64); 21] = [
-    ("on-off fluid", 3000),
+pub const FAMILIES: [(&str, u64); 25] = [
+    ("on-off fluid", 2800),
+    (packets::INFINITE, 60),
+    (packets::FINITE, 50),
+    (packets::PRIORITIES, 60),
+    (packets::IDENTITIES, 30),
     ("on-off fluid, finite", 2200),
     ("infinitely many, fluid", 40),
     ("Markov fluid", 1300),
@@ -100,6 +104,8 @@ pub fn case(number: u64) -> Case {
     let mut draw = Draw { random, regime: REGIMES[regime], units: (Exact::one(), Exact::one()) };
     if let Some(case) = transients::case(name, &mut draw) {
         return Case { family, ..case };
+    } else if let Some(case) = packets::case(name, &mut draw) {
+        return Case { family, regime, ..case };
     } else if name == BRACKETS {
         return Case { family, regime, ..brackets::case(&mut draw) };
     } else if [PLANS, SIMULATIONS].contains(&name) {

@@ -129,7 +129,7 @@ impl Draw {
 }
 
 /// What `verify` would reject: a miss of more than twice the half-width, or a bound that is too low.
-fn fault(simulated: &Row, exact: &Row) -> Option<String> {
+pub(super) fn fault(simulated: &Row, exact: &Row) -> Option<String> {
     let (found, truth) = (simulated.value()?, exact.value()?);
     let error = |row: &Row| row.rel_error().map_or(0.0, Decimal::to_f64);
     let ratio =

@@ -76,7 +76,7 @@ pub(super) fn run(flags: &arguments::Plan, context: &Context) -> Result<Answer, 
         _ => plan.answer() + Exact::one() >= *mean,
     });
     if fills_the_link && for_class.is_some() && model.has_priorities() && unknown != Unknown::Buffer {
-        context.tell("note: the link is then barely stable, so the lowest priority waits very long; plan for that class too");
+        context.tell("note: only the load of the link limits the answer, so the lowest priority may wait very long; plan for that class too");
     }
     report.drain_rate = report.drain_rate.filter(|_| unknown != Unknown::Capacity);
     report.add(plan.rows().to_vec());

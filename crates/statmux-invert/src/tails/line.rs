@@ -40,26 +40,33 @@ struct Progress<T> {
     aliasing: Magnitude,
     fold: Option<Fold<T>>,
     is_final: bool,
+    /// Whether the error is that of rounding.
+    is_at_noise: bool,
 }
 
 impl<'a, T: Real> Line<'a, T> {
-    /// The line for the times from `earliest` to `latest`. `None` if its numbers are out of range.
+    /// The line for the times from `earliest` to `latest`, with a period `stretch` times the usual one. `None` if its
+    /// numbers are out of range.
     pub(super) fn new(
         tails: &'a Tails<'a, T>,
         [earliest, latest]: [&Exact; 2],
+        stretch: f64,
         options: &'a Options,
     ) -> Option<Self> {
-        let (tilt, time) = (tails.tilt(latest), latest.to_f64());
+        // Times that are close get the same nodes, so that a caller who searches for a time can keep the samples.
+        let (tilt, step) = (tails.tilt(latest), Exact::one().mul_pow2(latest.binary_exponent() - 4));
+        let latest = &((latest / &step).ceil() * step);
+        let time = latest.to_f64();
         let rate = Some(tilt.to_f64()).filter(|rate| *rate > 0.0 && (1e-100..1e100).contains(&time))?;
         // Half the spare digits go to the aliasing, since a tail may be far below its transform's promise, and a third
         // to cancellation. Chernoff's bound is too high by a factor of about δP, or (δP)^1.5 at a branch point.
         let available = f64::from(T::bits()) * LN_2;
         let wanted = (f64::from(options.digits()) * LN_10).min(available - 6.0);
         let spare = available - wanted;
-        let fall = rate * time * PERIOD_FACTORS[1];
+        let fall = rate * time * PERIOD_FACTORS[1] * stretch;
         let depth =
             wanted + spare / 2.0 + if fall < BRIEF { 0.0 } else { 1.5 * fall.ln_1p() + fall.recip().ln_1p() };
-        let span = time * (3.0 * depth / spare).clamp(PERIOD_FACTORS[0], PERIOD_FACTORS[1]);
+        let span = stretch * time * (3.0 * depth / spare).clamp(PERIOD_FACTORS[0], PERIOD_FACTORS[1]);
 
         let lattice = tails.kinks.as_ref().and_then(|kinks| {
             let spacing = kinks.spacing.to_f64();
@@ -125,8 +132,8 @@ impl<'a, T: Real> Line<'a, T> {
         bound * Magnitude::from_ln(&-self.depth).times(-2.0 / (-self.depth).exp_m1())
     }
 
-    /// The answers to some pairs of a tail and a time.
-    pub(super) fn answers(&self, questions: &[&(usize, Exact)]) -> Vec<Estimate<T>> {
+    /// The answers to some pairs of a tail and a time, and whether the error of each is that of rounding.
+    pub(super) fn answers(&self, questions: &[&(usize, Exact)]) -> Vec<(Estimate<T>, bool)> {
         let ceilings = if self.chernoff_point.is_zero() {
             Vec::new()
         } else {
@@ -134,7 +141,13 @@ impl<'a, T: Real> Line<'a, T> {
         };
         let begin = |(tail, time): &&(usize, Exact)| {
             let aliasing = self.aliasing(ceilings.get(*tail), time);
-            Progress { answer: Estimate::unknown(), aliasing, fold: None, is_final: !aliasing.is_finite() }
+            Progress {
+                answer: Estimate::unknown(),
+                aliasing,
+                fold: None,
+                is_final: !aliasing.is_finite(),
+                is_at_noise: false,
+            }
         };
         let mut progress: Vec<Progress<T>> = questions.iter().map(begin).collect();
         let (taper, half_step) = (Taper::new(self.options.digits()), T::pi() / self.period.to_real::<T>());
@@ -156,7 +169,10 @@ impl<'a, T: Real> Line<'a, T> {
                 self.improve(progress, &samples[*tail], time, &taper);
             }
         }
-        progress.into_iter().map(|progress| progress.answer.widened(progress.aliasing)).collect()
+        progress
+            .into_iter()
+            .map(|progress| (progress.answer.widened(progress.aliasing), progress.is_at_noise))
+            .collect()
     }
 
     /// The number of terms to try after `length`, unless more cannot help or are past the limit.
@@ -222,6 +238,7 @@ impl<'a, T: Real> Line<'a, T> {
             // More terms cannot go below the noise of those at hand, nor below the aliasing.
             let at_noise = sum.error() <= noise.times(3.0);
             let (sum, before) = (sum * &scale, std::mem::replace(&mut progress.answer, Estimate::unknown()));
+            progress.is_at_noise |= at_noise;
             progress.is_final |= at_noise || sum.error() <= progress.aliasing.mul_pow2(-1);
             progress.answer = before.sharper(sum);
         }

@@ -23,6 +23,11 @@ const MOST_WORK: f64 = 4e10;
 /// The most memory for the samples of one line, in bytes.
 const MOST_BYTES: f64 = 4e8;
 
+/// The terms of a sum in `f64` are about 90 times its value, and the kth root of that for a period k times as long. So a
+/// longer period, which costs far less than more bits, wins back up to the first two factors. It also moves the line, and
+/// may so leave a point near which the transform is ill-conditioned, so the longest is tried for a far larger shortfall.
+const GAINS_BY_STRETCH: [(f64, f64); 3] = [(2.0, 7.0), (4.0, 24.0), (8.0, 1000.0)];
+
 /// One value of a tail's transform. Its errors are absolute, in multiples of `Real::roundoff`.
 #[derive(Clone, Debug)]
 pub struct TailSample<T> {
@@ -115,7 +120,7 @@ impl<'a, T: Real> Tails<'a, T> {
     ///
     /// If it is past the limit.
     pub fn check_work(&self, time: &Exact, options: &Options) -> Result<(), LimitError> {
-        Line::new(self, [time, time], options).map_or(Ok(()), |line| line.check_work())
+        Line::new(self, [time, time], 1.0, options).map_or(Ok(()), |line| line.check_work())
     }
 
     /// For each pair of the number of a tail and a time above 0, its value. One that misses its digits has the error
@@ -132,22 +137,40 @@ impl<'a, T: Real> Tails<'a, T> {
         let mut order =
             Vec::from_iter((0..questions.len()).filter(|&index| questions[index].1.is_positive()));
         order.sort_by(|&a, &b| questions[b].1.cmp(&questions[a].1));
-        let (mut answers, mut rest) = (vec![Estimate::unknown(); questions.len()], order.as_slice());
-        while let Some(&latest) = rest.first() {
+        let (mut answers, mut done) = (vec![Estimate::<T>::unknown(); questions.len()], 0);
+        while let Some(&latest) = order.get(done) {
             // A line serves the times down to half its latest, on one side of the onset.
             let time = |index: usize| &questions[index].1;
             let shares = |&index: &usize| {
                 time(index).mul_pow2(1) >= *time(latest)
                     && self.is_early(time(index)) == self.is_early(time(latest))
             };
-            let (group, later) = rest.split_at(rest.partition_point(shares));
-            if let Some(line) = Line::new(self, [time(group[group.len() - 1]), time(latest)], options) {
-                line.check_work()?;
+            let mut group = order[done..][..order[done..].partition_point(shares)].to_vec();
+            done += group.len();
+            let mut stretch = 1.0;
+            while let Some((&first, &last)) = group.first().zip(group.last())
+                && let Some(line) = Line::new(self, [time(last), time(first)], stretch, options)
+            {
+                match line.check_work() {
+                    Err(_) if stretch > 1.0 => break,
+                    checked => checked?,
+                }
                 let found = line.answers(&Vec::from_iter(group.iter().map(|&index| &questions[index])));
-                group.iter().zip(found).for_each(|(&index, found)| answers[index] = found.probability());
+                let (is_first, mut again) = (stretch == 1.0, Vec::new());
+                for (index, (found, is_at_noise)) in group.into_iter().zip(found) {
+                    answers[index] = found.probability().sharper(answers[index].clone());
+                    let shortfall = (answers[index].rel_error() / options.tolerance()).to_f64() / 0.9;
+                    let needed = GAINS_BY_STRETCH.iter().find(|(_, gain)| shortfall <= *gain);
+                    if let Some((needed, _)) =
+                        needed.filter(|_| T::IS_F64 && is_first && is_at_noise && shortfall > 1.0)
+                    {
+                        stretch = stretch.max(*needed);
+                        again.push(index);
+                    }
+                }
+                group = again;
             }
-            rest = later;
-            options.report((order.len() - rest.len()) as u64, order.len() as u64);
+            options.report(done as u64, order.len() as u64);
         }
         Ok(answers)
     }

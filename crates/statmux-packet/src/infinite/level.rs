@@ -56,6 +56,8 @@ pub(super) struct Level<T> {
     whole: StreamChain,
     /// At most the decay rate of the wait.
     decay: T,
+    /// That of the work ahead of a packet.
+    work_decay: f64,
     /// The constant sizes of all streams, and the common divisor of those of the higher ones.
     sizes: Vec<Exact>,
     higher_divisor: Exact,
@@ -108,6 +110,7 @@ impl<T: Real> Level<T> {
             return Ok(None);
         };
         let mut decay = ceiling.clone().into_iter().fold(rate, T::lesser);
+        let work_decay = decay.to_f64();
         let (mut above, mut fading) = (None, Fading::default());
         if !higher.is_empty() {
             let (Some((tilt, behind)), chain) = (decay_behind(higher, decay), chain(higher)?) else {
@@ -125,6 +128,7 @@ impl<T: Real> Level<T> {
             wait: Wait::new(chain(&streams[own])?, above, rows),
             whole: chain(so_far)?,
             decay,
+            work_decay,
             sizes,
             higher_divisor: common_divisor(&constant_sizes(higher)),
             fading,
@@ -169,6 +173,25 @@ impl<T: Real> Level<T> {
         states.max().filter(|&most| most > 2).map_or(0.0, |most| depth / time / (PI / most as f64).tan())
     }
 
+    /// A bound on the frequency ω of the terms of the work that decay no faster than at the `rate` x.
+    ///
+    /// Their matrix is singular at θ = −x + iω, so its diagonal is not dominant (Gershgorin, 1931). With E the sum over
+    /// the packets' peak rates of E\[exp(x·size)\] − 1, that needs |ν + x + iω| ≤ ν + E.
+    fn highest_pole(&self, rate: f64) -> f64 {
+        let excess = |stream: &Stream| {
+            let (size, peak) = stream.size().zip(stream.class().peak_rate())?;
+            let (mean, values) = (rate * size.mean().to_f64(), size.values().iter());
+            let growth = match size.is_exponential() {
+                true => mean / (1.0 - mean).max(0.0),
+                false => values.map(|(size, share)| share.to_f64() * (rate * size.to_f64()).exp_m1()).sum(),
+            };
+            Some(peak.to_f64() * growth)
+        };
+        let excess: f64 = self.whole.streams().iter().filter_map(excess).sum();
+        let square = (excess - rate) * (excess + rate + 2.0 * self.event_rate);
+        if square.is_nan() { f64::INFINITY } else { square.max(0.0).sqrt() }
+    }
+
     /// The highest frequency that constant sizes give to a tail, at a `time` after the largest.
     ///
     /// Each size d that passes, among events at the rate ν, damps the frequency ω by |ν/(ν + iω)|. But a packet of higher
@@ -176,10 +199,11 @@ impl<T: Real> Level<T> {
     fn frequency_of_sizes(&self, time: f64, depth: f64) -> f64 {
         let has_faded = self.fading.rate * time >= depth;
         let time = if has_faded { time * self.fading.slope } else { time };
+        let highest = self.highest_pole(self.work_decay + depth / time);
         let of_size = |size: f64| {
             let turns = (self.event_rate.max(size.recip()) + self.decay.to_f64()) * size / TAU;
             let unfaded = (turns * (2.0 * depth * size / time).exp_m1().sqrt()).floor();
-            unfaded.min(HARMONICS + 2.0 * turns) * TAU / size
+            unfaded.min((highest * size / TAU).floor()).min(HARMONICS + 2.0 * turns) * TAU / size
         };
         let lasting = if self.higher_divisor.is_zero() || has_faded {
             0.0

@@ -12,6 +12,9 @@
 //! x·h = z(θ)·(h ⊗ r), where r weights the states of O. Each such product is one solve on the states of O. With no H,
 //! θ = s and h = 1.
 
+use std::collections::HashMap;
+use std::sync::{Mutex, PoisonError};
+
 use statmux_boundary::streams::{Conditions, Mode, Modes, Row};
 use statmux_num::{Complex, Exact, Real, complex, map_parallel};
 use statmux_source::{SizeTransform, StreamChain};
@@ -20,6 +23,9 @@ use super::band::{Band, Solved};
 
 /// A path to the first of some nodes costs as much as some tens of nodes, so threads take this many at a time.
 const NODES_OF_A_TASK: usize = 256;
+
+/// The values that are kept take about this many bytes at most.
+const KEPT_BYTES: f64 = 3e7;
 
 /// A value and its errors in roundings, as `statmux_invert::TailSample` parts them.
 #[derive(Clone, Debug)]
@@ -58,7 +64,12 @@ pub(super) struct Wait<T> {
     higher: Option<Higher<T>>,
     /// u with φ(θ) = θ, and then each vⱼ.
     rows: Vec<(SizeTransform<T>, Row<T>)>,
+    /// The values found so far, by the columns asked for. A search for a quantile asks for the same nodes many times.
+    known: Mutex<HashMap<Vec<usize>, Known<T>>>,
 }
+
+/// Each node and its values, by the bits of the node in `f64`.
+type Known<T> = HashMap<[u64; 2], (Complex<T>, Option<Vec<Value<T>>>)>;
 
 /// The product z(θ)·(h ⊗ r) for one mode and one column.
 struct Product<T> {
@@ -110,6 +121,7 @@ impl<T: Real> Wait<T> {
             columns: (0..streams.len()).map(on_arrival).chain([roots.clone()]).map(column).collect(),
             higher,
             rows,
+            known: Mutex::default(),
             chain,
         }
     }
@@ -226,6 +238,28 @@ impl<T: Real> Wait<T> {
 
     /// E\[exp(−s·wait)\] at each of the `nodes`, for each of the `columns`. `None` where the precision does not suffice.
     pub(super) fn transform(&self, nodes: &[Complex<T>], columns: &[usize]) -> Vec<Option<Vec<Value<T>>>> {
+        let key = |s: &Complex<T>| [s.re.to_f64().to_bits(), s.im.to_f64().to_bits()];
+        let lock = || self.known.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut found = Vec::with_capacity(nodes.len());
+        if let Some(known) = lock().get(columns) {
+            found.extend(nodes.iter().map_while(|s| {
+                known.get(&key(s)).filter(|(node, _)| node == s).map(|(_, values)| values.clone())
+            }));
+        }
+        let rest = &nodes[found.len()..];
+        let (fresh, mut known) = (self.solve_at(rest, columns), lock());
+        let most = (KEPT_BYTES / ((columns.len() + 2) as f64 * (2.0 * T::bytes() + 32.0))) as usize;
+        if known.values().map(HashMap::len).sum::<usize>() + rest.len() > most {
+            known.clear();
+        }
+        let kept =
+            rest.iter().zip(&fresh).take(most).map(|(s, values)| (key(s), (s.clone(), values.clone())));
+        known.entry(columns.to_vec()).or_default().extend(kept);
+        found.extend(fresh);
+        found
+    }
+
+    fn solve_at(&self, nodes: &[Complex<T>], columns: &[usize]) -> Vec<Option<Vec<Value<T>>>> {
         let tasks = Vec::from_iter(nodes.chunks(if self.higher.is_some() { NODES_OF_A_TASK } else { 8 }));
         let task = |index: usize| {
             let Some(higher) = &self.higher else {

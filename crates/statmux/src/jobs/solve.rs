@@ -42,7 +42,11 @@ impl Model {
     }
 
     pub(crate) fn options(&self, request: &Request) -> Result<Options, Error> {
-        request.options(if request.times.is_some() && self.description().inverts_transient { 6 } else { 10 })
+        let is_inverted = request.times.is_some() && self.description().inverts_transient;
+        // The usual measures of such a model hold many delays below constant sizes, whose last digits cost the most.
+        let is_survey =
+            request.measures.is_none() && self.has_priorities() && self.largest_size().is_positive();
+        request.options(if is_inverted || is_survey { 6 } else { 10 })
     }
 
     pub(crate) fn answers(

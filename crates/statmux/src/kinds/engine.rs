@@ -242,13 +242,20 @@ fn quantiles<T: Real>(
         .value()
         .to_exact()
         .filter(|size| size.is_positive() && typical.has_digits(1));
-    let tail = Tail {
-        at: &|level| value(tail, level),
-        scale: typical.unwrap_or_else(|| model.typical_burst()) * &per_level,
+    let scale = typical.unwrap_or_else(|| model.typical_burst()) * &per_level;
+    // The tail of packets costs the most at low levels, so its search starts where an exponential tail would end it.
+    let decays = |probability: &Exact| match kind.has_sizes {
+        true => (-(Exact::one() - probability).to_wide::<f64>().ln()).max(1.0) as u64,
+        false => 1,
+    };
+    let at = |level: &Exact| value(tail, level);
+    let tail = |probability: &Exact| Tail {
+        at: &at,
+        scale: &scale * Exact::from(decays(probability)),
         top: model.buffer.as_ref().filter(|_| kind.counts.is_none()).map(|buffer| buffer * per_level),
         is_whole: if is_delay { kind.in_slots } else { kind.counts.is_some() },
     };
-    probabilities.iter().map(|probability| tail.quantile(probability, context.options)).collect()
+    probabilities.iter().map(|probability| tail(probability).quantile(probability, context.options)).collect()
 }
 
 fn transient_question(query: &Query) -> Result<(Exact, TransientMeasure), Error> {

@@ -100,7 +100,8 @@ impl Request {
         Self { measures: Some(measures.into_iter().collect()), ..self }
     }
 
-    /// The correct significant digits wanted. The default is 10, and 6 for a fluid transient.
+    /// The correct significant digits wanted. The default is 10. It is 6 for a fluid transient, and for the
+    /// usual measures of packets that have priorities and constant sizes.
     pub fn digits(self, digits: u32) -> Self {
         Self { digits: Some(digits), ..self }
     }

@@ -217,7 +217,12 @@ impl Search<'_> {
     /// Tries `value`, and says whether to go on.
     fn try_value(&mut self, value: Exact) -> Result<bool, Error> {
         let verdict = match self.trials.judge(&value) {
-            Err(error) if error.kind() == ErrorKind::Limit && self.trials.is_whole() => {
+            // Solves just within the limit of a packet buffer are slow, and it has bounds to fall back on.
+            Err(error)
+                if error.kind() == ErrorKind::Limit
+                    && self.trials.is_whole()
+                    && !self.trials.model.has_packet_bounds() =>
+            {
                 self.ceiling = Some((value, error));
                 self.idle = 3;
                 return Ok(true);

@@ -211,10 +211,16 @@ impl<'a> Simulation<'a> {
                 if busy.to_f64() > 0.5 { variance.sqrt() } else { (variance / mean + mean).times(0.5) };
             Some(mean + scale.times((busy.ln() + if is_sampled { 21.0 } else { 11.5 }).max(6.0)))
         };
+        // One packet says nothing of the scale of a queue, so that is taken from the decay rate, for a tail near 1e-4.
+        let by_decay = || {
+            (model.description().has_sizes && last.is_none())
+                .then(|| Some(Exact::from(9) / model.rough_decay_rate()?))?
+        };
         let unseen = || {
             model
                 .buffer
                 .clone()
+                .or_else(by_decay)
                 .unwrap_or_else(|| {
                     model.typical_burst().max(
                         model.capacity.clone()
