@@ -252,7 +252,7 @@ fn quantiles<T: Real>(
     let tail = |probability: &Exact| Tail {
         at: &at,
         scale: &scale * Exact::from(decays(probability)),
-        top: model.buffer.as_ref().filter(|_| kind.counts.is_none()).map(|buffer| buffer * per_level),
+        top: model.buffer.as_ref().filter(|_| kind.counts.is_none()).map(|buffer| buffer * &per_level),
         is_whole: if is_delay { kind.in_slots } else { kind.counts.is_some() },
     };
     probabilities.iter().map(|probability| tail(probability).quantile(probability, context.options)).collect()
