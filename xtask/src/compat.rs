@@ -1,13 +1,18 @@
-//! The last release's own users of the libraries, compiled against today's: its command, tests, examples and benchmarks.
+//! Today's libraries against the last release: their public items by cargo-semver-checks, and the release's own
+//! command, tests, examples and benchmarks compiled against them. The second sees what the first cannot: changed types
+//! of arguments and results, and items that one crate re-exports from another.
 
 use std::path::Path;
 use std::process::Command;
 use std::{fs, io};
 
-use crate::{Failure, Outcome, cargo, execute, root};
+use crate::{Outcome, cargo, empty, execute, failure, root, target};
 
 /// The commit of the last release.
 const RELEASED: &str = "dcc4ac4";
+
+/// A version that reads the JSON of this toolchain's rustdoc.
+const SEMVER_CHECKS: &str = "cargo-semver-checks@0.51.0";
 
 /// The packages that only use the libraries. The release's own take the place of today's.
 const USERS: [&str; 3] = ["crates/statmux-cli", "tests", "benches"];
@@ -42,36 +47,76 @@ fn remove_namesakes(tree: &Path) -> io::Result<()> {
     Ok(())
 }
 
-/// With `arguments`, runs that cargo command on the result. The default only checks that everything compiles.
-pub(crate) fn run(arguments: &[String]) -> Outcome {
-    let folder = root().join("target/compat");
-    let (tree, archive) = (folder.join("tree"), folder.join("released.tar"));
-    let prepare = || {
-        if tree.exists() {
-            fs::remove_dir_all(&tree)?;
-        }
-        fs::create_dir_all(&tree)?;
-        ["Cargo.toml", "Cargo.lock", "README.md", "crates", "docs", "xtask"]
-            .iter()
-            .try_for_each(|path| copy(Path::new(path), &tree))
-    };
-    let failure = |error: io::Error| Failure::Message(format!("cannot prepare {}: {error}", tree.display()));
-    prepare().map_err(failure)?;
-    let mut export = Command::new("git");
+/// Writes the release's `paths`, or all of it if there are none, into `tree`.
+fn export(paths: &[&str], tree: &Path) -> Outcome {
+    let archive = tree.with_extension("tar");
     execute(
-        export
+        Command::new("git")
             .args(["archive", RELEASED, "--output"])
             .arg(&archive)
-            .args(USERS)
-            .args(OVERLAID)
+            .args(paths)
             .current_dir(root()),
     )?;
     // With the present time on each file, cargo sees that it has changed.
-    execute(Command::new("tar").arg("-xmf").arg(&archive).current_dir(&tree))?;
-    remove_namesakes(&tree).map_err(failure)?;
-    let mut command =
-        cargo(if arguments.is_empty() { "check --workspace --all-targets --all-features" } else { "" });
-    execute(command.args(arguments).current_dir(&tree).env("CARGO_TARGET_DIR", folder.join("build")))?;
-    println!("The users of the libraries in {RELEASED} work with today's.");
+    execute(Command::new("tar").arg("-xmf").arg(&archive).current_dir(tree))
+}
+
+/// Describes each library of `workspace` in a JSON file in `folder`.
+///
+/// cargo-semver-checks would do this itself, but would compile the dependencies again for each crate.
+fn describe(workspace: &Path, folder: &Path) -> Outcome {
+    let build = folder.with_file_name("build");
+    empty(folder).and(empty(&build.join("doc"))).map_err(failure(folder))?;
+    let flags = "-Zunstable-options --output-format=json --document-private-items --document-hidden-items --cap-lints=allow";
+    let mut document = cargo("doc --workspace --lib --no-deps --all-features --locked");
+    document.current_dir(workspace).env("CARGO_TARGET_DIR", &build);
+    execute(document.env("RUSTDOCFLAGS", flags).env("RUSTC_BOOTSTRAP", "1"))?;
+    fs::rename(build.join("doc"), folder).map_err(failure(folder))
+}
+
+fn check_items(folder: &Path) -> Outcome {
+    let (tool, tree) = (folder.join("tool"), folder.join("released"));
+    execute(cargo("install --quiet --debug --locked --root").arg(&tool).arg(SEMVER_CHECKS))?;
+    empty(&tree).map_err(failure(&tree))?;
+    export(&[], &tree)?;
+    let (before, after) = (folder.join("before"), folder.join("after"));
+    describe(&tree, &before)?;
+    describe(root(), &after)?;
+    let mut outcome = Ok(());
+    for name in fs::read_dir(&before).map_err(failure(&before))?.flatten().map(|entry| entry.file_name()) {
+        let is_unpublished = name == "statmux_tests.json" || name == "statmux_benches.json";
+        if is_unpublished || Path::new(&name).extension().is_none_or(|extension| extension != "json") {
+            continue;
+        }
+        let mut check = Command::new(tool.join("bin/cargo-semver-checks"));
+        check
+            .args(["semver-checks", "--release-type", "minor", "--baseline-rustdoc"])
+            .arg(before.join(&name));
+        outcome = outcome.and(execute(check.arg("--current-rustdoc").arg(after.join(&name))));
+    }
+    outcome
+}
+
+/// Runs the cargo command `arguments` on the release's users beside today's libraries.
+fn check_users(folder: &Path, arguments: &str) -> Outcome {
+    let tree = folder.join("tree");
+    let paths = ["Cargo.toml", "Cargo.lock", "README.md", "crates", "docs", "xtask"];
+    empty(&tree)
+        .and_then(|()| paths.iter().try_for_each(|path| copy(Path::new(path), &tree)))
+        .map_err(failure(&tree))?;
+    export(&[USERS, OVERLAID].concat(), &tree)?;
+    remove_namesakes(&tree).map_err(failure(&tree))?;
+    execute(cargo(arguments).current_dir(&tree).env("CARGO_TARGET_DIR", folder.join("build")))
+}
+
+/// With `arguments`, only runs that cargo command on the release's users.
+pub(crate) fn run(arguments: &[String]) -> Outcome {
+    let folder = target().join("compat");
+    if !arguments.is_empty() {
+        return check_users(&folder, &arguments.join(" "));
+    }
+    check_users(&folder, "check --workspace --all-targets --all-features")?;
+    check_items(&folder)?;
+    println!("Today's libraries keep what {RELEASED} offered.");
     Ok(())
 }

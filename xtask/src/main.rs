@@ -8,6 +8,7 @@ mod tools;
 
 use std::path::{Path, PathBuf};
 use std::process::{Command, ExitCode};
+use std::{fs, io};
 
 const USAGE: &str = "\
 usage: cargo xtask COMMAND
@@ -22,7 +23,7 @@ usage: cargo xtask COMMAND
   bench          time statmux and the peers, and write docs/performance.md
   figures        redraw docs/gallery.md
   parts          run each part crate's example in a project of its own, with and without rug
-  compat         compile the last release's command and tests against today's libraries
+  compat         hold today's libraries against the last release
   lint-script    check the Python code";
 
 type Outcome = Result<(), Failure>;
@@ -43,6 +44,18 @@ fn target() -> PathBuf {
     std::env::var_os("CARGO_TARGET_DIR")
         .and_then(|path| std::path::absolute(path).ok())
         .unwrap_or(root().join("target"))
+}
+
+/// Makes `folder` an empty one.
+fn empty(folder: &Path) -> io::Result<()> {
+    if folder.exists() {
+        fs::remove_dir_all(folder)?;
+    }
+    fs::create_dir_all(folder)
+}
+
+fn failure(folder: &Path) -> impl Fn(io::Error) -> Failure {
+    move |error| Failure::Message(format!("cannot prepare {}: {error}", folder.display()))
 }
 
 fn cargo(arguments: &str) -> Command {

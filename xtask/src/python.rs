@@ -3,9 +3,9 @@
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 use std::process::Command;
-use std::{env, fs, io};
+use std::{env, fs};
 
-use crate::{Failure, Outcome, cargo, execute, root, target, tools};
+use crate::{Failure, Outcome, cargo, empty, execute, failure, root, target, tools};
 
 const PACKAGE: &str = "crates/statmux-python";
 
@@ -31,10 +31,6 @@ pub(crate) fn environment(name: &str, packages: &[&str]) -> Result<PathBuf, Fail
     install(&python, packages).map(|()| python)
 }
 
-fn failure(folder: &Path) -> impl Fn(io::Error) -> Failure {
-    move |error| Failure::Message(format!("cannot prepare {}: {error}", folder.display()))
-}
-
 /// Puts the Python files beside the module that cargo has built in `profile`, and returns the folder to import from.
 ///
 /// maturin would do the same, but selects other features, and so would compile every solver again.
@@ -42,10 +38,7 @@ pub(crate) fn assemble(profile: &str) -> Result<PathBuf, Failure> {
     let (built, source) = (target().join(profile), root().join(PACKAGE).join("python/statmux"));
     let package = built.join("python/statmux");
     let copy = || {
-        if package.exists() {
-            fs::remove_dir_all(&package)?;
-        }
-        fs::create_dir_all(&package)?;
+        empty(&package)?;
         for entry in fs::read_dir(&source)?.flatten().filter(|entry| entry.path().is_file()) {
             fs::copy(entry.path(), package.join(entry.file_name()))?;
         }
@@ -77,9 +70,7 @@ pub(crate) fn lint() -> Outcome {
 /// this checkout.
 pub(crate) fn distribute() -> Outcome {
     let (python, folder) = (environment("env", &["maturin"])?, target().join("python/dist"));
-    if folder.exists() {
-        fs::remove_dir_all(&folder).map_err(failure(&folder))?;
-    }
+    empty(&folder).map_err(failure(&folder))?;
     for build in ["sdist", "build --release --locked"] {
         let mut maturin = Command::new(&python);
         execute(
