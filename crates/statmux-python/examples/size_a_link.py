@@ -3,6 +3,7 @@
 Run `python size_a_link.py FOLDER`. It writes the capture, the fitted model and two plots there.
 """
 
+import math
 import struct
 import sys
 from pathlib import Path
@@ -47,13 +48,14 @@ def main(folder: Path) -> None:
     plan = link.plan("capacity", overflow=1e-6, delay="10 ms")
     print(plan)
 
-    sized = link.set(capacity=f"{plan['capacity'][0].decimal} b/s")
+    megabits = math.ceil(plan["capacity"].value[0] / 1e6)
+    sized = link.set(capacity=f"{megabits} Mb/s")
     tail = sized.solve(at="0:20 ms:2 ms", measures="delay_tail")
     _, axes = pyplot.subplots(layout="constrained")
     tail.plot(axes).axhline(1e-6, color="grey", linestyle=":")
     pyplot.savefig(folder / "delay.png")
     print(
-        f"{CUSTOMERS} customers need {float(sized.capacity) / 1e6:.1f} Mb/s, at load {float(sized.load):.2f}."
+        f"{CUSTOMERS} customers need {megabits} Mb/s, at load {float(sized.load):.2f}."
     )
 
 
