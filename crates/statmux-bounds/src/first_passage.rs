@@ -15,9 +15,6 @@ const COARSE: f64 = 1e-2;
 const EXPONENTS: [f64; 6] = [1.0 / 3.0, 1.0, 3.0, 9.0, 27.0, 81.0];
 /// The logarithm of Laplace's estimate is seldom off by more than this.
 const LAPLACE_MARGIN: f64 = 0.3;
-/// Paths with no move make spikes in the rate of upward crossings. An error this large shows that they matter, and then
-/// understates them.
-const MOST_ERROR_UPWARD: f64 = 0.2;
 
 /// How much of a bracket is wanted.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -133,12 +130,9 @@ impl<'a> FirstPassage<'a> {
             |exponent| self.upward(-exponent),
             |exponent, total| sign * bound(exponent, total),
         )
-        // Laplace's estimate is seldom off by more than e^0.3.
         .filter(|(exponent, _, scan)| sign * bound(*exponent, scan.total()) < sign * to_beat + LAPLACE_MARGIN)
-        .map(|(exponent, integrand, scan)| (exponent, integrand.integral(&scan, COARSE)))
-        .filter(|(_, crossings)| crossings.rel_error < MOST_ERROR_UPWARD)
-        .map(|(exponent, crossings)| bound(exponent, crossings.high()))
-        .filter(|bound| !bound.is_nan())
+        .map(|(exponent, integrand, scan)| bound(exponent, integrand.integral(&scan, COARSE).high()))
+        .filter(|bound| bound.is_finite())
         .unwrap_or(sign * f64::INFINITY)
     }
 
@@ -225,7 +219,7 @@ impl<'a> FirstPassage<'a> {
         let mut upper = crossings.map_or(outer.upper, |found| found.high().min(outer.upper));
         // At level 0 a path may start on the level, and that passage is no crossing.
         let (is_above_zero, (start, margin)) = (self.level.height > 0.0, self.start());
-        if is_above_zero && crossings.is_none_or(|found| found.rel_error > 0.5) {
+        if is_above_zero && crossings.is_none_or(|found| found.rel_error.is_infinite()) {
             let theta =
                 peak.map_or((1.0 - outer.lower.max(start - 30.0)) / self.level.height, |peak| peak.point[0]);
             upper = upper.min(self.by_drift(theta));

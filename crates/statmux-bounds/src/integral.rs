@@ -10,6 +10,9 @@ use crate::scan::{Node, Scan};
 const MOST_HALVINGS: u32 = 3;
 /// A node with less than this share of the tolerance is not inverted.
 const DROPPED: f64 = 0.01;
+/// Paths with a move or none make spikes and steps, which an inversion smooths over. An error this large shows that they
+/// matter, and can then be twice too small, so such an integral is not used.
+const MOST_ERROR: f64 = 0.2;
 
 /// A logarithm, and the relative error of what it is the logarithm of.
 #[derive(Clone, Copy, Debug)]
@@ -21,9 +24,12 @@ pub(crate) struct Integral {
 impl Integral {
     const FAILED: Self = Self { ln_value: 0.0, rel_error: f64::INFINITY };
 
-    /// An error as large as the value is no estimate of anything.
     fn new(ln_value: f64, rel_error: f64) -> Self {
-        if ln_value.is_finite() && rel_error < 1.0 { Self { ln_value, rel_error } } else { Self::FAILED }
+        if ln_value.is_finite() && rel_error < MOST_ERROR {
+            Self { ln_value, rel_error }
+        } else {
+            Self::FAILED
+        }
     }
 
     pub(crate) fn high(self) -> f64 {

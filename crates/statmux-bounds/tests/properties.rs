@@ -127,3 +127,20 @@ fn bursts_meet_their_closed_form_and_the_limit_of_many_rare_sources() {
         assert!((limit.upper().ln() - many.upper().ln()).abs() < 0.03, "{limit:?} and {many:?}");
     }
 }
+
+#[test]
+fn a_level_that_rare_sources_reach_in_a_move_or_none_is_inside_its_bracket() {
+    for (count, mean_off, capacity, level) in [
+        (376, 3368, "125.67", "0.008434"),
+        (939, 403, "124.59", "0.003853"),
+        (109, 87_553, "35.57", "0.05861"),
+    ] {
+        let class = Class::new(Source::on_off(1.into(), mean_off.into(), 1.into()).unwrap(), count).unwrap();
+        let link = Multiplexer::new(vec![class], capacity.parse().unwrap(), None).unwrap();
+        let levels = [level.parse().unwrap()];
+        let bracket =
+            Bounds::new(&link, Flow::Fluid, &Options::default()).unwrap().overflow(&levels).unwrap()[0];
+        let truth = &exact(&link, Flow::Fluid, &levels)[0];
+        assert!(holds(&bracket, truth), "{truth} and {bracket:?}");
+    }
+}
