@@ -223,6 +223,15 @@ impl<'a> FirstPassage<'a> {
             let theta =
                 peak.map_or((1.0 - outer.lower.max(start - 30.0)) / self.level.height, |peak| peak.point[0]);
             upper = upper.min(self.by_drift(theta));
+            if crossings.is_some() {
+                // The tail falls, so a level that is too low to be resolved has the bound of level 0.
+                let at_zero = Self { level: Level { height: 0.0, ..self.level }, ..self };
+                let downward = at_zero.downward(&self.input.rate());
+                let scan = downward.scan(None);
+                if scan.total() < upper + LAPLACE_MARGIN {
+                    upper = upper.min(downward.integral(&scan, FINE).high());
+                }
+            }
         }
         if is_above_zero {
             upper = upper.min(self.hoelder(start + margin, 1.0, upper, &scan));

@@ -10,8 +10,8 @@ use crate::scan::{Node, Scan};
 const MOST_HALVINGS: u32 = 3;
 /// A node with less than this share of the tolerance is not inverted.
 const DROPPED: f64 = 0.01;
-/// Paths with a move or none make spikes and steps, which an inversion smooths over. An error this large shows that they
-/// matter, and can then be twice too small, so such an integral is not used.
+/// Paths with a move or none make spikes and steps, which an inversion smooths over. Above level 0, an error this large
+/// shows that they matter, and can then be three times too small, so such an integral is not used.
 const MOST_ERROR: f64 = 0.2;
 
 /// A logarithm, and the relative error of what it is the logarithm of.
@@ -24,14 +24,6 @@ pub(crate) struct Integral {
 impl Integral {
     const FAILED: Self = Self { ln_value: 0.0, rel_error: f64::INFINITY };
 
-    fn new(ln_value: f64, rel_error: f64) -> Self {
-        if ln_value.is_finite() && rel_error < MOST_ERROR {
-            Self { ln_value, rel_error }
-        } else {
-            Self::FAILED
-        }
-    }
-
     pub(crate) fn high(self) -> f64 {
         self.ln_value + self.rel_error.ln_1p()
     }
@@ -42,6 +34,17 @@ impl Integral {
 }
 
 impl Integrand<'_> {
+    /// The result, unless its error is too large to be believed.
+    fn checked(&self, ln_value: f64, rel_error: f64) -> Integral {
+        // At level 0 the paths with no move stay just below the level, and smoothing only adds them to its crossings.
+        let most = if self.level.height == 0.0 && !self.input.is_packets() { 1.0 } else { MOST_ERROR };
+        if ln_value.is_finite() && rel_error < most {
+            Integral { ln_value, rel_error }
+        } else {
+            Integral::FAILED
+        }
+    }
+
     /// The integrand at a node and its error, as multiples of Laplace's estimate.
     fn inverted(&self, node: &Node, tolerance: f64) -> [f64; 2] {
         self.invert(node.ln_time.exp(), node.point, node.shape.hessian, node.rough, tolerance)
@@ -50,7 +53,7 @@ impl Integrand<'_> {
     /// The integrand at one node.
     pub(crate) fn at(&self, node: &Node, tolerance: f64) -> Integral {
         let [value, error] = self.inverted(node, tolerance);
-        Integral::new(node.rough + value.ln(), error / value)
+        self.checked(node.rough + value.ln(), error / value)
     }
 
     /// The integral, from its `scan`. The relative `tolerance` is shared equally among the nodes.
@@ -82,7 +85,7 @@ impl Integrand<'_> {
                 // A dropped node is known only by Laplace's estimate, and is allowed three times that. A quarter of the
                 // tolerance covers the times before the first node, which hold about 1e-4 of the integral.
                 let unseen = 3.0 * dropped.into_iter().map(mass).sum::<f64>();
-                return Integral::new(unit + total.ln(), (error + change + unseen) / total + tolerance / 4.0);
+                return self.checked(unit + total.ln(), (error + change + unseen) / total + tolerance / 4.0);
             }
         }
         Integral::FAILED
