@@ -48,6 +48,11 @@ fn fluid_transient_cases_hold() {
 }
 
 #[test]
+fn transients_after_a_burst_hold() {
+    check("bursts");
+}
+
+#[test]
 fn plan_and_speed_cases_hold() {
     ["plan", "speed"].into_iter().for_each(check);
 }

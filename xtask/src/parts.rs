@@ -4,7 +4,7 @@ use std::fs;
 
 use crate::{Failure, Outcome, cargo, execute, root};
 
-const PARTS: [&str; 5] = ["source", "sympoly", "eigen", "boundary", "invert"];
+const PARTS: [&str; 6] = ["source", "sympoly", "eigen", "boundary", "invert", "stepping"];
 
 /// The first example of `readme`, as a program.
 fn program(readme: &str) -> Option<String> {

@@ -3,25 +3,26 @@
 use std::sync::OnceLock;
 
 use statmux_num::{Estimate, Exact, LimitError, Magnitude, Options, Real};
-use statmux_source::{Bursts, Class, Route, Source};
+use statmux_source::{Bursts, Class, Mix, Phases, Route, Source, Start, TransientMeasure};
 
 use crate::law::{Curve, LevelLaw, Scalar};
+use crate::transient::Inverter;
 use crate::{Error, FluidQueue};
 
 /// Queues with the same capacity, buffer and mean input, fed by more and more sources.
-pub(crate) struct Populations {
+struct Populations {
     counts: Vec<u64>,
 }
 
 impl Populations {
     /// One more than the sources that can be on before the queue fills, or than `on` if that is more.
-    pub(crate) fn unit(queue: &FluidQueue, bursts: &Bursts, on: u64) -> f64 {
+    fn unit(queue: &FluidQueue, bursts: &Bursts, on: u64) -> f64 {
         let active = (queue.capacity().clone().max(queue.mean_rate()) / &bursts.peak).to_f64();
         active.max(on as f64).min(1e14) + 1.0
     }
 
     /// `length` populations from `smallest` to at most `span` times that, each at most twice the one before.
-    pub(crate) fn new(smallest: f64, span: f64, length: usize) -> Self {
+    fn new(smallest: f64, span: f64, length: usize) -> Self {
         let ratio = span.powf(1.0 / (length - 1) as f64).min(2.0);
         let mut counts = vec![smallest as u64];
         for index in 1..length {
@@ -32,7 +33,7 @@ impl Populations {
     }
 
     /// The queues, largest first, so that one past a limit is refused before any work.
-    pub(crate) fn queues(&self, queue: &FluidQueue, bursts: &Bursts) -> Result<Vec<FluidQueue>, Error> {
+    fn queues(&self, queue: &FluidQueue, bursts: &Bursts) -> Result<Vec<FluidQueue>, Error> {
         let finite = |&count: &u64| {
             let mean_off = Exact::from(count) / &bursts.burst_rate - &bursts.mean_on;
             let class =
@@ -43,7 +44,7 @@ impl Populations {
     }
 
     /// The limit of `values`, one for each queue, by the order of Neville's scheme that shows the least error.
-    pub(crate) fn extrapolate<T: Real>(&self, values: Vec<Estimate<T>>) -> Estimate<T> {
+    fn extrapolate<T: Real>(&self, values: Vec<Estimate<T>>) -> Estimate<T> {
         if values.iter().all(Estimate::is_exact_zero) {
             return Estimate::zero();
         }
@@ -72,6 +73,44 @@ impl Populations {
         }
         if positive { best.exp() } else { best }
     }
+}
+
+/// The answer to each of `questions` from `start`, by inverting the transforms of finite populations.
+pub(crate) fn transient_limit<T: Real>(
+    queue: &FluidQueue,
+    start: &Start,
+    questions: &[(Exact, TransientMeasure)],
+    options: &Options,
+) -> Result<Vec<Estimate<T>>, Error> {
+    let bursts = queue.bursts()?;
+    let all_on = |classes: Vec<Vec<u64>>| classes.iter().fold(0u64, |on, states| on.saturating_add(states[1]));
+    let on = start.occupancy(queue.classes())?.map(all_on);
+        let start = Start::new(
+            start.level().clone(),
+            on.map_or(Phases::Stationary, |on| Phases::Counts(vec![vec![on]])),
+        )?;
+        let (unit, length) =
+            (Populations::unit(queue, &bursts, on.unwrap_or(0)), 4 + options.digits() as usize * 2 / 3);
+        // Populations that lie closer together are cheaper, and magnify rounding more.
+        let span = if T::IS_F64 { 100.0 / unit } else { 0.0 }.max(length as f64);
+        let populations = Populations::new(6.0 * unit, span, length);
+        let finer = options.with_digits(options.digits() + 3);
+        let solve = |queue: &FluidQueue| {
+ let mix = Mix::try_starting(queue.classes(), &start)?;
+ Inverter::<T>::new(queue, &mix, start.level(), false)?.answers(questions, &finer) };
+        let answers = populations.queues(queue, &bursts)?.iter().map(solve).collect::<Result<Vec<_>, _>>()?;
+        let limit = |(index, (time, measure)): (usize, &(Exact, TransientMeasure))| {
+            let values: Vec<Estimate<T>> = answers.iter().map(|answers| answers[index].clone()).collect();
+            let above = matches!(measure, TransientMeasure::Overflow(level) if queue.buffer().is_some_and(|buffer| level >= buffer));
+            // With enough sources any level is reached at once, so a population that cannot reach it is no guide.
+            let misleads = time.is_positive() && !above && values.iter().any(Estimate::is_exact_zero);
+            match values.iter().all(|value| *value == values[0]) {
+                _ if misleads => Estimate::unknown(),
+                true => values[0].clone(),
+                false => populations.extrapolate(values),
+            }
+        };
+        Ok(questions.iter().enumerate().map(limit).collect())
 }
 
 /// The laws of some populations.

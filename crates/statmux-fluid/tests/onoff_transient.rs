@@ -174,10 +174,10 @@ fn a_start_or_a_time_that_cannot_be_is_refused() {
 }
 
 #[test]
-fn the_chain_of_few_sources_on_agrees_with_the_modes() {
+fn many_sources_of_which_few_are_on_agree_with_the_modes() {
     let measures = [Overflow(0.into()), Overflow(1.into()), Mean, Variance, Full, Loss];
     let questions: Vec<_> = measures.into_iter().map(|measure| (Exact::from(3), measure)).collect();
-    // Seldom on, and seldom off. Beyond `f64`, so few sources are left to the modes.
+    // Seldom on, and seldom off. Beyond `f64`, only the modes are used.
     for (mean_on, mean_off, capacity, on) in [(1, 199, "1.5", 2), (199, 1, "118.5", 119)] {
         let source = Source::on_off(mean_on.into(), mean_off.into(), 1.into()).unwrap();
         let classes = vec![Class::new(source, 120).unwrap()];

@@ -80,6 +80,7 @@ impl<T: Real> Term<T> {
                     growth: &value * theta * size / room.abs(),
                     noise: &value * T::int(4) / room.abs(),
                     value,
+                    vector: Vec::new(),
                 }
             }
         }

@@ -16,6 +16,7 @@ mod question;
 #[doc(hidden)]
 pub mod reasons;
 mod size;
+mod relaxation;
 mod slot_class;
 mod source;
 mod start;
@@ -35,6 +36,7 @@ pub use multiplexer::Multiplexer;
 pub use oscillation::Oscillation;
 pub use question::{MAX_MOMENT, Route, TransientMeasure, check_moment_order};
 pub use size::{PacketSize, SizeTransform, SizeValue};
+pub use relaxation::Relaxation;
 pub use slot_class::{Activity, SlotClass};
 pub use source::Source;
 pub use start::{Phases, Start};

@@ -10,6 +10,8 @@ pub(crate) struct Perron<T> {
     pub(crate) growth: T,
     /// A bound on the error of `value`, in roundings.
     pub(crate) noise: T,
+    /// The right eigenvector, positive and with a largest entry of 1.
+    pub(crate) vector: Vec<T>,
 }
 
 /// Scales to a largest entry of 1, keeping every entry positive.
@@ -65,5 +67,5 @@ pub(crate) fn perron<T: Real>(generator: &Matrix<T>, rates: &[T], mean: &T, thet
         }
     }
     let noise = scale * T::from_f64(3.0 + (size as f64).sqrt()) + (&high - &low).abs() / T::epsilon();
-    Perron { value: (high + low).mul_pow2(-1), growth, noise }
+    Perron { value: (high + low).mul_pow2(-1), growth, noise, vector: right }
 }

@@ -4,13 +4,13 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use statmux_invert::{Inversion, Question, Signals};
 use statmux_num::{Complex, ComplexEstimate, Estimate, Exact, Magnitude, Options, Real};
-use statmux_source::Oscillation;
+use statmux_source::{Flow, Mix, Oscillation};
 
-use super::decided::onset;
+use super::decided::{by_paths, by_range, onset};
 use super::jumps::Jump;
 use super::kinks::Kinks;
-use super::{Geometry, Paths, Target, Transform, TransientMeasure, check_work};
-use crate::Error;
+use super::{Geometry, MOST_WORK, Paths, Target, Transform, TransientMeasure, check_work};
+use crate::{Error, FluidQueue, markov, onoff};
 
 /// The operations in the transform of one jump. Like the other costs, it is a rough count that only limits the work.
 const JUMP_COST: f64 = 200.0;
@@ -22,23 +22,87 @@ struct Signal<T> {
     kinks: Kinks,
 }
 
+/// An inversion takes at least about this many values of the transform.
+const LEAST_VALUES: f64 = 500.0;
+
+/// The transform of a queue from its start.
+pub(crate) struct Inverter<'a, T> {
+    queue: &'a FluidQueue,
+    mix: &'a Mix,
+    geometry: Geometry,
+    /// Absent if the model is out of the range of `T`.
+    transform: Option<(Box<dyn Transform<T>>, Paths<T>)>,
+}
+
+impl<'a, T: Real> Inverter<'a, T> {
+    /// For the sources of `mix` from a start at `level`: by their modes if they are one two-state class, unless the
+    /// transform `is_dense`.
+    pub(crate) fn new(queue: &'a FluidQueue, mix: &'a Mix, level: &Exact, is_dense: bool) -> Result<Self, Error> {
+        let geometry = Geometry::new(queue, mix, level);
+        let transform = match onoff::Scaled::new(mix, queue.capacity()).filter(|_| !is_dense) {
+            Some(scaled) => scaled.transform(mix, &geometry)?,
+            None => Some(markov::transform(queue, mix, &geometry)?),
+        };
+        let transform = transform.map(|transform| {
+            let paths = transform.paths();
+            (transform, paths)
+        });
+        Ok(Self { queue, mix, geometry, transform })
+    }
+
+    /// The least work for `asked`. Each question and each path adds about 100 operations to a value of the transform.
+    pub(super) fn work(&self, asked: &[(Exact, TransientMeasure)]) -> f64 {
+        let Some((transform, paths)) = &self.transform else { return 0.0 };
+        let measures = asked.iter().map(|(_, measure)| measure).collect::<BTreeSet<_>>().len();
+        let terms = asked.len() + measures * paths.all().len();
+        LEAST_VALUES * T::cost() * (transform.cost(measures) + 100.0 * terms as f64)
+    }
+
+    /// Whether one value of the transform shows that `T` will miss the digits of `asked`, as it does after a burst of many
+    /// sources. A sum of such values loses about two digits more.
+    pub(super) fn cancels(&self, asked: &[(Exact, TransientMeasure)], options: &Options) -> bool {
+        let (Some((transform, _)), Some((time, measure))) = (&self.transform, asked.iter().max()) else { return false };
+        let scale = (&self.geometry.time_unit / time.max(&self.geometry.time_unit.mul_pow2(-20))).to_real::<T>();
+        let value = || transform.at(&Complex::new(T::int(4), T::int(8)).scale(scale), &[&Target::of(measure)]).remove(0);
+        self.work(asked) <= MOST_WORK / 20.0 && {
+            let value = value();
+            !(value.error().times(100.0) <= value.magnitude() * options.tolerance())
+        }
+    }
+
+    /// The answer to each of `asked`.
+    pub(crate) fn answers(&self, asked: &[(Exact, TransientMeasure)], options: &Options) -> Result<Vec<Estimate<T>>, Error> {
+        let Some((transform, paths)) = &self.transform else { return Ok(vec![Estimate::unknown(); asked.len()]) };
+        let geometry = &self.geometry;
+        let exact = |(time, measure): &_| by_range(geometry, true, time, measure).or_else(|| by_paths(geometry, paths, time, measure));
+        let known: Vec<_> = asked.iter().map(exact).collect();
+        let open = asked.iter().zip(&known).filter(|(_, known)| known.is_none());
+        let open: Vec<_> = open.map(|(question, _)| question.clone()).collect();
+        let mut inverted = Vec::new().into_iter();
+        if !open.is_empty() {
+            check_work(self.work(&open))?;
+            let oscillation = Oscillation::new(self.mix, Flow::Fluid, self.queue.capacity());
+            inverted = invert(geometry, &**transform, paths, &oscillation, &open, options)?.into_iter();
+        }
+        let finish = |((_, measure), known): (&(Exact, TransientMeasure), Option<Estimate<T>>)| {
+            let value = known.or_else(|| inverted.next()).unwrap_or_else(Estimate::unknown);
+            if *measure == TransientMeasure::Loss { value.times(&self.queue.mean_rate().recip()) } else { value }
+        };
+        Ok(asked.iter().zip(known).map(finish).collect())
+    }
+}
+
 /// The answer to each of `asked`, a time and a measure. A loss is a rate.
-pub(super) fn invert<T: Real>(
+fn invert<T: Real>(
     geometry: &Geometry,
     transform: &dyn Transform<T>,
     paths: &Paths<T>,
     oscillation: &Oscillation,
-    asked: &[&(Exact, TransientMeasure)],
+    asked: &[(Exact, TransientMeasure)],
     options: &Options,
 ) -> Result<Vec<Estimate<T>>, Error> {
     let path_count = paths.all().len();
     let cost = |signals: usize| transform.cost(signals) + JUMP_COST * (signals * path_count) as f64;
-    let measures = asked.iter().map(|(_, measure)| measure).collect::<BTreeSet<_>>().len();
-    // An inversion takes at least about 500 values of the transform, and 100 operations a value for each question or
-    // path.
-    let per_value = transform.cost(measures) + 100.0 * (asked.len() + measures * path_count) as f64;
-    check_work(500.0 * T::cost() * per_value)?;
-
     let (mut signals, mut numbers, mut questions) = (Vec::new(), BTreeMap::new(), Vec::new());
     for (time, measure) in asked {
         let mut number = |target: Target| {

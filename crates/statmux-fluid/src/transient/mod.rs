@@ -1,23 +1,28 @@
-//! The queue at a given time: exact answers where the start decides them, and Laplace inversion elsewhere.
+//! The queue at a given time: exact answers where the start decides them, the stationary law at late times, and
+//! Laplace inversion or stepping elsewhere.
 
+mod choice;
 mod decided;
-mod few_on;
 mod inversion;
+mod joint_chain;
 mod jumps;
 mod kinks;
 mod paths;
+mod stepping;
 mod transform;
 
 use statmux_num::{Estimate, Exact, LimitError, Options, Real};
-use statmux_source::{Flow, Mix, Oscillation, Phases, Route, Start, TransientMeasure, reasons};
+use statmux_source::{Mix, Route, Start, TransientMeasure, reasons};
 
+pub(crate) use inversion::Inverter;
 pub(crate) use paths::{Path, Paths};
 pub(crate) use transform::{Geometry, Target, Transform};
 
-use crate::limit::Populations;
-use crate::{Error, FluidQueue, markov, onoff};
-use decided::decided;
-use few_on::FewOn;
+use crate::{Error, FluidQueue, onoff};
+use choice::Task;
+
+/// A time and a measure.
+type Question = (Exact, TransientMeasure);
 
 /// The operations that a whole transient may take: about a minute of one core.
 const MOST_WORK: f64 = 3e11;
@@ -64,12 +69,13 @@ impl FluidQueue {
         self.transient_by(Route::Best, start, questions, options)
     }
 
-    /// The same by either of two methods. The second is for one class of on-off sources, and takes the transform
-    /// from the dense method in place of the modes.
+    /// The same by either of two methods. The second steps in time where the first inverts a transform, and inverts
+    /// where the first steps or takes the stationary law. For one class of on-off sources, what stepping cannot resolve
+    /// comes from the transform of the dense method. An answer that the second method cannot give is unknown.
     ///
     /// # Errors
     ///
-    /// As for [`FluidQueue::transient`], and if the sources have no second method.
+    /// As for [`FluidQueue::transient`].
     pub fn transient_by<T: Real>(
         &self,
         route: Route,
@@ -80,84 +86,23 @@ impl FluidQueue {
         start.check_buffer(self.buffer())?;
         questions.iter().try_for_each(|(time, measure)| self.check_question(time, measure))?;
         let mix = Mix::starting(self.classes(), start)?;
-        let few_on = match &mix {
-            None if route == Route::Independent => return Err(Error::NoSecondMethod),
-            None => Some(FewOn::of_bursts(&self.bursts()?, self.bursts_on(start)?)),
-            Some(mix) if route == Route::Best && onoff::Scaled::new(mix, self.capacity()).is_some() => {
-                FewOn::of_mix(mix)
-            }
-            Some(_) => None,
+        let has_modes = match &mix {
+            Some(mix) => onoff::Scaled::new(mix, self.capacity()).is_some(),
+            None => self.bursts().is_ok(),
         };
-        let found = match few_on {
-            Some(few_on) => few_on.answers(self, start.level(), questions, options),
-            None => vec![None; questions.len()],
-        };
-        let open = questions.iter().zip(&found).filter(|(_, found)| found.is_none());
-        let open: Vec<_> = open.map(|(question, _)| question.clone()).collect();
-        let mut rest = match &mix {
-            _ if open.is_empty() => Vec::new(),
-            Some(mix) => self.transient_of(route, mix, start.level(), &open, options)?,
-            None => self.transient_limit(start, &open, options)?,
+        let is_asymptote = |(_, measure): &Question| matches!(measure, TransientMeasure::Asymptote(_));
+        if questions.iter().any(is_asymptote) && !(has_modes && route == Route::Best) {
+            let reason = "a transient has one only for one class of two-state sources";
+            return Err(Error::NoSuchMeasure { measure: "asymptote", reason });
         }
-        .into_iter();
-        Ok(found.into_iter().filter_map(|found| found.or_else(|| rest.next())).collect())
-    }
-
-    /// The answers for the sources of `mix`, from a start at `level`.
-    fn transient_of<T: Real>(
-        &self,
-        route: Route,
-        mix: &Mix,
-        level: &Exact,
-        questions: &[(Exact, TransientMeasure)],
-        options: &Options,
-    ) -> Result<Vec<Estimate<T>>, Error> {
-        let geometry = Geometry::new(self, mix, level);
-        let Some(transform) = self.transform::<T>(route, mix, &geometry, questions)? else {
-            return Ok(vec![Estimate::unknown(); questions.len()]);
+        let task = Task { queue: self, start, mix, has_modes, questions, options };
+        let answers = if route == Route::Best { task.best()?.0 } else { task.independent()? };
+        let in_range = |(value, (_, measure)): (Estimate<T>, &Question)| match measure {
+            TransientMeasure::Overflow(_) | TransientMeasure::Full => value.probability(),
+            TransientMeasure::Asymptote(_) => value,
+            _ => value.non_negative(),
         };
-        let paths = transform.paths();
-        let known: Vec<_> =
-            questions.iter().map(|(time, measure)| decided(&geometry, &paths, time, measure)).collect();
-        let open: Vec<_> = questions
-            .iter()
-            .zip(&known)
-            .filter_map(|(asked, known)| known.is_none().then_some(asked))
-            .collect();
-        let oscillation = Oscillation::new(mix, Flow::Fluid, self.capacity());
-        let mut inverted =
-            inversion::invert(&geometry, &*transform, &paths, &oscillation, &open, options)?.into_iter();
-        let finish = |((_, measure), known): (&(Exact, TransientMeasure), Option<Estimate<T>>)| {
-            let value = known.or_else(|| inverted.next()).unwrap_or_else(Estimate::unknown);
-            match measure {
-                TransientMeasure::Overflow(_) | TransientMeasure::Full => value.probability(),
-                TransientMeasure::Asymptote(_) => value,
-                TransientMeasure::Loss => value.times(&self.mean_rate().recip()).non_negative(),
-                _ => value.non_negative(),
-            }
-        };
-        Ok(questions.iter().zip(known).map(finish).collect())
-    }
-
-    /// `None` if the model is out of the range of `T`.
-    fn transform<T: Real>(
-        &self,
-        route: Route,
-        mix: &Mix,
-        geometry: &Geometry,
-        questions: &[(Exact, TransientMeasure)],
-    ) -> Result<Option<Box<dyn Transform<T>>>, Error> {
-        match onoff::Scaled::new(mix, self.capacity()) {
-            Some(scaled) if route == Route::Best => scaled.transform(mix, geometry),
-            None if route == Route::Independent => Err(Error::NoSecondMethod),
-            _ if questions.iter().any(|(_, measure)| matches!(measure, TransientMeasure::Asymptote(_))) => {
-                Err(Error::NoSuchMeasure {
-                    measure: "asymptote",
-                    reason: "a transient has one only for one class of two-state sources",
-                })
-            }
-            _ => markov::transform(self, mix, geometry).map(Some),
-        }
+        Ok(answers.into_iter().zip(questions).map(in_range).collect())
     }
 
     fn check_question(&self, time: &Exact, measure: &TransientMeasure) -> Result<(), Error> {
@@ -177,49 +122,5 @@ impl FluidQueue {
                 reason: "a fluid transient has overflow, asymptote, mean, variance, full and loss",
             }),
         }
-    }
-
-    /// The bursts that are on at `start`, unless their number is stationary.
-    fn bursts_on(&self, start: &Start) -> Result<Option<u64>, Error> {
-        let on =
-            |classes: Vec<Vec<u64>>| classes.iter().fold(0u64, |on, states| on.saturating_add(states[1]));
-        Ok(start.occupancy(self.classes())?.map(on))
-    }
-
-    /// The transient for infinitely many sources, as the limit of finite populations.
-    fn transient_limit<T: Real>(
-        &self,
-        start: &Start,
-        questions: &[(Exact, TransientMeasure)],
-        options: &Options,
-    ) -> Result<Vec<Estimate<T>>, Error> {
-        let (bursts, on) = (self.bursts()?, self.bursts_on(start)?);
-        let start = Start::new(
-            start.level().clone(),
-            on.map_or(Phases::Stationary, |on| Phases::Counts(vec![vec![on]])),
-        )?;
-        let (unit, length) =
-            (Populations::unit(self, &bursts, on.unwrap_or(0)), 4 + options.digits() as usize * 2 / 3);
-        // Populations that lie closer together are cheaper, and magnify rounding more.
-        let span = if T::IS_F64 { 100.0 / unit } else { 0.0 }.max(length as f64);
-        let populations = Populations::new(6.0 * unit, span, length);
-        let finer = options.with_digits(options.digits() + 3);
-        let solve = |queue: &FluidQueue| queue.transient::<T>(&start, questions, &finer);
-        let answers = populations.queues(self, &bursts)?.iter().map(solve).collect::<Result<Vec<_>, _>>()?;
-        let limit = |(index, (time, measure)): (usize, &(Exact, TransientMeasure))| {
-            let values: Vec<Estimate<T>> = answers.iter().map(|answers| answers[index].clone()).collect();
-            let above = matches!(measure, TransientMeasure::Overflow(level) if self.buffer().is_some_and(|buffer| level >= buffer));
-            // With enough sources any level is reached at once, so a population that cannot reach it is no guide.
-            let misleads = time.is_positive() && !above && values.iter().any(Estimate::is_exact_zero);
-            match values.iter().all(|value| *value == values[0]) {
-                _ if misleads => Estimate::unknown(),
-                true => values[0].clone(),
-                false if matches!(measure, TransientMeasure::Overflow(_) | TransientMeasure::Full) => {
-                    populations.extrapolate(values).probability()
-                }
-                false => populations.extrapolate(values),
-            }
-        };
-        Ok(questions.iter().enumerate().map(limit).collect())
     }
 }

@@ -3,7 +3,7 @@
 use std::cell::LazyCell;
 
 use statmux_num::{Estimate, Exact, Magnitude, Options, Real};
-use statmux_source::Aggregate;
+use statmux_source::{Aggregate, Flow, Relaxation, Start, TransientMeasure};
 
 use super::uniformization::Uniformization;
 use super::{Quantity, Task};
@@ -11,6 +11,34 @@ use crate::{MmppQueue, Stationary};
 
 /// The first probe is at about this many steps.
 const FIRST_STEPS: i64 = 512;
+
+/// The stationary value for each of `questions` that a bound shows to be late enough, without any step. `None` if none is.
+pub(super) fn by_coupling<T: Real>(
+    queue: &MmppQueue,
+    start: &Start,
+    questions: &[(Exact, TransientMeasure)],
+    options: &Options,
+) -> Option<Vec<Option<Estimate<T>>>> {
+    let latest = questions.iter().map(|(time, _)| time).max()?;
+    let relaxation = Relaxation::new(queue, Flow::Packets, start, latest)?;
+    let solved = (relaxation.chance(latest) <= options.tolerance()).then(|| queue.solve::<T>(options).ok())??;
+    let value = |(time, measure): &(Exact, TransientMeasure)| {
+        let limit = match measure {
+            _ if relaxation.chance(time) > options.tolerance() => None,
+            TransientMeasure::Overflow(level) => solved.overflow(std::slice::from_ref(level)).ok()?.pop(),
+            TransientMeasure::Pmf(level) => solved.pmf(std::slice::from_ref(level)).ok()?.pop(),
+            TransientMeasure::Mean => solved.mean().ok(),
+            TransientMeasure::Moment(order) => solved.moment(*order).ok(),
+            TransientMeasure::Variance => solved.variance().ok(),
+            TransientMeasure::Full => solved.full().ok(),
+            TransientMeasure::Loss => solved.loss().ok(),
+            _ => None,
+        }?;
+        let distance = relaxation.distance(time, measure);
+        (distance <= limit.value().magnitude() * options.tolerance().mul_pow2(-4)).then(|| limit.widened(distance))
+    };
+    Some(questions.iter().map(value).collect())
+}
 
 /// The stationary value of each of `quantities`, where there is a measure for it.
 fn stationary_values<T: Real>(

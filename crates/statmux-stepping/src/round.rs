@@ -1,0 +1,206 @@
+//! One run through time, on one mesh.
+
+use crate::field::{Field, Layout};
+use crate::mesh::{Mesh, Widths};
+use crate::poisson::Blocks;
+use crate::visits::{EPOCHS, Kept, Visits};
+use crate::{Measure, Reservoir};
+
+/// The cell at a boundary is at most this many of the fastest state's mean runs wide.
+const RUNS_PER_WALL: f64 = 16.0;
+/// The layers at a boundary spoil the values in its cell, so a level is kept at least this many such cells away.
+const CLEARANCE: f64 = 3.0;
+
+/// The kinks come from the paths with few changes of state, which are negligible once the mean number is this.
+const SMOOTHING_CHANGES: f64 = 30.0;
+
+/// A time and a measure.
+pub(crate) type Question = (f64, Measure);
+
+/// How fine a round is.
+#[derive(Clone, Copy)]
+pub(crate) struct Fineness {
+    /// The coefficients that the fastest state has in a cell.
+    pub(crate) terms: usize,
+    /// The cells below the highest level that matters.
+    pub(crate) cells: f64,
+    /// The mean number of steps in one Poisson sum.
+    pub(crate) block: f64,
+}
+
+/// What one round finds for a question.
+#[derive(Clone, Copy)]
+pub(crate) struct Reading {
+    pub(crate) value: f64,
+    /// The chance of the paths that were dropped changes the value by at most `weight` times itself.
+    pub(crate) dropped: f64,
+    pub(crate) weight: f64,
+    pub(crate) rounding: f64,
+    /// The size of the jumps that are too near for the mesh to tell on which side of them the question lies.
+    pub(crate) jumps: f64,
+    /// Whether it is a moment or a value at a boundary, after so many changes of state that no kink is left.
+    pub(crate) is_smooth: bool,
+}
+
+impl Reading {
+    /// The errors that a change between rounds may not show.
+    pub(crate) fn other_errors(&self) -> f64 {
+        self.dropped * self.weight + self.rounding + self.jumps
+    }
+}
+
+/// A span of time with one set of states.
+struct Piece {
+    end: f64,
+    blocks: Blocks,
+    layout: Layout,
+    dropped: f64,
+}
+
+pub(crate) struct Round<'a> {
+    reservoir: &'a Reservoir,
+    /// In order of time.
+    questions: Vec<Question>,
+    terms: usize,
+    /// The time from which on no kink is left.
+    smooth_from: f64,
+    mesh: Mesh,
+    pieces: Vec<Piece>,
+}
+
+/// The distance from the level of `measure` to the nearer boundary, unless it is on one or there is no such level.
+pub(crate) fn clearance(reservoir: &Reservoir, measure: Measure) -> Option<f64> {
+    let Measure::Overflow(level) = measure else { return None };
+    Some(level.min(reservoir.buffer - level)).filter(|distance| *distance > 0.0)
+}
+
+/// The widest that the cell at a boundary may be for the sake of `states`, up to `time`.
+pub(crate) fn widest_wall(
+    reservoir: &Reservoir,
+    states: impl Iterator<Item = usize> + Clone,
+    time: f64,
+) -> f64 {
+    let greatest = |values: &[f64]| states.clone().map(|state| values[state].abs()).fold(0.0, f64::max);
+    let run = greatest(&reservoir.drifts) * (RUNS_PER_WALL / greatest(&reservoir.outflows)).min(time / 4.0);
+    run.min(reservoir.buffer / (2.0 * CLEARANCE))
+}
+
+fn mesh(
+    reservoir: &Reservoir,
+    crest: f64,
+    kept: &[Kept],
+    questions: &[Question],
+    cells: f64,
+) -> Option<Mesh> {
+    let (latest, states) = (questions.last()?.0, kept.iter().flat_map(|kept| kept.states.iter().copied()));
+    let [lowest, highest] = reservoir.reach(states.clone(), latest);
+    // An end that is no boundary lies a little out of reach.
+    let margin = (highest - lowest) / 64.0;
+    let (bottom, top) = ((lowest - margin).max(0.0), (highest + margin).min(reservoir.buffer));
+    let level = |&(_, measure): &Question| match measure {
+        Measure::Overflow(level) => level,
+        Measure::Full | Measure::LossRate => reservoir.buffer,
+        Measure::Mean | Measure::Variance => bottom,
+    };
+    let core = questions.iter().map(level).filter(|level| *level <= top).fold(crest.min(top), f64::max);
+    let clearances = questions.iter().filter_map(|&(_, measure)| clearance(reservoir, measure));
+    let widest = widest_wall(reservoir, states, latest).min((top - bottom) / 4.0);
+    let wall = clearances.map(|distance| distance / CLEARANCE).fold(widest, f64::min);
+    let even = (core - bottom).max(4.0 * wall) / cells;
+    let wall = wall.min(2.0 * even);
+    let ends = [(bottom, bottom == 0.0), (top, top == reservoir.buffer)];
+    Widths { ends, wall, even: even.max(if bottom == 0.0 { wall } else { 0.0 }), core }.mesh()
+}
+
+impl<'a> Round<'a> {
+    /// For `questions` in order of time, dropping paths with a chance of at most `allowed`. `None` if there is no mesh.
+    pub(crate) fn new(
+        reservoir: &'a Reservoir,
+        visits: &Visits,
+        questions: Vec<Question>,
+        Fineness { terms, cells, block }: Fineness,
+        allowed: f64,
+    ) -> Option<Self> {
+        let epoch_of = |time: f64| ((time / visits.epoch) as usize).min(EPOCHS - 1);
+        let kept = &visits.kept(allowed)[..=epoch_of(questions.last()?.0)];
+        let mesh = mesh(reservoir, visits.crest, kept, &questions, cells)?;
+        let (mut pieces, mut now) = (Vec::new(), 0.0);
+        for &(time, _) in &questions {
+            let count = ((time - now) / visits.epoch / 2.0).ceil();
+            let duration = (time - now) / count;
+            for left in (0..count as usize).rev() {
+                let end = time - left as f64 * duration;
+                let epochs = &kept[epoch_of(now)..=epoch_of(end)];
+                let mut states = Vec::from_iter(epochs.iter().flat_map(|kept| kept.states.iter().copied()));
+                states.sort_unstable();
+                states.dedup();
+                let layout = Layout::new(reservoir, &mesh, states, terms);
+                let blocks = Blocks::new(layout.pace * duration, block);
+pieces.push(Piece { end, blocks, layout, dropped: kept[epoch_of(end)].dropped });
+                now = end;
+            }
+        }
+        Some(Self { reservoir, questions, terms, smooth_from: SMOOTHING_CHANGES / visits.change_rate, mesh, pieces })
+    }
+
+    /// The time that it takes, in scalar operations.
+    pub(crate) fn work(&self) -> f64 {
+        self.pieces.iter().map(|piece| piece.blocks.steps() * piece.layout.step_work(self.reservoir)).sum()
+    }
+
+    /// The reading for each question. `on_work` is told of each part of the work as it ends.
+    pub(crate) fn run(&self, on_work: impl Fn(f64)) -> Vec<Reading> {
+        let Self { reservoir, mesh, .. } = self;
+        let (mut field, atoms) = (Field::new(reservoir, mesh, &self.pieces[0].layout), reservoir.atoms());
+        let (mut readings, mut steps) = (Vec::new(), 0.0);
+        for piece in &self.pieces {
+            let step_work = piece.layout.step_work(reservoir);
+            field.advance(&piece.layout, piece.blocks, |steps| on_work(steps * step_work));
+            steps += piece.blocks.steps();
+            let due = self.questions[readings.len()..].iter().take_while(|(time, _)| *time <= piece.end);
+            readings.extend(due.map(|&(time, measure)| {
+                let ((value, size), weight) = (field.read(measure), self.weight(time, measure));
+                let is_smooth = time >= self.smooth_from && clearance(reservoir, measure).is_none();
+                let jumps = weight * self.mass_near(&atoms, time, measure);
+                Reading {
+                    value,
+                    dropped: piece.dropped,
+                    weight,
+                    rounding: steps * f64::EPSILON * size,
+                    jumps,
+ is_smooth,
+                }
+            }));
+        }
+        readings
+    }
+
+    /// The most that `measure` changes with the paths that are dropped, for each unit of their chance.
+    fn weight(&self, time: f64, measure: Measure) -> f64 {
+        let reservoir = self.reservoir;
+        let [lowest, highest] = reservoir.reach(0..reservoir.drifts.len(), time);
+        let range = highest.min(reservoir.buffer) - lowest.max(0.0);
+        match measure {
+            Measure::Overflow(_) | Measure::Full => 1.0,
+            Measure::Mean => range,
+            Measure::Variance => range * range,
+            Measure::LossRate => (highest - reservoir.level) / time,
+        }
+    }
+
+    /// The mass of the `atoms` that are nearer to the level of `measure` than the mesh resolves. Rounds can agree
+    /// there on the middle of the jump.
+    fn mass_near(&self, atoms: &[[f64; 3]], time: f64, measure: Measure) -> f64 {
+        let level = match measure {
+            Measure::Overflow(level) => level,
+            Measure::Full | Measure::LossRate => self.reservoir.buffer,
+            Measure::Mean | Measure::Variance => return 0.0,
+        };
+        let resolution = self.mesh.width(self.mesh.cell_of(level)) / self.terms as f64;
+        let near = atoms
+            .iter()
+            .filter(|[drift, ..]| (self.reservoir.level + drift * time - level).abs() < resolution);
+        near.map(|[_, mass, decay]| mass * (-decay * time).exp()).sum()
+    }
+}
+
