@@ -83,34 +83,36 @@ pub(crate) fn transient_limit<T: Real>(
     options: &Options,
 ) -> Result<Vec<Estimate<T>>, Error> {
     let bursts = queue.bursts()?;
-    let all_on = |classes: Vec<Vec<u64>>| classes.iter().fold(0u64, |on, states| on.saturating_add(states[1]));
+    let all_on =
+        |classes: Vec<Vec<u64>>| classes.iter().fold(0u64, |on, states| on.saturating_add(states[1]));
     let on = start.occupancy(queue.classes())?.map(all_on);
-        let start = Start::new(
-            start.level().clone(),
-            on.map_or(Phases::Stationary, |on| Phases::Counts(vec![vec![on]])),
-        )?;
-        let (unit, length) =
-            (Populations::unit(queue, &bursts, on.unwrap_or(0)), 4 + options.digits() as usize * 2 / 3);
-        // Populations that lie closer together are cheaper, and magnify rounding more.
-        let span = if T::IS_F64 { 100.0 / unit } else { 0.0 }.max(length as f64);
-        let populations = Populations::new(6.0 * unit, span, length);
-        let finer = options.with_digits(options.digits() + 3);
-        let solve = |queue: &FluidQueue| {
- let mix = Mix::try_starting(queue.classes(), &start)?;
- Inverter::<T>::new(queue, &mix, start.level(), false)?.answers(questions, &finer) };
-        let answers = populations.queues(queue, &bursts)?.iter().map(solve).collect::<Result<Vec<_>, _>>()?;
-        let limit = |(index, (time, measure)): (usize, &(Exact, TransientMeasure))| {
-            let values: Vec<Estimate<T>> = answers.iter().map(|answers| answers[index].clone()).collect();
-            let above = matches!(measure, TransientMeasure::Overflow(level) if queue.buffer().is_some_and(|buffer| level >= buffer));
-            // With enough sources any level is reached at once, so a population that cannot reach it is no guide.
-            let misleads = time.is_positive() && !above && values.iter().any(Estimate::is_exact_zero);
-            match values.iter().all(|value| *value == values[0]) {
-                _ if misleads => Estimate::unknown(),
-                true => values[0].clone(),
-                false => populations.extrapolate(values),
-            }
-        };
-        Ok(questions.iter().enumerate().map(limit).collect())
+    let start = Start::new(
+        start.level().clone(),
+        on.map_or(Phases::Stationary, |on| Phases::Counts(vec![vec![on]])),
+    )?;
+    let (unit, length) =
+        (Populations::unit(queue, &bursts, on.unwrap_or(0)), 4 + options.digits() as usize * 2 / 3);
+    // Populations that lie closer together are cheaper, and magnify rounding more.
+    let span = if T::IS_F64 { 100.0 / unit } else { 0.0 }.max(length as f64);
+    let populations = Populations::new(6.0 * unit, span, length);
+    let finer = options.with_digits(options.digits() + 3);
+    let solve = |queue: &FluidQueue| {
+        let mix = Mix::try_starting(queue.classes(), &start)?;
+        Inverter::<T>::new(queue, &mix, start.level(), false)?.answers(questions, &finer)
+    };
+    let answers = populations.queues(queue, &bursts)?.iter().map(solve).collect::<Result<Vec<_>, _>>()?;
+    let limit = |(index, (time, measure)): (usize, &(Exact, TransientMeasure))| {
+        let values: Vec<Estimate<T>> = answers.iter().map(|answers| answers[index].clone()).collect();
+        let above = matches!(measure, TransientMeasure::Overflow(level) if queue.buffer().is_some_and(|buffer| level >= buffer));
+        // With enough sources any level is reached at once, so a population that cannot reach it is no guide.
+        let misleads = time.is_positive() && !above && values.iter().any(Estimate::is_exact_zero);
+        match values.iter().all(|value| *value == values[0]) {
+            _ if misleads => Estimate::unknown(),
+            true => values[0].clone(),
+            false => populations.extrapolate(values),
+        }
+    };
+    Ok(questions.iter().enumerate().map(limit).collect())
 }
 
 /// The laws of some populations.

@@ -18,8 +18,14 @@ fn at(time: Exact, measures: &[TransientMeasure]) -> Vec<(Exact, TransientMeasur
 }
 
 /// The pairs of answers by the two methods.
-fn both(queue: &FluidQueue, start: &Start, asked: &[(Exact, TransientMeasure)], digits: u32) -> Vec<[Estimate<f64>; 2]> {
-    let [best, other] = [Route::Best, Route::Independent].map(|route| queue.transient_by(route, start, asked, &Options::new(digits)).unwrap());
+fn both(
+    queue: &FluidQueue,
+    start: &Start,
+    asked: &[(Exact, TransientMeasure)],
+    digits: u32,
+) -> Vec<[Estimate<f64>; 2]> {
+    let [best, other] = [Route::Best, Route::Independent]
+        .map(|route| queue.transient_by(route, start, asked, &Options::new(digits)).unwrap());
     best.into_iter().zip(other).map(Into::into).collect()
 }
 
@@ -57,7 +63,10 @@ fn a_million_sources_of_which_few_are_on_are_like_infinitely_many() {
     let finite = queue(million).transient::<f64>(&start, &asked, &Options::new(6)).unwrap();
     for (finite, [stepped, limit]) in finite.iter().zip(both(&queue(bursts), &start, &asked, 4)) {
         assert!(stepped.agrees_with(&limit) && limit.has_digits(3), "{stepped} against {limit}");
-        assert!(finite.has_digits(6) && (finite.to_f64() / stepped.to_f64() - 1.0).abs() < 1e-4, "{finite} against {stepped}");
+        assert!(
+            finite.has_digits(6) && (finite.to_f64() / stepped.to_f64() - 1.0).abs() < 1e-4,
+            "{finite} against {stepped}"
+        );
     }
 }
 
@@ -70,7 +79,9 @@ fn infinitely_many_sources_may_share_the_link() {
         let queue = FluidQueue::new(classes, capacity.into(), None).unwrap();
         queue.transient::<f64>(&start(0.into(), on), &asked, &Options::new(5)).unwrap()
     };
-    for (shared, alone) in solve(vec![bursts(1), steady, bursts(3)], 4, &[1, 0, 2]).iter().zip(solve(vec![bursts(4)], 3, &[3])) {
+    for (shared, alone) in
+        solve(vec![bursts(1), steady, bursts(3)], 4, &[1, 0, 2]).iter().zip(solve(vec![bursts(4)], 3, &[3]))
+    {
         assert!(shared.has_digits(5) && shared.agrees_with(&alone), "{shared} against {alone}");
     }
 }
@@ -78,15 +89,22 @@ fn infinitely_many_sources_may_share_the_link() {
 #[test]
 fn the_bound_at_late_times_covers_the_distance_from_the_stationary_law() {
     for (capacity, buffer, level) in [(4, None, 6), (4, Some(3), 3), (2, Some(3), 0)] {
-        let queue = FluidQueue::new(vec![talkers(9, 2.into())], capacity.into(), buffer.map(Exact::from)).unwrap();
+        let queue =
+            FluidQueue::new(vec![talkers(9, 2.into())], capacity.into(), buffer.map(Exact::from)).unwrap();
         let (start, law) = (start(level.into(), &[9]), queue.solve::<f64>(&Options::default()).unwrap());
-        let relaxation = statmux_source::Relaxation::new(&queue, statmux_source::Flow::Fluid, &start, &400.into()).unwrap();
-        let limits = [law.overflow(&[1.into()]).unwrap().remove(0), law.mean().unwrap(), law.variance().unwrap()];
+        let relaxation =
+            statmux_source::Relaxation::new(&queue, statmux_source::Flow::Fluid, &start, &400.into())
+                .unwrap();
+        let limits =
+            [law.overflow(&[1.into()]).unwrap().remove(0), law.mean().unwrap(), law.variance().unwrap()];
         for time in [10, 20, 40, 80] {
             let asked = at(time.into(), &[Overflow(1.into()), Mean, Variance]);
             let found = queue.transient::<f64>(&start, &asked, &Options::new(10)).unwrap();
             for ((found, limit), (time, measure)) in found.iter().zip(&limits).zip(&asked) {
-                assert!(limit.widened(relaxation.distance(time, measure)).agrees_with(found), "{found} against {limit}");
+                assert!(
+                    limit.widened(relaxation.distance(time, measure)).agrees_with(found),
+                    "{found} against {limit}"
+                );
             }
         }
         assert!(relaxation.chance(&400.into()).to_f64() < 1e-15);

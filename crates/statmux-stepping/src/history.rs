@@ -60,7 +60,9 @@ impl History {
     /// Two rounds can agree by chance. So a closed value reports its goal and not less, and an open one counts the
     /// change before the last too. One that has no digit bounds nothing.
     pub(crate) fn estimate(&self) -> Estimate<f64> {
-        let (Some([last, before]), reading) = (self.changes(), self.last()) else { return Estimate::unknown() };
+        let (Some([last, before]), reading) = (self.changes(), self.last()) else {
+            return Estimate::unknown();
+        };
         let open = SAFETY * last + before + reading.other_errors();
         match if self.is_closed() { self.goal * reading.value } else { open } {
             error if error < reading.value => Estimate::new(Wide::new(reading.value), Magnitude::new(error)),
@@ -74,7 +76,9 @@ impl History {
 
     /// Whether a finer round may help.
     pub(crate) fn needs_more(&self) -> bool {
-        let (Some([last, _]), Reading { value, weight, .. }) = (self.changes(), self.last()) else { return true };
+        let (Some([last, _]), Reading { value, weight, .. }) = (self.changes(), self.last()) else {
+            return true;
+        };
         let is_blind = self.readings.len() > LAST_BLIND && !(last < value.abs());
         !(self.is_closed() || self.is_lost_in_rounding() || is_blind || value.abs() <= LEAST_CHANCE * weight)
     }

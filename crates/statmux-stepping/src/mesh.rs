@@ -73,7 +73,9 @@ impl Mesh {
 
     /// The width that limits the pace of the steps. One narrow cell among wider ones limits it less than a run of them.
     pub(crate) fn narrowest(&self) -> f64 {
-        let least = |run: usize| self.edges.windows(run + 1).map(|edges| edges[run] - edges[0]).fold(f64::INFINITY, f64::min);
+        let least = |run: usize| {
+            self.edges.windows(run + 1).map(|edges| edges[run] - edges[0]).fold(f64::INFINITY, f64::min)
+        };
         (least(3) / 3.0).min(1.5 * least(1))
     }
 

@@ -92,7 +92,8 @@ impl Reservoir {
             grouped.entry((end.to_bits(), closeness)).or_default().push(number);
         }
         // Most values close in this round, and those before it add as much again.
-        let usual = fineness((options.digits() as usize).saturating_sub(3).clamp(FIRST_TRUSTED, ROUNDS.len() - 1));
+        let usual =
+            fineness((options.digits() as usize).saturating_sub(3).clamp(FIRST_TRUSTED, ROUNDS.len() - 1));
         let group = |mut members: Vec<usize>| {
             let visits = Visits::new(self, questions[members[0]].0);
             members.reverse();
@@ -128,7 +129,8 @@ impl Plan<'_> {
         });
         let mut answers = vec![Estimate::unknown(); self.questions.len()];
         for (number, answer) in found.into_iter().flatten() {
- answers[number] = answer.sharper(answers[number].clone()); }
+            answers[number] = answer.sharper(answers[number].clone());
+        }
         answers
     }
 
@@ -138,12 +140,19 @@ impl Plan<'_> {
         let mut answers = Vec::from_iter(found.iter().map(|(&number, history)| (number, history.estimate())));
         // The variance of a buffer that is nearly always full cancels, and that of the room left in it does not.
         let cancels = |number: &usize| {
-            self.questions[*number].1 == Measure::Variance && found.get(number).is_some_and(History::is_lost_in_rounding)
+            self.questions[*number].1 == Measure::Variance
+                && found.get(number).is_some_and(History::is_lost_in_rounding)
         };
         let cancelled: Vec<usize> = members.iter().copied().filter(cancels).collect();
         if let Some(&last) = cancelled.last().filter(|_| self.reservoir.buffer.is_finite()) {
             let mirror = self.reservoir.mirrored();
-            let found = self.refine(&mirror, &Visits::new(&mirror, self.questions[last].0), cancelled, 0.0, most_work);
+            let found = self.refine(
+                &mirror,
+                &Visits::new(&mirror, self.questions[last].0),
+                cancelled,
+                0.0,
+                most_work,
+            );
             answers.extend(found.iter().map(|(&number, history)| (number, history.estimate())));
         }
         answers
@@ -167,10 +176,12 @@ impl Plan<'_> {
             counted = (counted - round.work()).max(0.0);
             for (&number, reading) in open.iter().zip(round.run(|work| self.report(work))) {
                 histories.entry(number).or_insert_with(|| History::new(&self.options)).push(reading);
-                if std::env::var_os("TRACE").is_some() { eprintln!("{index} {:.1e} {:?} {:.9e} {:.1e}", round.work(), self.questions[number], reading.value, histories[&number].estimate().rel_error().to_f64()); }
             }
             open.retain(|number| histories[number].needs_more());
-            allowed = open.iter().map(|number| histories[number].allowed()).fold(first_allowed(&self.options), f64::min);
+            allowed = open
+                .iter()
+                .map(|number| histories[number].allowed())
+                .fold(first_allowed(&self.options), f64::min);
         }
         self.report(counted);
         histories

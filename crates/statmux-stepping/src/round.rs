@@ -136,11 +136,18 @@ impl<'a> Round<'a> {
                 states.dedup();
                 let layout = Layout::new(reservoir, &mesh, states, terms);
                 let blocks = Blocks::new(layout.pace * duration, block);
-pieces.push(Piece { end, blocks, layout, dropped: kept[epoch_of(end)].dropped });
+                pieces.push(Piece { end, blocks, layout, dropped: kept[epoch_of(end)].dropped });
                 now = end;
             }
         }
-        Some(Self { reservoir, questions, terms, smooth_from: SMOOTHING_CHANGES / visits.change_rate, mesh, pieces })
+        Some(Self {
+            reservoir,
+            questions,
+            terms,
+            smooth_from: SMOOTHING_CHANGES / visits.change_rate,
+            mesh,
+            pieces,
+        })
     }
 
     /// The time that it takes, in scalar operations.
@@ -168,7 +175,7 @@ pieces.push(Piece { end, blocks, layout, dropped: kept[epoch_of(end)].dropped })
                     weight,
                     rounding: steps * f64::EPSILON * size,
                     jumps,
- is_smooth,
+                    is_smooth,
                 }
             }));
         }
@@ -203,4 +210,3 @@ pieces.push(Piece { end, blocks, layout, dropped: kept[epoch_of(end)].dropped })
         near.map(|[_, mass, decay]| mass * (-decay * time).exp()).sum()
     }
 }
-

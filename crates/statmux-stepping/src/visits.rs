@@ -50,7 +50,8 @@ impl Visits {
         let (blocks, step) = (Blocks::new(pace * epoch, BLOCK), pace.recip());
         let weights = blocks.weights();
         // The mean time for which the chain has made each number of steps.
-        let lasting = Vec::from_iter((1..=weights.len()).map(|more| step * weights[more..].iter().sum::<f64>()));
+        let lasting =
+            Vec::from_iter((1..=weights.len()).map(|more| step * weights[more..].iter().sum::<f64>()));
         let (mut law, mut next) = (reservoir.initial.clone(), vec![0.0; states]);
         let (mut epochs, mut level, mut crest) = (Vec::new(), reservoir.level, reservoir.level);
         let mut changes = 0.0;

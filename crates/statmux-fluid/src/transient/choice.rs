@@ -66,7 +66,9 @@ impl<T: Real> Answers<'_, T> {
                 }
                 self.has_run = true;
             }
-            Err(error) if error.kind() == ErrorKind::Limit => self.refusal = self.refusal.take().or(Some(error)),
+            Err(error) if error.kind() == ErrorKind::Limit => {
+                self.refusal = self.refusal.take().or(Some(error))
+            }
             Err(error) => return Err(error),
         }
         Ok(())
@@ -75,7 +77,7 @@ impl<T: Real> Answers<'_, T> {
     /// A limit is an error only if no method could run, and an answer is missing.
     fn finish(self) -> Result<Vec<Estimate<T>>, Error> {
         let is_missing = self.values.iter().any(|value| !value.error().is_finite());
-self.refusal.filter(|_| is_missing && !self.has_run).map_or(Ok(self.values), Err)
+        self.refusal.filter(|_| is_missing && !self.has_run).map_or(Ok(self.values), Err)
     }
 }
 
@@ -83,7 +85,10 @@ impl Task<'_> {
     /// The answers that follow from the range of the level.
     fn exact<T: Real>(&self) -> Answers<'_, T> {
         let (queue, level) = (self.queue, self.start.level());
-        let geometry = self.mix.as_ref().map_or_else(|| Geometry::of_bursts(queue, level), |mix| Geometry::new(queue, mix, level));
+        let geometry = self
+            .mix
+            .as_ref()
+            .map_or_else(|| Geometry::of_bursts(queue, level), |mix| Geometry::new(queue, mix, level));
         let exact = |(time, measure): &Question| by_range(&geometry, self.mix.is_some(), time, measure);
         let values = self.questions.iter().map(|question| exact(question).unwrap_or_else(Estimate::unknown));
         Answers { task: self, values: values.collect(), refusal: None, has_run: false }
@@ -129,7 +134,9 @@ impl Task<'_> {
     /// The answers, and for each whether it was found without a transform.
     pub(super) fn best<T: Real>(&self) -> Result<(Vec<Estimate<T>>, Vec<bool>), Error> {
         let (mut answers, all) = (self.exact::<T>(), |_: usize| true);
-        let closed = |answers: &Answers<T>| Vec::from_iter((0..answers.values.len()).map(|number| !answers.is_open(number)));
+        let closed = |answers: &Answers<T>| {
+            Vec::from_iter((0..answers.values.len()).map(|number| !answers.is_open(number)))
+        };
         answers.improve(all, |asked| Ok(self.settled(asked).unwrap_or_default()))?;
         answers.has_run = false;
         let asked = answers.open(all).1;
@@ -139,10 +146,14 @@ impl Task<'_> {
         // Stepping goes first if it is the cheaper, and otherwise takes what inversion leaves in `f64`. More bits are
         // asked for only when both have missed, so they are for inversion alone.
         let can_step = T::IS_F64 && self.options.digits() <= Plan::MAX_DIGITS;
-        let step = |work: f64| move |asked: &[Question]| stepping::answers(self, asked, self.options, work.min(MOST_WORK));
+        let step = |work: f64| {
+            move |asked: &[Question]| stepping::answers(self, asked, self.options, work.min(MOST_WORK))
+        };
         let inverter = self.inverter::<T>(false);
         let work = match &inverter {
-            Some(Ok(inverter)) if can_step && inverter.cancels(&asked, self.options) => MORE_BITS * inverter.work(&asked),
+            Some(Ok(inverter)) if can_step && inverter.cancels(&asked, self.options) => {
+                MORE_BITS * inverter.work(&asked)
+            }
             Some(Ok(inverter)) => inverter.work(&asked),
             _ => f64::INFINITY,
         };

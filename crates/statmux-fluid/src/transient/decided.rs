@@ -17,10 +17,16 @@ pub(super) fn onset(geometry: &Geometry, measure: &TransientMeasure) -> Exact {
 }
 
 /// The answer, if the range of the level gives it. Unless the input `has_peak`, any level can be reached at once.
-pub(super) fn by_range<T: Real>(geometry: &Geometry, has_peak: bool, time: &Exact, measure: &TransientMeasure) -> Option<Estimate<T>> {
+pub(super) fn by_range<T: Real>(
+    geometry: &Geometry,
+    has_peak: bool,
+    time: &Exact,
+    measure: &TransientMeasure,
+) -> Option<Estimate<T>> {
     let (least, greatest, top) = (&geometry.least_drift, &geometry.greatest_drift, geometry.buffer.as_ref());
     let lowest = geometry.level_after(least, time);
-    let highest = if has_peak || time.is_zero() { geometry.level_after(greatest, time) } else { top?.clone() };
+    let highest =
+        if has_peak || time.is_zero() { geometry.level_after(greatest, time) } else { top?.clone() };
     match measure {
         TransientMeasure::Overflow(level) if *level >= highest => Some(Estimate::zero()),
         TransientMeasure::Overflow(level) if *level < lowest => Some(Estimate::one()),

@@ -37,7 +37,12 @@ pub(crate) struct Inverter<'a, T> {
 impl<'a, T: Real> Inverter<'a, T> {
     /// For the sources of `mix` from a start at `level`: by their modes if they are one two-state class, unless the
     /// transform `is_dense`.
-    pub(crate) fn new(queue: &'a FluidQueue, mix: &'a Mix, level: &Exact, is_dense: bool) -> Result<Self, Error> {
+    pub(crate) fn new(
+        queue: &'a FluidQueue,
+        mix: &'a Mix,
+        level: &Exact,
+        is_dense: bool,
+    ) -> Result<Self, Error> {
         let geometry = Geometry::new(queue, mix, level);
         let transform = match onoff::Scaled::new(mix, queue.capacity()).filter(|_| !is_dense) {
             Some(scaled) => scaled.transform(mix, &geometry)?,
@@ -61,9 +66,14 @@ impl<'a, T: Real> Inverter<'a, T> {
     /// Whether one value of the transform shows that `T` will miss the digits of `asked`, as it does after a burst of many
     /// sources. A sum of such values loses about two digits more.
     pub(super) fn cancels(&self, asked: &[(Exact, TransientMeasure)], options: &Options) -> bool {
-        let (Some((transform, _)), Some((time, measure))) = (&self.transform, asked.iter().max()) else { return false };
-        let scale = (&self.geometry.time_unit / time.max(&self.geometry.time_unit.mul_pow2(-20))).to_real::<T>();
-        let value = || transform.at(&Complex::new(T::int(4), T::int(8)).scale(scale), &[&Target::of(measure)]).remove(0);
+        let (Some((transform, _)), Some((time, measure))) = (&self.transform, asked.iter().max()) else {
+            return false;
+        };
+        let scale =
+            (&self.geometry.time_unit / time.max(&self.geometry.time_unit.mul_pow2(-20))).to_real::<T>();
+        let value = || {
+            transform.at(&Complex::new(T::int(4), T::int(8)).scale(scale), &[&Target::of(measure)]).remove(0)
+        };
         self.work(asked) <= MOST_WORK / 20.0 && {
             let value = value();
             !(value.error().times(100.0) <= value.magnitude() * options.tolerance())
@@ -71,10 +81,18 @@ impl<'a, T: Real> Inverter<'a, T> {
     }
 
     /// The answer to each of `asked`.
-    pub(crate) fn answers(&self, asked: &[(Exact, TransientMeasure)], options: &Options) -> Result<Vec<Estimate<T>>, Error> {
-        let Some((transform, paths)) = &self.transform else { return Ok(vec![Estimate::unknown(); asked.len()]) };
+    pub(crate) fn answers(
+        &self,
+        asked: &[(Exact, TransientMeasure)],
+        options: &Options,
+    ) -> Result<Vec<Estimate<T>>, Error> {
+        let Some((transform, paths)) = &self.transform else {
+            return Ok(vec![Estimate::unknown(); asked.len()]);
+        };
         let geometry = &self.geometry;
-        let exact = |(time, measure): &_| by_range(geometry, true, time, measure).or_else(|| by_paths(geometry, paths, time, measure));
+        let exact = |(time, measure): &_| {
+            by_range(geometry, true, time, measure).or_else(|| by_paths(geometry, paths, time, measure))
+        };
         let known: Vec<_> = asked.iter().map(exact).collect();
         let open = asked.iter().zip(&known).filter(|(_, known)| known.is_none());
         let open: Vec<_> = open.map(|(question, _)| question.clone()).collect();
@@ -86,7 +104,11 @@ impl<'a, T: Real> Inverter<'a, T> {
         }
         let finish = |((_, measure), known): (&(Exact, TransientMeasure), Option<Estimate<T>>)| {
             let value = known.or_else(|| inverted.next()).unwrap_or_else(Estimate::unknown);
-            if *measure == TransientMeasure::Loss { value.times(&self.queue.mean_rate().recip()) } else { value }
+            if *measure == TransientMeasure::Loss {
+                value.times(&self.queue.mean_rate().recip())
+            } else {
+                value
+            }
         };
         Ok(asked.iter().zip(known).map(finish).collect())
     }

@@ -18,7 +18,12 @@ pub(super) struct JointChain {
 }
 
 fn check_states(states: f64) -> Result<(), LimitError> {
-    LimitError::check("the number of joint states", states, MOST_STATES as f64, "use fewer sources or classes, or simulate")
+    LimitError::check(
+        "the number of joint states",
+        states,
+        MOST_STATES as f64,
+        "use fewer sources or classes, or simulate",
+    )
 }
 
 /// The number of sources on.
@@ -64,17 +69,24 @@ impl Counter {
         let first = initially.map_or(settled, |on| on as f64);
         let (least, most, third) = (first.min(settled), first.max(settled), WINDOW_DEPTH / 3.0);
         let spread = third + (third * third + 2.0 * WINDOW_DEPTH * most).sqrt();
-        let (low, high) = ((least - spread).max(0.0), (most + spread).min(self.count.map_or(f64::MAX, |count| count as f64)));
+        let (low, high) = (
+            (least - spread).max(0.0),
+            (most + spread).min(self.count.map_or(f64::MAX, |count| count as f64)),
+        );
         check_states(if most.is_finite() { high - low + 1.0 } else { f64::INFINITY })?;
         let (low, high) = (low as u64, (high as u64).min(self.count.unwrap_or(u64::MAX)));
 
         let place = |on: u64| if (low..=high).contains(&on) { (on - low) as usize } else { usize::MAX };
-        let moves = (low..=high).flat_map(|on| [(place(on), place(on + 1), up(on)), (place(on), place(on.wrapping_sub(1)), down(on))]);
+        let moves = (low..=high).flat_map(|on| {
+            [(place(on), place(on + 1), up(on)), (place(on), place(on.wrapping_sub(1)), down(on))]
+        });
         let mode = initially.unwrap_or(settled as u64).clamp(low, high);
         let mut initial = Vec::from_iter((low..=high).map(|on| f64::from(on == mode)));
         if initially.is_none() {
             (mode..high).for_each(|on| initial[place(on + 1)] = initial[place(on)] * up(on) / down(on + 1));
-            (low..mode).rev().for_each(|on| initial[place(on)] = initial[place(on + 1)] * down(on + 1) / up(on));
+            (low..mode)
+                .rev()
+                .for_each(|on| initial[place(on)] = initial[place(on + 1)] * down(on + 1) / up(on));
         }
         let total: f64 = initial.iter().sum();
         Ok(JointChain {
@@ -87,7 +99,10 @@ impl Counter {
 
 /// The mix of `classes` that has `placed` sources in each state, or is stationary.
 fn mix_of(classes: &[Class], placed: Option<Vec<Vec<u64>>>) -> Result<Mix, Error> {
-    Ok(Mix::try_starting(classes, &Start::new(Exact::zero(), placed.map_or(Phases::Stationary, Phases::Counts))?)?)
+    Ok(Mix::try_starting(
+        classes,
+        &Start::new(Exact::zero(), placed.map_or(Phases::Stationary, Phases::Counts))?,
+    )?)
 }
 
 impl JointChain {
@@ -99,7 +114,10 @@ impl JointChain {
             match class.population() {
                 Population::Finite { .. } => finite.push(index),
                 Population::Infinite(bursts) => {
-                    factors.push(Counter::of_bursts(bursts, shift).chain(occupancy.as_ref().map(|all| all[index][1]))?);
+                    factors.push(
+                        Counter::of_bursts(bursts, shift)
+                            .chain(occupancy.as_ref().map(|all| all[index][1]))?,
+                    );
                 }
             }
         }
@@ -129,7 +147,9 @@ impl JointChain {
     /// These sources beside the `other` ones, whose state varies faster.
     fn beside(self, other: &Self) -> Self {
         let (own, others) = (self.rates.len(), other.rates.len());
-        let joint = |first: usize, second: usize| if first < own && second < others { first * others + second } else { usize::MAX };
+        let joint = |first: usize, second: usize| {
+            if first < own && second < others { first * others + second } else { usize::MAX }
+        };
         let own_moves = self.moves.iter().flat_map(|&(from, to, rate)| {
             (0..others).map(move |second| (joint(from, second), joint(to, second), rate))
         });

@@ -31,7 +31,9 @@ pub(super) fn answers<T: Real>(
     let question = |(time, measure): &Question| {
         let (measure, unit) = match measure {
             _ if time.is_zero() => return None,
-            TransientMeasure::Overflow(level) => (Measure::Overflow(scaled(level, level_shift)), Exact::one()),
+            TransientMeasure::Overflow(level) => {
+                (Measure::Overflow(scaled(level, level_shift)), Exact::one())
+            }
             TransientMeasure::Mean => (Measure::Mean, Exact::one().mul_pow2(level_shift)),
             TransientMeasure::Variance => (Measure::Variance, Exact::one().mul_pow2(2 * level_shift)),
             TransientMeasure::Full => (Measure::Full, Exact::one()),
@@ -48,13 +50,16 @@ pub(super) fn answers<T: Real>(
         let drifts = rates.iter().map(|rate| scaled(&(rate - queue.capacity()), rate_shift)).collect();
         let buffer = queue.buffer().map(|size| scaled(size, level_shift));
         let run = |reservoir: Reservoir| Ok(reservoir.plan(&stepped, options, most_work)?.run(most_work));
-        match Reservoir::new(drifts, initial, moves, scaled(start.level(), level_shift), buffer).and_then(run) {
+        match Reservoir::new(drifts, initial, moves, scaled(start.level(), level_shift), buffer).and_then(run)
+        {
             Ok(values) => found = values.into_iter(),
             Err(statmux_stepping::Error::Limit(error)) => return Err(error.into()),
             // The model is checked, so only its range can be at fault.
             Err(_) => {}
         }
     }
-    let answer = |question: Option<(_, Exact)>| question.and_then(|(_, unit)| Some(found.next()?.times(&unit).convert()));
+    let answer = |question: Option<(_, Exact)>| {
+        question.and_then(|(_, unit)| Some(found.next()?.times(&unit).convert()))
+    };
     Ok(questions.into_iter().map(answer).map(|answer| answer.unwrap_or_else(Estimate::unknown)).collect())
 }

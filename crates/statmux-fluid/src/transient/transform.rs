@@ -86,7 +86,13 @@ impl Geometry {
     /// With infinitely many sources, of whose greatest drift only the sign is known.
     pub(super) fn of_bursts(queue: &FluidQueue, level: &Exact) -> Self {
         let (level, buffer) = (level.clone(), queue.buffer().cloned());
-        Self { level, buffer, least_drift: -queue.capacity(), greatest_drift: Exact::one(), time_unit: Exact::one() }
+        Self {
+            level,
+            buffer,
+            least_drift: -queue.capacity(),
+            greatest_drift: Exact::one(),
+            time_unit: Exact::one(),
+        }
     }
 
     /// The time above 0 at which a constant `drift` brings the level to `threshold`.

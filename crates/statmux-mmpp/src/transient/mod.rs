@@ -53,7 +53,8 @@ impl MmppQueue {
             statmux_source::Error::require_non_negative("time", time)?;
             self.moments_needed(measure)?;
         }
-        let late = (route == Route::Best).then(|| settling::by_coupling::<T>(self, start, questions, options));
+        let late =
+            (route == Route::Best).then(|| settling::by_coupling::<T>(self, start, questions, options));
         let late = late.flatten().unwrap_or_else(|| vec![None; questions.len()]);
         let (mut times, mut levels, mut moments) = (BTreeSet::new(), BTreeSet::new(), 0);
         for ((time, measure), _) in questions.iter().zip(&late).filter(|(_, late)| late.is_none()) {
@@ -78,7 +79,11 @@ impl MmppQueue {
             };
             found.cloned().unwrap_or_else(Estimate::unknown)
         };
-        Ok(questions.iter().zip(late).map(|(question, late)| late.unwrap_or_else(|| answer(question))).collect())
+        Ok(questions
+            .iter()
+            .zip(late)
+            .map(|(question, late)| late.unwrap_or_else(|| answer(question)))
+            .collect())
     }
 
     /// Checks `measure`, and gives the highest moment that it rests on.

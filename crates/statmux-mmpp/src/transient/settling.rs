@@ -21,7 +21,8 @@ pub(super) fn by_coupling<T: Real>(
 ) -> Option<Vec<Option<Estimate<T>>>> {
     let latest = questions.iter().map(|(time, _)| time).max()?;
     let relaxation = Relaxation::new(queue, Flow::Packets, start, latest)?;
-    let solved = (relaxation.chance(latest) <= options.tolerance()).then(|| queue.solve::<T>(options).ok())??;
+    let solved =
+        (relaxation.chance(latest) <= options.tolerance()).then(|| queue.solve::<T>(options).ok())??;
     let value = |(time, measure): &(Exact, TransientMeasure)| {
         let limit = match measure {
             _ if relaxation.chance(time) > options.tolerance() => None,
@@ -35,7 +36,8 @@ pub(super) fn by_coupling<T: Real>(
             _ => None,
         }?;
         let distance = relaxation.distance(time, measure);
-        (distance <= limit.value().magnitude() * options.tolerance().mul_pow2(-4)).then(|| limit.widened(distance))
+        (distance <= limit.value().magnitude() * options.tolerance().mul_pow2(-4))
+            .then(|| limit.widened(distance))
     };
     Some(questions.iter().map(value).collect())
 }
