@@ -105,8 +105,8 @@ impl FluidQueue {
             return Ok(Box::new(Pinned { level: size, room: Exact::zero(), surplus }));
         }
         match (OnOff::new(&mix, self.capacity())?, self.buffer(), route) {
-            (Some(on_off), None, _) => on_off.unbounded_law(route),
-            (Some(on_off), Some(buffer), Route::Best) => on_off.bounded_law(buffer),
+            (Some(on_off), buffer, Route::Best) => on_off.law(buffer, options),
+            (Some(on_off), None, Route::Independent) => on_off.classical_law(),
             (Some(_), Some(_), Route::Independent) => markov::law(self, mix, Method::Dense, options),
             (None, _, _) => markov::law(self, mix, route.into(), options),
         }

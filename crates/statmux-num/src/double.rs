@@ -3,9 +3,14 @@
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::lu::partial_pivoting::factor::{lu_in_place, lu_in_place_scratch};
 use faer::{Accum, MatMut, MatRef, Par};
+use rayon::prelude::*;
 
 use crate::real::sealed::Sealed;
 use crate::{Exact, Matrix, Real, kernels};
+
+/// A product of fewer multiplications stays on one thread. A larger one is cut into bands of at most so many rows.
+const LEAST_SHARED_PRODUCT: usize = 2_000_000;
+const WIDEST_BAND: usize = 256;
 
 impl Sealed for f64 {}
 
@@ -133,14 +138,25 @@ impl Real for f64 {
     fn matrix_product(left: &Matrix<Self>, right: &Matrix<Self>) -> Matrix<Self> {
         let (rows, inner, columns) = (left.row_count(), left.column_count(), right.column_count());
         let mut product = Matrix::zeros(rows, columns);
-        faer::linalg::matmul::matmul(
-            MatMut::from_row_major_slice_mut(product.entries_mut(), rows, columns),
-            Accum::Replace,
-            MatRef::from_row_major_slice(left.entries(), rows, inner),
-            MatRef::from_row_major_slice(right.entries(), inner, columns),
-            1.0,
-            Par::Seq,
-        );
+        let fill = |first: usize, entries: &mut [f64]| {
+            let rows = entries.len().checked_div(columns).unwrap_or(0);
+            faer::linalg::matmul::matmul(
+                MatMut::from_row_major_slice_mut(entries, rows, columns),
+                Accum::Replace,
+                MatRef::from_row_major_slice(&left.entries()[first * inner..][..rows * inner], rows, inner),
+                MatRef::from_row_major_slice(right.entries(), inner, columns),
+                1.0,
+                Par::Seq,
+            );
+        };
+        if rows * inner * columns < LEAST_SHARED_PRODUCT {
+            fill(0, product.entries_mut());
+        } else {
+            // The bands do not depend on the number of threads, so neither do the roundings.
+            let band = rows.div_ceil(2 * rows.div_ceil(2 * WIDEST_BAND));
+            let bands = product.entries_mut().par_chunks_mut(band * columns).enumerate();
+            bands.for_each(|(index, entries)| fill(index * band, entries));
+        }
         product
     }
 

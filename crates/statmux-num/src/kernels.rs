@@ -3,10 +3,10 @@
 use pulp::Arch;
 
 /// ln 2 in two parts; the first has 32 bits, so its product with an exponent is exact.
-const LN_2_HIGH: f64 = 0.693_147_180_369_123_8;
+pub(crate) const LN_2_HIGH: f64 = 0.693_147_180_369_123_8;
 const LN_2_LOW: f64 = 1.908_214_929_270_587_7e-10;
 /// Adding this rounds to an integer, which is then the low bits of the sum.
-const ROUNDER: f64 = 6_755_399_441_055_744.0;
+pub(crate) const ROUNDER: f64 = 6_755_399_441_055_744.0;
 
 /// 1/k! for k = 13 down to 2.
 const EXP_SERIES: [f64; 12] = {
@@ -35,13 +35,19 @@ fn exp(x: f64) -> f64 {
         series = series.mul_add(rest, *coefficient);
     }
     let mantissa = series.mul_add(rest, 1.0).mul_add(rest, 1.0);
-    // Two factors reach the subnormals and infinity, which one exponent field cannot.
-    let half = twos.mul_add(0.5, ROUNDER);
-    mantissa * pow2(half) * pow2(twos - (half - ROUNDER) + ROUNDER)
+    times_pow2(mantissa, twos)
 }
 
+/// x·2^`twos`, for a whole `twos`. Two factors reach the subnormals and infinity, which one exponent field cannot.
 #[inline(always)]
-fn ln(x: f64) -> f64 {
+pub(crate) fn times_pow2(x: f64, twos: f64) -> f64 {
+    let half = twos.mul_add(0.5, ROUNDER);
+    x * pow2(half) * pow2(twos - (half - ROUNDER) + ROUNDER)
+}
+
+/// `(m, e)` with x = m·2ᵉ and √½ ≤ m < √2, for a finite x above 0.
+#[inline(always)]
+pub(crate) fn near_one(x: f64) -> (f64, f64) {
     let subnormal = x < f64::MIN_POSITIVE;
     let normal = if subnormal { x * (1u64 << 54) as f64 } else { x };
     // The offset puts the mantissa in [√½, √2).
@@ -50,6 +56,12 @@ fn ln(x: f64) -> f64 {
     let mantissa = f64::from_bits(normal.to_bits().wrapping_sub(field.wrapping_sub(1023) << 52));
     let twos =
         f64::from_bits(ROUNDER.to_bits() | field) - (ROUNDER + if subnormal { 1077.0 } else { 1023.0 });
+    (mantissa, twos)
+}
+
+#[inline(always)]
+fn ln(x: f64) -> f64 {
+    let (mantissa, twos) = near_one(x);
     // ln(1 + f) = 2 atanh s = f − s(f − R), with s = f/(2 + f) and R = 2s²/3 + 2s⁴/5 + …
     let excess = mantissa - 1.0;
     let ratio = excess / (2.0 + excess);

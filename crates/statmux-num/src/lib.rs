@@ -7,9 +7,13 @@ pub mod complex;
 mod complex_estimate;
 mod decimal;
 mod double;
+#[cfg(feature = "rug")]
+mod double_double;
 mod error;
 mod estimate;
 mod exact;
+#[cfg(feature = "rug")]
+mod field;
 mod kernels;
 pub mod matrix;
 mod options;
@@ -24,13 +28,16 @@ pub use big::{Big, with_precision};
 pub use cancel::{Cancelled, cancellable, checkpoint};
 pub use complex_estimate::ComplexEstimate;
 pub use decimal::Decimal;
+#[cfg(feature = "rug")]
+#[doc(hidden)]
+pub use double_double::DoubleDouble;
 pub use error::{ErrorKind, LimitError, NotFiniteError};
 pub use estimate::Estimate;
 pub use exact::{Exact, ParseExactError};
 pub use matrix::Matrix;
 pub use num_complex::Complex;
 pub use options::Options;
-pub use parallel::map_parallel;
+pub use parallel::{both, map_parallel};
 pub use real::Real;
 pub use root::{Probe, decreasing_root};
 pub use scope::{KeptPrecision, Scope};

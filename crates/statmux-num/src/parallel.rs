@@ -72,3 +72,17 @@ fn pool_after_fork() -> Option<Arc<ThreadPool>> {
     }
     pools.last().map(|(_, pool)| Arc::clone(pool))
 }
+
+/// The results of two jobs, as in [`map_parallel`]. `cost` is that of one.
+#[doc(hidden)]
+pub fn both<T: Real, A: Send, B: Send>(
+    cost: f64,
+    first: impl FnOnce() -> A + Send,
+    second: impl FnOnce() -> B + Send,
+) -> (A, B) {
+    let bits = T::bits();
+    if 2.0 * cost * T::cost() < WORTH_THREADS {
+        return (first(), second());
+    }
+    rayon::join(|| T::with_bits(bits, first), || T::with_bits(bits, second))
+}

@@ -22,6 +22,10 @@ pub trait Real: RealField + Debug + Send + Sync + 'static + sealed::Sealed {
     /// at 53 bits.
     const IS_F64: bool;
 
+    /// Whether it is made of `f64` numbers, so that it has their exponent range and needs no scope.
+    #[doc(hidden)]
+    const IS_MACHINE: bool = Self::IS_F64;
+
     /// The relative error of [`Real::erfc`] and [`Real::ln_gamma`], in roundings of ε/2 each. MPFR rounds them
     /// correctly. For `f64` this is a bound that is tested against MPFR, and not a proved one.
     const SPECIAL_FUNCTION_ROUNDINGS: f64 = if Self::IS_F64 { 8.0 } else { 1.0 };
@@ -90,7 +94,7 @@ pub trait Real: RealField + Debug + Send + Sync + 'static + sealed::Sealed {
 
     /// Whether the type can hold products of a few numbers of this size. `f64` holds 2^±200.
     fn holds(value: &Exact) -> bool {
-        !Self::IS_F64 || value.binary_exponent().abs() <= 200
+        !Self::IS_MACHINE || value.binary_exponent().abs() <= 200
     }
 
     /// Roughly how many `f64` operations one operation costs.

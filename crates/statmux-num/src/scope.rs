@@ -74,7 +74,7 @@ impl KeptPrecision {
 
     #[inline]
     pub(crate) fn with_bits<T: Real>(bits: u32) -> Self {
-        Self { bits: (!T::IS_F64).then_some(bits) }
+        Self { bits: (!T::IS_MACHINE).then_some(bits) }
     }
 
     /// Puts this precision in force on this thread, until the result is dropped.

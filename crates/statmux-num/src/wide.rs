@@ -64,6 +64,10 @@ impl<T: Real> Wide<T> {
     /// e^`logarithm`, within (|`logarithm`| + 2)·ε. It is 0 or infinite past ±10¹⁸.
     pub fn from_ln(logarithm: &T) -> Self {
         let rough = logarithm.to_f64();
+        // The low half of a pair of doubles would underflow.
+        if T::IS_MACHINE && !T::IS_F64 && (-700.0..-600.0).contains(&rough) {
+            return Self::new(logarithm.mul_pow2(-1).exp()).powu(2);
+        }
         if !(rough.abs() > 700.0 && rough.abs() <= 1e18) {
             return Self::new(logarithm.exp());
         }
@@ -164,7 +168,7 @@ impl<T: Real> Wide<T> {
     /// The natural logarithm.
     pub fn ln(&self) -> T {
         match self.exponent {
-            -1000..1000 => self.to_real().ln(),
+            -900..900 => self.to_real().ln(),
             exponent => self.mantissa.ln() + T::int(exponent) * T::ln_2(),
         }
     }

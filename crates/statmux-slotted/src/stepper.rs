@@ -1,6 +1,6 @@
 //! Lindley's (1952) recursion on the joint law of content and phase, slot by slot.
 
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
 use statmux_num::{Matrix, Real};
 
@@ -61,8 +61,17 @@ impl<'a, T: Real> Stepper<'a, T> {
             return T::zero();
         }
         let mass = self.mass_at(0);
-        (0..self.phases.len()).for_each(|phase| self.joint[(phase, self.window.start)] = T::zero());
+        self.remove(&(0..=0));
         mass
+    }
+
+    /// Takes out the mass of `levels`.
+    pub(crate) fn remove(&mut self, levels: &RangeInclusive<u64>) {
+        for (column, _) in
+            self.window.clone().zip(self.lowest..=*levels.end()).filter(|(_, level)| levels.contains(level))
+        {
+            (0..self.phases.len()).for_each(|phase| self.joint[(phase, column)] = T::zero());
+        }
     }
 
     /// One slot, with room for `buffer` cells.

@@ -165,7 +165,7 @@ impl<T: Real> LogProduct<T> {
         for reciprocal in self.sources.singles.iter().map(|(reciprocal, _)| reciprocal.clone()) {
             let growth = (largest + reciprocal.split().1).max(0) + 1;
             twos += growth;
-            if twos > 1000 && T::IS_F64 {
+            if twos > 1000 && T::IS_MACHINE {
                 flush(&mut excesses);
                 twos = growth;
             }

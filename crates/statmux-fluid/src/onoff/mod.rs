@@ -1,14 +1,16 @@
 //! One class of two-state sources, beside any constant ones: the closed forms of Anick, Mitra and Sondhi (1982).
 
 mod bounded;
+#[cfg(feature = "rug")]
+mod doubled;
 mod integrals;
 mod transient;
 mod unbounded;
 mod waves;
 
 use statmux_boundary::onoff::{self as weights, BurstSystem, BurstTail, System};
-use statmux_num::{Exact, LimitError, Real};
-use statmux_source::{Bursts, Mix, Route};
+use statmux_num::{Exact, LimitError, Options, Real};
+use statmux_source::{Bursts, Mix};
 
 use crate::Error;
 use crate::law::{LevelLaw, Unresolved};
@@ -22,6 +24,7 @@ const FEWER: &str =
     "use fewer sources or fewer digits; decay_rate and effective_bandwidth have no such limit";
 
 /// A model in the units of [`System`], and those units.
+#[derive(Clone)]
 pub(crate) struct OnOff {
     system: System,
     units: Units,
@@ -100,23 +103,41 @@ impl OnOff {
         Ok(System::new(count, on_share, capacity).ok().map(|system| Self { system, units }))
     }
 
-    pub(crate) fn unbounded_law<T: Real>(self, route: Route) -> Result<Box<dyn LevelLaw<T>>, Error> {
-        let (count, capacity) = (self.system.count() as f64, self.system.capacity().to_f64());
-        let method = match route {
-            Route::Best => {
-                check_size::<T>(count, weight_cost::<T>(capacity), 5.0)?;
-                weights::product_form
-            }
-            Route::Independent if count <= 30.0 => weights::unstable_mode_system,
-            Route::Independent => {
-                check_size::<T>(count, 40.0 * count, 20.0)?;
-                weights::vandermonde_product
-            }
+    /// The law by the best method.
+    #[cfg_attr(not(feature = "rug"), allow(unused_variables, reason = "only `f64` exists"))]
+    pub(crate) fn law<T: Real>(
+        self,
+        buffer: Option<&Exact>,
+        options: &Options,
+    ) -> Result<Box<dyn LevelLaw<T>>, Error> {
+        #[cfg(feature = "rug")]
+        if let Some(law) = doubled::law(&self, buffer, options) {
+            return Ok(law);
+        }
+        self.plain_law(buffer)
+    }
+
+    fn plain_law<T: Real>(self, buffer: Option<&Exact>) -> Result<Box<dyn LevelLaw<T>>, Error> {
+        if let Some(buffer) = buffer {
+            return self.bounded_law(buffer);
+        }
+        check_size::<T>(self.system.count() as f64, weight_cost::<T>(self.system.capacity().to_f64()), 5.0)?;
+        or_unresolved(weights::product_form(&self.system).map(|tail| Unbounded::new(tail, self.units)))
+    }
+
+    /// The law of an infinite buffer by one of the paper's own routes.
+    pub(crate) fn classical_law<T: Real>(self) -> Result<Box<dyn LevelLaw<T>>, Error> {
+        let count = self.system.count() as f64;
+        let method = if count <= 30.0 {
+            weights::unstable_mode_system
+        } else {
+            check_size::<T>(count, 40.0 * count, 20.0)?;
+            weights::vandermonde_product
         };
         or_unresolved(method(&self.system).map(|tail| Unbounded::new(tail, self.units)))
     }
 
-    pub(crate) fn bounded_law<T: Real>(self, buffer: &Exact) -> Result<Box<dyn LevelLaw<T>>, Error> {
+    fn bounded_law<T: Real>(self, buffer: &Exact) -> Result<Box<dyn LevelLaw<T>>, Error> {
         let count = self.system.count() as f64;
         check_size::<T>(count, 6.0 * weight_cost::<T>(count), 40.0)?;
         let size = buffer / &self.units.level;

@@ -1,5 +1,6 @@
 //! Operators and num-traits for [`Big`]. Owned operands lend their storage to the result.
 
+use std::cmp::Ordering;
 use std::ops::{Add, AddAssign, Div, DivAssign, Mul, MulAssign, Neg, Rem, RemAssign, Sub, SubAssign};
 
 use num_traits::{Num, One, Zero};
@@ -7,14 +8,33 @@ use rug::Float;
 use rug::float::ParseFloatError;
 use rug::ops::{AddFrom, DivFrom, MulFrom, RemFrom, SubFrom};
 
-use super::Big;
+use super::short::{self, Short};
+use super::{Big, Form};
+use crate::Real;
 
 macro_rules! operator {
-    ($op:ident::$method:ident, $assign:ident::$assign_method:ident, $from_method:ident) => {
+    ($op:ident::$method:ident, $assign:ident::$assign_method:ident, $from_method:ident, $quick:expr) => {
+        impl $op for &Big {
+            type Output = Big;
+            fn $method(self, other: &Big) -> Big {
+                let bits = Big::working_bits();
+                let quick = match (&self.0, &other.0) {
+                    (Form::Short(own), Form::Short(other)) if bits <= short::MOST_BITS => {
+                        $quick(*own, *other, bits)
+                    }
+                    _ => None,
+                };
+                Big::either(
+                    quick,
+                    #[inline(never)]
+                    || Big::new((&*self.float()).$method(&*other.float())),
+                )
+            }
+        }
         impl $assign<&Big> for Big {
             fn $assign_method(&mut self, other: &Big) {
                 match self.target() {
-                    Some(target) => target.$assign_method(&other.0),
+                    Some(target) => target.$assign_method(&*other.float()),
                     None => *self = (&*self).$method(other),
                 }
             }
@@ -27,7 +47,8 @@ macro_rules! operator {
         impl $op<&Big> for Big {
             type Output = Big;
             fn $method(mut self, other: &Big) -> Big {
-                self.$assign_method(other);
+                let Some(target) = self.target() else { return (&self).$method(other) };
+                target.$assign_method(&*other.float());
                 self
             }
         }
@@ -41,28 +62,26 @@ macro_rules! operator {
             type Output = Big;
             fn $method(self, mut other: Big) -> Big {
                 let Some(target) = other.target() else { return self.$method(&other) };
-                target.$from_method(&self.0);
+                target.$from_method(&*self.float());
                 other
-            }
-        }
-        impl $op for &Big {
-            type Output = Big;
-            fn $method(self, other: &Big) -> Big {
-                Big::new((&self.0).$method(&other.0))
             }
         }
     };
 }
-operator!(Add::add, AddAssign::add_assign, add_from);
-operator!(Sub::sub, SubAssign::sub_assign, sub_from);
-operator!(Mul::mul, MulAssign::mul_assign, mul_from);
-operator!(Div::div, DivAssign::div_assign, div_from);
-operator!(Rem::rem, RemAssign::rem_assign, rem_from);
+operator!(Add::add, AddAssign::add_assign, add_from, Short::add);
+operator!(Sub::sub, SubAssign::sub_assign, sub_from, Short::sub);
+operator!(Mul::mul, MulAssign::mul_assign, mul_from, Short::mul);
+operator!(Div::div, DivAssign::div_assign, div_from, Short::div);
+operator!(Rem::rem, RemAssign::rem_assign, rem_from, |_, _, _| None);
 
 impl Neg for Big {
     type Output = Big;
+    #[inline]
     fn neg(self) -> Big {
-        Big(-self.0)
+        Big(match self.0 {
+            Form::Short(short) => Form::Short(short.negated()),
+            Form::Long(float) => Form::Long(-float),
+        })
     }
 }
 
@@ -73,19 +92,34 @@ impl Neg for &Big {
     }
 }
 
+impl PartialEq for Big {
+    fn eq(&self, other: &Self) -> bool {
+        self.partial_cmp(other) == Some(Ordering::Equal)
+    }
+}
+
+impl PartialOrd for Big {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        match (&self.0, &other.0) {
+            (Form::Short(own), Form::Short(other)) => Some(own.compare(*other)),
+            _ => self.float().partial_cmp(&other.float()),
+        }
+    }
+}
+
 impl Zero for Big {
     fn zero() -> Self {
-        Self::new(0)
+        Self::int(0)
     }
 
     fn is_zero(&self) -> bool {
-        self.0.is_zero()
+        self.short().map_or_else(|| self.float().is_zero(), Short::is_zero)
     }
 }
 
 impl One for Big {
     fn one() -> Self {
-        Self::new(1)
+        Self::int(1)
     }
 }
 

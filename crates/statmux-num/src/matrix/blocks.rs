@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::Matrix;
-use crate::Real;
+use crate::{Real, both};
 
 /// Below this size the product is no faster than plain elimination.
 const SMALLEST_SPLIT: usize = 13;
@@ -56,13 +56,16 @@ pub fn m_matrix_inverse<T: Real>(flows: &Matrix<T>, slack: &[T]) -> Option<Matri
     let head_slack: Vec<T> =
         outward.row_sums().into_iter().zip(slack).map(|(flow, slack)| flow + slack).collect();
     let head_inverse = m_matrix_inverse(&flows.block(head.clone(), head.clone()), &head_slack)?;
-    let (leaving, entering) = (head_inverse.product(&outward), inward.product(&head_inverse));
+    let cost = (head.len() as f64).powi(3);
+    let (leaving, entering) =
+        both::<T, _, _>(cost, || head_inverse.product(&outward), || inward.product(&head_inverse));
     let leaked = entering.times_column(&slack[head]);
     let tail_slack: Vec<T> =
         leaked.into_iter().zip(&slack[tail.clone()]).map(|(leak, slack)| leak + slack).collect();
     let tail_inverse =
         m_matrix_inverse(&flows.block(tail.clone(), tail).plus(&inward.product(&leaving)), &tail_slack)?;
-    let (upper, lower) = (leaving.product(&tail_inverse), tail_inverse.product(&entering));
+    let (upper, lower) =
+        both::<T, _, _>(cost, || leaving.product(&tail_inverse), || tail_inverse.product(&entering));
     Some(Matrix::from_blocks([
         [&head_inverse.plus(&upper.product(&entering)), &upper],
         [&lower, &tail_inverse],

@@ -6,11 +6,14 @@ use statmux_num::{Magnitude, Real, Wide};
 
 use super::censoring::{BacklogChain, Passage, largest_change};
 use super::forward_sweep::ForwardSweep;
+use super::power_method;
 use crate::law::{Accuracy, Boundary, Table};
 use crate::sources::PhaseProcess;
 use crate::{Error, limits};
 
 const CURE: &str = "use a smaller buffer, or none, or fewer classes, servers or digits";
+/// A recursion of more work than this is weighed against the power method.
+const HEAVY_WORK: f64 = 3e9;
 
 /// The levels of the backlog, seen from the top.
 struct BackwardSweep<T> {
@@ -31,6 +34,13 @@ pub(crate) fn solve_finite<T: Real>(
 ) -> Result<Table<T>, Error> {
     let chain = BacklogChain::new(phases, servers);
     let top = if chain.rise() == 0 { 0 } else { buffer.saturating_sub(servers) as usize };
+    let work = expected_levels(&chain, top, &accuracy) * chain.censoring_cost();
+    if servers > 1
+        && work > HEAVY_WORK
+        && let Some(table) = power_method::solve(&chain.phases, servers, buffer, &accuracy, 2.0 * work)
+    {
+        return Ok(table);
+    }
     let BackwardSweep { passages, floor, at_floor, residual } = sweep_backward(&chain, top, &accuracy)?;
     let passage = |room: usize| &passages[room.min(passages.len() - 1)];
 
@@ -60,6 +70,13 @@ pub(crate) fn solve_finite<T: Real>(
     Ok(Table::new(offered, buffer, accuracy, boundary))
 }
 
+/// The levels from the top until G has settled.
+fn expected_levels<T: Real>(chain: &BacklogChain<T>, top: usize, accuracy: &Accuracy) -> f64 {
+    let levels =
+        if chain.sole_landing.is_some() { 3.0 } else { -accuracy.cutoff.ln() * (accuracy.persistence + 1.0) };
+    levels.min(top as f64)
+}
+
 fn sweep_backward<T: Real>(
     chain: &BacklogChain<T>,
     top: usize,
@@ -79,9 +96,7 @@ fn sweep_backward<T: Real>(
             CURE,
         )
     };
-    let expected =
-        if chain.sole_landing.is_some() { 3.0 } else { -accuracy.cutoff.ln() * (accuracy.persistence + 1.0) };
-    check(expected.min(top as f64))?;
+    check(expected_levels(chain, top, accuracy))?;
 
     let goal = limits::to_real::<T>(accuracy.cutoff.times(8.0));
     // G depends on the levels within one rise above, so it has settled once that many agree.

@@ -11,6 +11,7 @@ mod censoring;
 mod finite;
 mod forward_sweep;
 mod infinite;
+mod power_method;
 
 pub(crate) use finite::solve_finite;
 pub(crate) use infinite::Recursion;

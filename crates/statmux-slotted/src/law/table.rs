@@ -55,7 +55,7 @@ impl<T: Real> Table<T> {
     }
 
     /// With this much more absolute error in every probability.
-    pub(super) fn with_abs_error(self, error: Magnitude) -> Self {
+    pub(crate) fn with_abs_error(self, error: Magnitude) -> Self {
         // The boundary's vectors are probabilities only up to a factor.
         let boundary = self.boundary.map(|boundary| {
             let factor = |(joint, mass): (&Vec<T>, &Wide<T>)| {

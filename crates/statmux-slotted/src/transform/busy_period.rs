@@ -6,11 +6,17 @@ use statmux_num::{Complex, Matrix, Real, complex};
 use super::fixed_point::fixed_point;
 use super::plain::{CLASS_COST, Horizon, excesses};
 use super::{Costed, size};
-use crate::sources::{Cuts, PhaseProcess, Sender};
+use crate::sources::{Cuts, PhaseProcess, Sender, busy_period_branch};
 use crate::{Error, limits};
 
 fn to_f64<T: Real>(z: &Complex<T>) -> Complex<f64> {
     Complex::new(z.re.to_f64(), z.im.to_f64())
+}
+
+/// The s* at which the busy period's transform branches, or 0 if there is none. By Rouché's theorem, the transform is the
+/// only solution of its equation whose eigenvalues are all below s* in size.
+fn branch_radius(senders: &[Sender<f64>]) -> f64 {
+    busy_period_branch(senders).map_or(0.0, |(point, _)| point.exp())
 }
 
 /// The busy period of plain sources.
@@ -18,11 +24,13 @@ fn to_f64<T: Real>(z: &Complex<T>) -> Complex<f64> {
 pub(crate) struct BusyRoot<T> {
     senders: Vec<Sender<T>>,
     rough: Vec<Sender<f64>>,
+    radius: f64,
 }
 
 impl<T: Real> BusyRoot<T> {
     pub(crate) fn new(senders: &[Sender<T>]) -> Self {
-        Self { senders: senders.to_vec(), rough: senders.iter().map(Sender::to_f64).collect() }
+        let rough: Vec<_> = senders.iter().map(Sender::to_f64).collect();
+        Self { senders: senders.to_vec(), radius: branch_radius(&rough), rough }
     }
 
     /// The work in one step toward the root.
@@ -45,9 +53,13 @@ impl<T: Real> BusyRoot<T> {
         };
         // A step is allowed 2ε here, and 4ε for a matrix. Both are margins, not derived.
         let noise = T::epsilon().mul_pow2(1) + w_error;
-        let found = fixed_point(2 + 2 * self.senders.len(), &noise, step, |state| {
-            root_step(&self.rough, &rough_w, state).0
-        });
+        let found = fixed_point(
+            2 + 2 * self.senders.len(),
+            &noise,
+            step,
+            |state| root_step(&self.rough, &rough_w, state).0,
+            |state| state[0].hypot(state[1]) < self.radius,
+        );
         let root = Complex::new(found.state[0].clone(), found.state[1].clone());
         let error = found.error * ((size(&root) * (T::one() + bulk.mul_pow2(-1))).greater(size(w)));
         (Sample::new(root, error), found.steps * self.step_cost())
@@ -75,12 +87,17 @@ fn root_step<T: Real>(senders: &[Sender<T>], w: &Complex<T>, state: &mut [T]) ->
 pub(crate) struct BusyMatrix<T> {
     phases: PhaseProcess<T>,
     rough: PhaseProcess<f64>,
+    radius: f64,
 }
 
 impl<T: Real> BusyMatrix<T> {
     pub(crate) fn new(senders: &[Sender<T>], cuts: &Cuts) -> Result<Self, Error> {
         let rough: Vec<_> = senders.iter().map(Sender::to_f64).collect();
-        Ok(Self { phases: PhaseProcess::new(senders, cuts)?, rough: PhaseProcess::new(&rough, cuts)? })
+        Ok(Self {
+            phases: PhaseProcess::new(senders, cuts)?,
+            rough: PhaseProcess::new(&rough, cuts)?,
+            radius: branch_radius(&rough),
+        })
     }
 
     /// The work in one step toward the matrix.
@@ -99,9 +116,20 @@ impl<T: Real> BusyMatrix<T> {
             &(T::epsilon().mul_pow2(2) + mu_error),
             |state| matrix_step(&self.phases, mu, state),
             |state| matrix_step(&self.rough, &rough_mu, state),
+            |state| {
+                powers_vanish(
+                    Matrix::from_entries(count, 2 * count, state.to_vec()).times(&self.radius.recip()),
+                )
+            },
         );
         (Matrix::from_entries(count, 2 * count, found.state), found.error, found.steps * self.step_cost())
     }
+}
+
+/// Whether a power of the complex `matrix` shows that all its eigenvalues are below 1 in size.
+fn powers_vanish(matrix: Matrix<f64>) -> bool {
+    let powers = std::iter::successors(Some(matrix), |power| Some(power.product(&as_factor(power))));
+    powers.take(40).any(|power| total_size(power.entries()) < 0.5)
 }
 
 /// The real matrix by which to multiply [re, im], for a product with the complex `matrix`.

@@ -1,15 +1,14 @@
 //! Probabilities and moments from a generating function, by Cauchy's integral on a circle (Abate and Whitt, 1992).
 
-use statmux_invert::{Circle, Sample};
-use statmux_num::{Complex, Estimate, Exact, Magnitude, Options, Real, Wide, complex, map_parallel};
+use statmux_invert::Circle;
+use statmux_num::{Complex, Estimate, Exact, Options, Real, Wide, complex};
 
+use super::sampling::samples;
 use super::{BusyRoot, Costed, size};
 use crate::law::Terms;
 use crate::periods::plain_idle_chances;
 use crate::sources::{Traffic, busy_period_branch};
 use crate::{Error, limits};
-
-const CURE: &str = "ask for lower levels or fewer digits, or use fewer classes";
 
 /// A power series, as a function of ln z, that can be evaluated for 0 < ln|z| < `ln_singularity`.
 pub(crate) struct Inversion<T, F> {
@@ -42,21 +41,9 @@ impl<T: Real, F: Fn(&Complex<T>) -> Costed<T> + Sync> Inversion<T, F> {
         circle: &Circle<T>,
         at: impl Fn(&Complex<T>) -> Costed<T> + Sync,
     ) -> Result<Vec<Estimate<T>>, Error> {
-        let nodes = circle.node_count();
-        limits::check_memory::<T>(12.0 * nodes as f64, CURE)?;
-        let cost = at(&circle.ln_node(nodes / 5)).1 + 500.0;
-        limits::check_work::<T>(cost * nodes as f64, CURE)?;
-        let samples = map_parallel::<T, _>(nodes, cost, |node| at(&circle.ln_node(node)).0);
-        // The roundings at different nodes are unrelated, so their bounds add in squares. Those of the model's own
-        // numbers are common to all nodes; they make it a slightly different model, which shows relatively.
-        let errors = || samples.iter().map(|sample| Magnitude::of(sample.error()));
-        let in_squares =
-            errors().map(|error| error * error).sum::<Magnitude>().sqrt() / errors().sum::<Magnitude>();
-        let share = T::from_f64(in_squares.to_f64().min(1.0));
-        let samples: Vec<_> = samples
-            .iter()
-            .map(|sample| Sample::new(sample.value().clone(), sample.error() * &share))
-            .collect();
+        let samples = samples(circle, &at, &self.options)?;
+        // The roundings of the model's own numbers are common to all nodes. They make it a slightly different model,
+        // which shows relatively.
         let with_model = |(index, coefficient): (usize, Estimate<T>)| {
             coefficient * Estimate::rounded(Wide::one(), self.conditioning + 4.0 * index as f64)
         };

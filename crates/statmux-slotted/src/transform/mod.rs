@@ -5,7 +5,9 @@ mod fixed_point;
 mod functions;
 mod inversion;
 mod modes;
+mod newton;
 mod plain;
+mod sampling;
 
 use statmux_invert::Sample;
 use statmux_num::{Complex, Real};

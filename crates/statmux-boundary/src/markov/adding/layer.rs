@@ -1,7 +1,7 @@
 //! A layer of levels as its transmission and reflection matrices, and Redheffer's (1962) star product of two.
 
 use statmux_num::matrix::m_matrix_inverse;
-use statmux_num::{Matrix, Real};
+use statmux_num::{Matrix, Real, both};
 
 use super::inverse::{dominant_inverse, geometric_sum};
 use super::scaled::{Scaled, taylor_terms};
@@ -124,8 +124,12 @@ impl<T: Real> Layer<T> {
                 left.exponent() + right.exponent(),
             )
         };
-        let (escaping, circling) =
-            (after(&self.toward_back, &far.away_through), kind.product(&self.toward_back, &far.away_back));
+        let cost = self.toward_back.entries().len() as f64 * self.toward_back.row_count() as f64;
+        let (escaping, circling) = both::<T, _, _>(
+            cost / 2.0,
+            || after(&self.toward_back, &far.away_through),
+            || kind.product(&self.toward_back, &far.away_back),
+        );
         let visits = match self.kind {
             Kind::Signed | Kind::Complex => geometric_sum(circling)?,
             Kind::Chances => {
@@ -135,19 +139,24 @@ impl<T: Real> Layer<T> {
                 m_matrix_inverse(&circling, &slack)?
             }
         };
-        let toward = [after(&visits, &self.toward_through), after(&visits, &escaping)];
-        let away = [
-            after(&far.away_back, &toward[0]),
-            after(&far.away_back, &toward[1]).plus(far.away_through.clone()),
-        ];
-        let (mut toward_back, mut away_back) = (far.toward_back.clone(), self.away_back.clone());
-        then(&far.toward_through, &toward[1]).add_to(toward_back.entries_mut(), 0);
-        then(&self.away_through, &away[0]).add_to(away_back.entries_mut(), 0);
-        let (toward_through, away_through) =
-            (then(&far.toward_through, &toward[0]), then(&self.away_through, &away[1]));
-        Some((
-            Self { kind: self.kind, toward_through, toward_back, away_through, away_back }.normalized(),
-            [toward, away],
-        ))
+        // The walks that leave by the near face, and those that leave by the far one.
+        let by_near = || {
+            let toward = after(&visits, &self.toward_through);
+            let (away, mut away_back) = (after(&far.away_back, &toward), self.away_back.clone());
+            then(&self.away_through, &away).add_to(away_back.entries_mut(), 0);
+            (then(&far.toward_through, &toward), away_back, toward, away)
+        };
+        let by_far = || {
+            let (toward, mut toward_back) = (after(&visits, &escaping), far.toward_back.clone());
+            let away = after(&far.away_back, &toward).plus(far.away_through.clone());
+            then(&far.toward_through, &toward).add_to(toward_back.entries_mut(), 0);
+            (then(&self.away_through, &away), toward_back, toward, away)
+        };
+        let (
+            (toward_through, away_back, toward_near, away_near),
+            (away_through, toward_back, toward_far, away_far),
+        ) = both::<T, _, _>(cost, by_near, by_far);
+        let joined = Self { kind, toward_through, toward_back, away_through, away_back };
+        Some((joined.normalized(), [[toward_near, toward_far], [away_near, away_far]]))
     }
 }
