@@ -1,16 +1,7 @@
 //! `f64` as a [`Real`].
 
-use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::linalg::lu::partial_pivoting::factor::{lu_in_place, lu_in_place_scratch};
-use faer::{Accum, MatMut, MatRef, Par};
-use rayon::prelude::*;
-
 use crate::real::sealed::Sealed;
-use crate::{Exact, Matrix, Real, kernels};
-
-/// A product of fewer multiplications stays on one thread. A larger one is cut into bands of at most so many rows.
-const LEAST_SHARED_PRODUCT: usize = 2_000_000;
-const WIDEST_BAND: usize = 256;
+use crate::{Exact, Matrix, Real, kernels, matrix};
 
 impl Sealed for f64 {}
 
@@ -136,43 +127,10 @@ impl Real for f64 {
     }
 
     fn matrix_product(left: &Matrix<Self>, right: &Matrix<Self>) -> Matrix<Self> {
-        let (rows, inner, columns) = (left.row_count(), left.column_count(), right.column_count());
-        let mut product = Matrix::zeros(rows, columns);
-        let fill = |first: usize, entries: &mut [f64]| {
-            let rows = entries.len().checked_div(columns).unwrap_or(0);
-            faer::linalg::matmul::matmul(
-                MatMut::from_row_major_slice_mut(entries, rows, columns),
-                Accum::Replace,
-                MatRef::from_row_major_slice(&left.entries()[first * inner..][..rows * inner], rows, inner),
-                MatRef::from_row_major_slice(right.entries(), inner, columns),
-                1.0,
-                Par::Seq,
-            );
-        };
-        if rows * inner * columns < LEAST_SHARED_PRODUCT {
-            fill(0, product.entries_mut());
-        } else {
-            // The bands do not depend on the number of threads, so neither do the roundings.
-            let band = rows.div_ceil(2 * rows.div_ceil(2 * WIDEST_BAND));
-            let bands = product.entries_mut().par_chunks_mut(band * columns).enumerate();
-            bands.for_each(|(index, entries)| fill(index * band, entries));
-        }
-        product
+        matrix::machine::product(left, right)
     }
 
     fn matrix_factor(matrix: &mut Matrix<Self>) -> Vec<usize> {
-        let size = matrix.row_count();
-        let (mut order, mut inverse_order) = (vec![0usize; size], vec![0usize; size]);
-        let mut scratch =
-            MemBuffer::new(lu_in_place_scratch::<usize, f64>(size, size, Par::Seq, Default::default()));
-        lu_in_place(
-            MatMut::from_row_major_slice_mut(matrix.entries_mut(), size, size),
-            &mut order,
-            &mut inverse_order,
-            Par::Seq,
-            MemStack::new(&mut scratch),
-            Default::default(),
-        );
-        order
+        matrix::machine::factor(matrix)
     }
 }

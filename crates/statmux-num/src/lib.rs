@@ -37,7 +37,7 @@ pub use exact::{Exact, ParseExactError};
 pub use matrix::Matrix;
 pub use num_complex::Complex;
 pub use options::Options;
-pub use parallel::{both, map_parallel};
+pub use parallel::{both, map_parallel, on_threads};
 pub use real::Real;
 pub use root::{Probe, decreasing_root};
 pub use scope::{KeptPrecision, Scope};

@@ -23,14 +23,51 @@ pub fn map_parallel<T: Real, R: Send>(count: usize, cost: f64, work: impl Fn(usi
         return (0..count).map(work).collect();
     }
     let (watch, mut results) = (Watch::current(), Vec::new());
-    let one = |index| {
-        cancel::watched(watch.clone(), || {
-            checkpoint();
-            T::with_bits(bits, || work(index))
-        })
-    };
+    let one = |index| carried::<T, _>(&watch, bits, || work(index));
     in_pool(watch.as_deref(), &mut || results = (0..count).into_par_iter().map(one).collect());
     results
+}
+
+/// The results of two jobs, as in [`map_parallel`]. `cost` is that of one.
+#[doc(hidden)]
+pub fn both<T: Real, A: Send, B: Send>(
+    cost: f64,
+    first: impl FnOnce() -> A + Send,
+    second: impl FnOnce() -> B + Send,
+) -> (A, B) {
+    if 2.0 * cost * T::cost() < WORTH_THREADS {
+        return (first(), second());
+    }
+    let (mut jobs, mut results) = ((Some(first), Some(second)), (None, None));
+    join::<T>(&mut || results.0 = jobs.0.take().map(|job| job()), &mut || {
+        results.1 = jobs.1.take().map(|job| job())
+    });
+    results.0.zip(results.1).expect("both jobs have run")
+}
+
+/// Runs `work` on the pool, if its `cost` repays threads. Its own parallel parts then start without waking one.
+#[doc(hidden)]
+pub fn on_threads<T: Real, R: Send>(cost: f64, work: impl FnOnce() -> R + Send) -> R {
+    both::<T, _, _>(cost / 2.0, work, || ()).0
+}
+
+/// The part of [`both`] that is compiled only once for each `T`.
+fn join<T: Real>(first: &mut (dyn FnMut() + Send), second: &mut (dyn FnMut() + Send)) {
+    let (watch, bits) = (Watch::current(), T::bits());
+    in_pool(watch.as_deref(), &mut || {
+        rayon::join(
+            || carried::<T, _>(&watch, bits, &mut *first),
+            || carried::<T, _>(&watch, bits, &mut *second),
+        );
+    });
+}
+
+/// Runs `work` with another thread's precision, as part of that thread's cancellable call.
+fn carried<T: Real, R>(watch: &Option<Arc<Watch>>, bits: u32, work: impl FnOnce() -> R) -> R {
+    cancel::watched(watch.clone(), || {
+        checkpoint();
+        T::with_bits(bits, work)
+    })
 }
 
 /// Runs `work` on a thread of the pool. Meanwhile this thread goes on asking whether to stop.
@@ -71,18 +108,4 @@ fn pool_after_fork() -> Option<Arc<ThreadPool>> {
         ));
     }
     pools.last().map(|(_, pool)| Arc::clone(pool))
-}
-
-/// The results of two jobs, as in [`map_parallel`]. `cost` is that of one.
-#[doc(hidden)]
-pub fn both<T: Real, A: Send, B: Send>(
-    cost: f64,
-    first: impl FnOnce() -> A + Send,
-    second: impl FnOnce() -> B + Send,
-) -> (A, B) {
-    let bits = T::bits();
-    if 2.0 * cost * T::cost() < WORTH_THREADS {
-        return (first(), second());
-    }
-    rayon::join(|| T::with_bits(bits, first), || T::with_bits(bits, second))
 }

@@ -14,7 +14,7 @@ use statmux_report::Report;
 
 use crate::arguments::{Accuracy, Arguments, Command, ModelFile, Output, Rows, Solve, SweepFlag, Verify};
 use crate::output::{PlotFile, print};
-use crate::progress::Progress;
+use crate::progress::{Progress, roughly};
 use crate::{Answer, Context, Failure, Outcome, examples};
 
 /// An exact answer that takes longer gets a note on the quicker way.
@@ -74,11 +74,7 @@ fn solve(flags: &Solve, times: Option<&str>, context: &Context) -> Result<Answer
         matches!(measure, Measure::Load | Measure::DecayRate | Measure::EffectiveBandwidth)
     };
     if times.is_none() && (flags.rows.measures.is_empty() || !flags.rows.measures.iter().all(is_instant)) {
-        flags.accuracy.suggest_bounds(
-            &model,
-            sweep.as_ref().map_or(1, |sweep| sweep.points().len()),
-            context,
-        );
+        flags.accuracy.suggest_bounds(&model, sweep.as_ref(), 1, context);
     }
     let report = solve(&request)?;
     // A smooth curve needs more levels than a table should show.
@@ -205,19 +201,17 @@ impl Accuracy {
         self.digits.into_iter().fold(request.precision(self.precision).method(self.method), Request::digits)
     }
 
-    /// Says so if about this many exact `solves` of `model` will take long, and brackets would not.
-    fn suggest_bounds(&self, model: &Model, solves: usize, context: &Context) {
+    /// Says so if about this many exact `solves` of `model`, or of each point of its `sweep`, will take long, and
+    /// brackets would not.
+    fn suggest_bounds(&self, model: &Model, sweep: Option<&Sweep>, solves: u32, context: &Context) {
         // Notes that are gathered are seen only after the wait.
         if context.notes.is_some() {
             return;
         }
-        let seconds = model.exact_seconds().unwrap_or(0.0) * solves as f64;
+        let each = sweep.map_or_else(|| model.exact_seconds().unwrap_or(0.0), Sweep::exact_seconds);
+        let seconds = each * f64::from(solves);
         if self.method == SolveMethod::Auto && seconds > PATIENT_SECONDS {
-            let time = if seconds < 100.0 {
-                format!("{seconds:.0} s")
-            } else {
-                format!("{:.0} min", seconds / 60.0)
-            };
+            let time = roughly(seconds);
             context.tell(format_args!(
                 "note: the exact answer may take about {time}; --method bounds is quicker, and gives a bracket"
             ));

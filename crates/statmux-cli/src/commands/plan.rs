@@ -49,6 +49,7 @@ pub(super) fn run(flags: &arguments::Plan, context: &Context) -> Result<Answer, 
         // The level of an overflow takes one solve, and any other plan about ten.
         flags.accuracy.suggest_bounds(
             &model,
+            sweep.as_ref(),
             if unknown == Unknown::Buffer && flags.overflow.is_some() { 1 } else { 10 },
             context,
         );

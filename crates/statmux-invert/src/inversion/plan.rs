@@ -26,7 +26,8 @@ pub(crate) struct Plan<'a, T> {
     pub(crate) groups: Vec<Group>,
     pub(super) options: Options,
     pub(super) taper: Taper<T>,
-    pub(super) finished: AtomicU64,
+    /// The operations on values of the transform that are done, and that the sums so far need.
+    pub(super) progress: [AtomicU64; 2],
 }
 
 /// Questions that share a line and an origin of time.
@@ -76,7 +77,8 @@ impl<'a, T: Real> Plan<'a, T> {
         let lines = lines::share(&needs, slack, |abscissa| ln_transforms(abscissa, &signals));
 
         let (options, taper) = (options.clone(), Taper::new(options.digits() + 1));
-        let mut plan = Self { profile, questions, groups: Vec::new(), options, taper, finished: 0.into() };
+        let mut plan =
+            Self { profile, questions, groups: Vec::new(), options, taper, progress: Default::default() };
         let member = |&(need, ln_size): &(usize, f64)| {
             let question = &plan.questions[usable[need]];
             let later = plan.bound(question, 40.0 * question.elapsed().to_f64());
@@ -87,6 +89,7 @@ impl<'a, T: Real> Plan<'a, T> {
             members: line.needs.iter().map(member).collect(),
         };
         plan.groups = lines.iter().filter(|line| line.needs[0].1.is_finite()).map(group).collect();
+        plan.progress[1] = (plan.work() as u64).into();
         plan
     }
 

@@ -17,6 +17,9 @@ const MOST_VALUES: f64 = 8e6;
 const LINE_WORK: f64 = 1e11;
 /// The most periods that are tried for one question.
 const MOST_PERIODS: usize = 4;
+/// Progress is reported after this many operations, but after no fewer values of the transform than fill the threads.
+const BATCH_WORK: f64 = 1e9;
+const LEAST_BATCH: usize = 32;
 
 /// For each of some nodes, the transform of each of some signals.
 pub(crate) type Transforms<'a, T> = dyn Fn(&[Complex<T>], &[usize]) -> Vec<Vec<ComplexEstimate<T>>> + 'a;
@@ -46,7 +49,7 @@ impl<T: Real> Plan<'_, T> {
         for round in 1..=MOST_PERIODS {
             let (mut again, line) = (Vec::new(), self.shortened(&group));
             let discount = line.abscissa * self.period(&line) / self.period_factor();
-            for (member, sum) in group.members.iter().zip(self.sum_line(&line, transforms)) {
+            for (member, sum) in group.members.iter().zip(self.sum_line(&line, round == 1, transforms)) {
                 let answer = best.remove(&member.question).into_iter().fold(sum.total(), Estimate::sharper);
                 if round < MOST_PERIODS
                     && !self.suffices(&answer)
@@ -63,8 +66,6 @@ impl<T: Real> Plan<'_, T> {
                     best.insert(member.question, answer);
                 } else {
                     answers.push((member.question, answer));
-                    let finished = self.finished.fetch_add(1, Ordering::Relaxed) + 1;
-                    self.options.report(finished, self.questions.len() as u64);
                 }
             }
             group.members = again;
@@ -76,7 +77,27 @@ impl<T: Real> Plan<'_, T> {
         estimate.rel_error() <= self.options.tolerance().times(0.9)
     }
 
-    fn sum_line(&self, group: &Group, transforms: &Transforms<T>) -> Vec<Sum<T>> {
+    /// `transforms` at `nodes`, in batches that each end with a report. The first `planned` are already in the total.
+    fn evaluate(
+        &self,
+        nodes: &[Complex<T>],
+        planned: usize,
+        signals: &[usize],
+        transforms: &Transforms<T>,
+    ) -> Vec<Vec<ComplexEstimate<T>>> {
+        let ([done, total], cost) = (&self.progress, self.cost(signals.len()));
+        total.fetch_add((nodes.len().saturating_sub(planned) as f64 * cost) as u64, Ordering::Relaxed);
+        let batch = |nodes: &[Complex<T>]| {
+            let (values, work) = (transforms(nodes, signals), (nodes.len() as f64 * cost) as u64);
+            let done = done.fetch_add(work, Ordering::Relaxed).saturating_add(work);
+            self.options.report(done, total.load(Ordering::Relaxed).max(done));
+            values
+        };
+        nodes.chunks(((BATCH_WORK / cost) as usize).max(LEAST_BATCH)).flat_map(batch).collect()
+    }
+
+    /// The sums of a `group`. If it `is_planned`, the work on its first length is already in the total.
+    fn sum_line(&self, group: &Group, is_planned: bool, transforms: &Transforms<T>) -> Vec<Sum<T>> {
         let mut results =
             vec![Sum { value: Estimate::unknown(), aliasing: Magnitude::zero() }; group.members.len()];
         let period = self.period(group);
@@ -105,7 +126,8 @@ impl<T: Real> Plan<'_, T> {
                 break;
             }
             let nodes: Vec<Complex<T>> = (length..end).map(|index| series.line.node(index)).collect();
-            for (node, values) in nodes.iter().zip(transforms(&nodes, &signals)) {
+            let planned = if is_planned && length == 0 { end } else { 0 };
+            for (node, values) in nodes.iter().zip(self.evaluate(&nodes, planned, &signals, transforms)) {
                 let advance =
                     (!origin.is_zero()).then(|| ComplexEstimate::exp(&node.scale(origin.clone()), 2.0));
                 for (signal, value) in signals.iter().zip(values) {

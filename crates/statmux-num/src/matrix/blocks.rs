@@ -38,7 +38,11 @@ impl<T: Real> Matrix<T> {
 
     /// `factor`·`self`.
     pub fn times(mut self, factor: &T) -> Self {
-        self.entries.iter_mut().for_each(|entry| *entry *= factor);
+        let factor = factor.clone();
+        T::vectorized(
+            #[inline(always)]
+            || self.entries.iter_mut().for_each(|entry| *entry *= &factor),
+        );
         self
     }
 }

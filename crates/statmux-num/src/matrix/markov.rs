@@ -2,13 +2,16 @@
 //! relative accuracy, however small it is.
 
 use super::{Error, Matrix};
-use crate::{KeptPrecision, Real};
+use crate::{KeptPrecision, Real, checkpoint};
 
 /// Eliminates states in order, leaving each pivot on the diagonal and the multipliers below it.
 /// Stops at the first state with no way out, and returns how many were eliminated.
 fn eliminate<T: Real>(flows: &mut Matrix<T>, slack: &mut [T]) -> usize {
     let size = flows.row_count();
     for step in 0..size {
+        if (size - step).is_multiple_of(64) {
+            checkpoint();
+        }
         let outflow = flows.row(step)[step + 1..].iter().fold(slack[step].clone(), |sum, flow| sum + flow);
         if !(outflow > T::zero()) {
             return step;

@@ -5,6 +5,7 @@ mod complex_lu;
 mod error;
 mod general;
 mod lu;
+pub(crate) mod machine;
 mod markov;
 mod rational;
 mod symmetric;
@@ -139,13 +140,19 @@ impl<T: Real> Matrix<T> {
 
     /// The sum of each row.
     pub fn row_sums(&self) -> Vec<T> {
+        if T::IS_F64 {
+            return self.times_column(&vec![T::one(); self.columns]);
+        }
         (0..self.rows).map(|row| self.row(row).iter().fold(T::zero(), |sum, entry| sum + entry)).collect()
     }
 
     /// Adds `other`, entry by entry.
     pub fn accumulate(&mut self, other: &Self) {
         assert_eq!((self.rows, self.columns), (other.rows, other.columns), "shapes do not match");
-        self.entries.iter_mut().zip(&other.entries).for_each(|(entry, term)| *entry += term);
+        T::vectorized(
+            #[inline(always)]
+            || self.entries.iter_mut().zip(&other.entries).for_each(|(entry, term)| *entry += term),
+        );
     }
 }
 

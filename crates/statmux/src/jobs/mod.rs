@@ -4,6 +4,7 @@ mod bounds;
 mod defaults;
 mod packet_bounds;
 pub(crate) mod plan;
+mod progress;
 mod refine;
 mod simulate;
 mod solve;

@@ -1,17 +1,23 @@
 //! One model at many values of one field.
 
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
-use statmux_num::{Options, map_parallel};
+use statmux_num::{cancellable, map_parallel};
 
 use crate::jobs::defaults;
+use crate::jobs::progress::Tally;
 use crate::query::Query;
 use crate::units::grid::{check_commas, grid_within};
 use crate::units::spelling::excerpt;
-use crate::{Dimension, Error, ErrorKind, Model, Note, Quantity, Request, Row, Target, Unknown};
+use crate::{Dimension, Error, ErrorKind, Model, Note, Quantity, Request, Row, SolveMethod, Target, Unknown};
 
 /// Each point holds a model of its own, at some 150 bytes for each number.
 const MAX_NUMBERS: u64 = 5_000_000;
+/// The time of a sweep is estimated from at most this many of its points.
+const MOST_ESTIMATED: usize = 32;
+/// What a point counts for in the progress, beyond its estimate.
+const LEAST_SECONDS: f64 = 0.01;
 
 /// One value of the swept field.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -103,6 +109,16 @@ impl Sweep {
         &self.points
     }
 
+    /// The sum of [`Model::exact_seconds`] over the points that have it, from a sample if they are many.
+    pub fn exact_seconds(&self) -> f64 {
+        self.seconds_of_points().iter().sum()
+    }
+
+    fn seconds_of_points(&self) -> Vec<f64> {
+        let runs = self.points.chunks(self.points.len().div_ceil(MOST_ESTIMATED));
+        runs.flat_map(|run| vec![run[run.len() / 2].1.exact_seconds().unwrap_or(0.0); run.len()]).collect()
+    }
+
     /// The rows of [`Model::solve`] at each point. Those of an unstable point have no values, and say so.
     /// If the request has no levels, all points get those of the stable one with the median load.
     ///
@@ -181,19 +197,28 @@ impl Sweep {
         work: impl Fn(&Model, &Request) -> Result<Vec<Row>, Error> + Sync,
     ) -> Result<Vec<Vec<Row>>, Error> {
         request.options(10)?;
-        let (quiet, done, failed) = (
-            Request { progress: Options::default(), ..request.clone() },
-            AtomicU64::new(0),
-            AtomicU64::new(0),
-        );
-        // The last point is the likeliest to be past a limit, so it goes first.
+        let (tally, failed) = (Tally::new(&request.progress), Arc::new(AtomicBool::new(false)));
+        let is_exact = request.times.is_none() && request.method != SolveMethod::Bounds;
+        let seconds = if is_exact { self.seconds_of_points() } else { vec![0.0; self.points.len()] };
         let count = self.points.len();
+        let total = seconds.iter().sum::<f64>() + LEAST_SECONDS * count as f64;
+        // The last point is the likeliest to be past a limit, so it goes first.
         let mut results = map_parallel::<f64, _>(count, f64::INFINITY, |turn| {
-            let (value, model) = &self.points[(turn + count - 1) % count];
-            // Once a point has failed, the rest is wasted work.
-            let rows = if failed.load(Ordering::Relaxed) > 0 { Ok(Vec::new()) } else { work(model, &quiet) };
-            failed.fetch_add(rows.is_err().into(), Ordering::Relaxed);
-            request.progress.report(done.fetch_add(1, Ordering::Relaxed) + 1, count as u64);
+            let index = (turn + count - 1) % count;
+            let (value, model) = &self.points[index];
+            let solve = || {
+                tally.part((seconds[index] + LEAST_SECONDS) / total, &request.progress, |options| {
+                    work(model, &Request { progress: options.clone(), ..request.clone() })
+                })
+            };
+            // Once a point has failed, the rest is wasted work, and so is what is under way.
+            let flag = Arc::clone(&failed);
+            let has_failed = move || flag.load(Ordering::Relaxed);
+            let rows = (!has_failed())
+                .then(|| cancellable(has_failed, solve).ok())
+                .flatten()
+                .unwrap_or(Ok(Vec::new()));
+            failed.fetch_or(rows.is_err(), Ordering::Relaxed);
             rows.map_err(|cause| Error::AtPoint {
                 point: excerpt(&format!("{} = {value}", self.key)),
                 cause: Box::new(cause),

@@ -38,7 +38,7 @@ impl Kind {
     }
 
     /// e^`matrix`, whose norm is at most `norm`, by Taylor's series grouped as Paterson and Stockmeyer (1973) do.
-    fn exponential<T: Real>(self, matrix: &Matrix<T>, norm: f64) -> Matrix<T> {
+    pub(in crate::markov) fn exponential<T: Real>(self, matrix: &Matrix<T>, norm: f64) -> Matrix<T> {
         let (size, terms) = (matrix.row_count(), taylor_terms::<T>(norm) as usize + 1);
         let stride = (terms.isqrt() + 1).min(6);
         let mut powers = vec![Matrix::identity(size), matrix.clone()];
@@ -112,8 +112,52 @@ impl<T: Real> Layer<T> {
         self
     }
 
+    fn blocks(&self) -> Blocks<'_, T> {
+        let Self { kind, toward_through, toward_back, away_through, away_back } = self;
+        Blocks { kind: *kind, toward_through, toward_back, away_through, away_back }
+    }
+
     /// This layer with `far` beyond its far face, and the cut between them.
     pub(in crate::markov) fn join(&self, far: &Self) -> Option<(Self, Cut<T>)> {
+        if self.kind != Kind::Chances || self.toward_back.row_count() <= self.away_back.row_count() {
+            return self.blocks().join(far.blocks());
+        }
+        // A join does most of its work on the toward states, so it is seen from the side that has the fewer.
+        let (joined, [[away_far, away_near], [toward_far, toward_near]]) =
+            far.blocks().mirrored().join(self.blocks().mirrored())?;
+        let whole = Self {
+            kind: self.kind,
+            toward_through: joined.away_through,
+            toward_back: joined.away_back,
+            away_through: joined.toward_through,
+            away_back: joined.toward_back,
+        };
+        Some((whole, [[toward_near, toward_far], [away_near, away_far]]))
+    }
+}
+
+/// The blocks of a [`Layer`], borrowed.
+struct Blocks<'a, T> {
+    kind: Kind,
+    toward_through: &'a Scaled<T>,
+    toward_back: &'a Matrix<T>,
+    away_through: &'a Scaled<T>,
+    away_back: &'a Matrix<T>,
+}
+
+impl<T: Real> Blocks<'_, T> {
+    /// The same layer with its faces swapped.
+    fn mirrored(self) -> Self {
+        Self {
+            kind: self.kind,
+            toward_through: self.away_through,
+            toward_back: self.away_back,
+            away_through: self.toward_through,
+            away_back: self.toward_back,
+        }
+    }
+
+    fn join(self, far: Self) -> Option<(Layer<T>, Cut<T>)> {
         let kind = self.kind;
         let after = |left: &Matrix<T>, right: &Scaled<T>| {
             Scaled::with_exponent(kind.product(left, right.mantissas()), right.exponent())
@@ -124,11 +168,12 @@ impl<T: Real> Layer<T> {
                 left.exponent() + right.exponent(),
             )
         };
-        let cost = self.toward_back.entries().len() as f64 * self.toward_back.row_count() as f64;
+        let (rows, columns) = (self.toward_back.row_count() as f64, self.toward_back.column_count() as f64);
+        let cost = rows * columns * (rows + columns);
         let (escaping, circling) = both::<T, _, _>(
             cost / 2.0,
-            || after(&self.toward_back, &far.away_through),
-            || kind.product(&self.toward_back, &far.away_back),
+            || after(self.toward_back, far.away_through),
+            || kind.product(self.toward_back, far.away_back),
         );
         let visits = match self.kind {
             Kind::Signed | Kind::Complex => geometric_sum(circling)?,
@@ -141,22 +186,22 @@ impl<T: Real> Layer<T> {
         };
         // The walks that leave by the near face, and those that leave by the far one.
         let by_near = || {
-            let toward = after(&visits, &self.toward_through);
-            let (away, mut away_back) = (after(&far.away_back, &toward), self.away_back.clone());
-            then(&self.away_through, &away).add_to(away_back.entries_mut(), 0);
-            (then(&far.toward_through, &toward), away_back, toward, away)
+            let toward = after(&visits, self.toward_through);
+            let (away, mut away_back) = (after(far.away_back, &toward), self.away_back.clone());
+            then(self.away_through, &away).add_to(away_back.entries_mut(), 0);
+            (then(far.toward_through, &toward), away_back, toward, away)
         };
         let by_far = || {
             let (toward, mut toward_back) = (after(&visits, &escaping), far.toward_back.clone());
-            let away = after(&far.away_back, &toward).plus(far.away_through.clone());
-            then(&far.toward_through, &toward).add_to(toward_back.entries_mut(), 0);
-            (then(&self.away_through, &away), toward_back, toward, away)
+            let away = after(far.away_back, &toward).plus(far.away_through.clone());
+            then(far.toward_through, &toward).add_to(toward_back.entries_mut(), 0);
+            (then(self.away_through, &away), toward_back, toward, away)
         };
         let (
             (toward_through, away_back, toward_near, away_near),
             (away_through, toward_back, toward_far, away_far),
         ) = both::<T, _, _>(cost, by_near, by_far);
-        let joined = Self { kind, toward_through, toward_back, away_through, away_back };
+        let joined = Layer { kind, toward_through, toward_back, away_through, away_back };
         Some((joined.normalized(), [[toward_near, toward_far], [away_near, away_far]]))
     }
 }

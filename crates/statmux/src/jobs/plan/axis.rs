@@ -95,13 +95,22 @@ impl Axis {
                 }
                 axis.least =
                     if own == mean || target.class == Some(class) { Exact::one() } else { Exact::zero() };
-                let saturating = (&model.capacity - &mean + &own) / each;
+                let others = &mean - &own;
+                let saturating = (&model.capacity - &others) / each;
                 axis.openings = vec![(&saturating * Exact::ratio(2, 3)).max(Exact::one())];
                 let bursty = model.description().serves_at_random
                     || model.peak_rate() != Some(mean)
                     || model.classes[class - 1].source_rates().1 != Some(trials.source_rate(class));
                 axis.hopeless = (model.buffer.is_none() && bursty && saturating.is_positive())
                     .then_some((saturating, !is_ahead));
+                if target.measure == Measure::Loss && target.class.is_none() {
+                    // All that is offered above the capacity is lost. In a heavy overload, nearly nothing else is.
+                    let most = (&model.capacity / (Exact::one() - goal) - others) / trials.source_rate(class);
+                    if most >= Exact::one() && *goal >= Exact::ratio(1, 2) {
+                        axis.openings = vec![most.floor()];
+                        axis.hopeless = Some((most.floor() + Exact::one(), false));
+                    }
+                }
             }
         }
         Ok(axis)

@@ -6,10 +6,14 @@ use std::collections::BTreeMap;
 use statmux_num::{Big, Estimate, Exact, Magnitude, Options};
 
 use super::{Target, Unknown};
+use crate::jobs::progress::Tally;
 use crate::kinds::engine::{self, Engine};
 use crate::query::Query;
 use crate::query::precision::Answer;
 use crate::{Dimension, Error, Measure, Model, Precision, Route};
+
+/// A plan's progress is counted against this many solves, until it has nearly made them.
+const USUAL_SOLVES: u32 = 9;
 
 /// The end of a bracket that stands for the target's measure.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -36,6 +40,7 @@ pub(super) struct Trials<'a> {
     /// When only the level varies, one solution serves every trial.
     shared: Option<Box<dyn Engine<f64> + 'a>>,
     solves: Cell<u32>,
+    tally: Tally,
     verdicts: RefCell<BTreeMap<Exact, Verdict>>,
 }
 
@@ -71,6 +76,7 @@ impl<'a> Trials<'a> {
             options,
             bracketing,
             solves: Cell::new(shared.is_some().into()),
+            tally: Tally::new(options),
             shared,
             verdicts: RefCell::default(),
         };
@@ -162,7 +168,18 @@ impl<'a> Trials<'a> {
         options: &Options,
     ) -> Result<Answer, Error> {
         self.solves.set(self.solves.get() + 1);
-        self.options.report(self.solves.get().into(), (self.solves.get() + 1).max(12).into());
+        let to_come = USUAL_SOLVES.saturating_sub(self.solves.get()).max(2);
+        let share = self.tally.remaining() / f64::from(to_come + 1);
+        self.tally.part(share, options, |options| self.solve_once(model, query, precision, options))
+    }
+
+    fn solve_once(
+        &self,
+        model: &Model,
+        query: Query,
+        precision: Precision,
+        options: &Options,
+    ) -> Result<Answer, Error> {
         let Some(side) = self.side_for(model) else {
             return Ok(model.evaluate(&[query], Route::Best, precision, options)?.remove(0));
         };
