@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use crate::kernel::{LANES, Lanes, Law, Row, Step};
+use crate::horner::Horner;
+use crate::kernel::{LANES, Inflow, Lanes, Law, Row, Step};
 use crate::mesh::Mesh;
 use crate::poisson::Blocks;
 use crate::visits::NEGLIGIBLE;
@@ -14,32 +15,43 @@ const MOST_ENRICHMENT: f64 = 64.0;
 /// The states that are stepped, and the coefficients that each has.
 pub(crate) struct Layout {
     states: Vec<usize>,
-    /// Where each state's coefficients begin in a [`Law`], and where the last end.
-    starts: Vec<usize>,
+    /// The place of each state's coefficients in a [`Law`], and the length of all with their padding.
+    spans: Vec<Range<usize>>,
+    length: usize,
     /// Λ, the rate of the steps.
     pub(crate) pace: f64,
 }
 
 impl Layout {
     /// For `states` in rising order, of which the fastest has `terms` coefficients in a cell.
-    pub(crate) fn new(reservoir: &Reservoir, mesh: &Mesh, states: Vec<usize>, terms: usize) -> Self {
+    pub(crate) fn new(reservoir: &Reservoir, mesh: &Mesh, states: Vec<usize>, terms: f64) -> Self {
         let speed = |state: usize| reservoir.drifts[state].abs();
         let fastest = states.iter().map(|&state| speed(state)).fold(0.0, f64::max);
         let narrowest = mesh.narrowest();
-        let (mut starts, mut pace) = (vec![0], f64::MIN_POSITIVE);
+        let (mut lengths, mut pace) = (Vec::new(), f64::MIN_POSITIVE);
         for &state in &states {
             // A slow state has a thin layer at each boundary, and can have more coefficients at the same pace.
-            let terms = (terms as f64 * (fastest / speed(state)).sqrt().min(MOST_ENRICHMENT)).floor();
+            let terms = (terms * (fastest / speed(state)).sqrt().min(MOST_ENRICHMENT)).floor();
             // The second term is the radius of a disc that holds the spectrum of the transport on equal cells.
             pace = pace
                 .max(reservoir.outflows[state] + speed(state) * terms * (terms + 1.0) / (2.0 * narrowest));
-            starts.push(starts[starts.len() - 1] + terms as usize * mesh.cells() / LANES);
+            lengths.push(terms as usize * mesh.cells() / LANES);
         }
-        Self { states, starts, pace }
+        let mut padded = lengths.clone();
+        for (&state, &length) in states.iter().zip(&lengths) {
+            let sources = reservoir.sources[state].iter().filter_map(|(from, _)| states.binary_search(from).ok());
+            sources.for_each(|from| padded[from] = padded[from].max(length));
+        }
+        let (mut spans, mut length) = (Vec::new(), 0);
+        for (own, padded) in lengths.into_iter().zip(padded) {
+            spans.push(length..length + own);
+            length += padded;
+        }
+        Self { states, spans, length, pace }
     }
 
     fn span(&self, row: usize) -> Range<usize> {
-        self.starts[row]..self.starts[row + 1]
+        self.spans[row].clone()
     }
 
     fn row_of(&self, state: usize) -> Option<usize> {
@@ -47,20 +59,21 @@ impl Layout {
     }
 
     fn zeros(&self) -> Law {
-        let tails = vec![Lanes::default(); self.starts[self.states.len()]];
+        let tails = vec![Lanes::default(); self.length];
         Law { chances: vec![0.0; self.states.len()], tails }
     }
 
     /// The time of one step, in scalar operations. The counts are fitted to measured times.
     pub(crate) fn step_work(&self, reservoir: &Reservoir) -> f64 {
         let of_row = |(row, &state): (usize, &usize)| {
-            (self.span(row).len() + 8) as f64 * (8.0 + 2.0 * reservoir.sources[state].len() as f64)
+            (self.span(row).len() + 4) as f64 * (8.0 + 2.0 * reservoir.sources[state].len() as f64)
         };
         self.states.iter().enumerate().map(of_row).sum()
     }
 }
 
 /// The law at one time.
+#[derive(Clone)]
 pub(crate) struct Field<'a> {
     reservoir: &'a Reservoir,
     mesh: &'a Mesh,
@@ -100,23 +113,24 @@ impl<'a> Field<'a> {
                     new.0 = old.0.map(|term| if term.abs() < NEGLIGIBLE { 0.0 } else { term })
                 });
             }
-            let sources = reservoir.sources[state].iter();
+            let inflow = |&(from, rate): &(usize, f64)| {
+                layout.row_of(from).map(|row| Inflow { row, start: layout.span(row).start, rate: rate / layout.pace })
+            };
             rows.push(Row {
                 span: layout.span(row),
                 drift: reservoir.drifts[state] / layout.pace,
                 rest: 1.0 - reservoir.outflows[state] / layout.pace,
-                sources: sources
-                    .filter_map(|&(from, rate)| Some((layout.row_of(from)?, rate / layout.pace)))
-                    .collect(),
+                inflows: reservoir.sources[state].iter().filter_map(inflow).collect(),
             });
         }
         let groups = mesh.cells() / LANES;
         let scales = (0..groups)
             .map(|group| Lanes(std::array::from_fn(|lane| 2.0 / mesh.width(lane * groups + group))));
         let step = Step { rows, scales: scales.collect() };
-        let (weights, mut spare) = (blocks.weights(), [layout.zeros(), layout.zeros()]);
+        let mut horner = Horner::new(step, layout.zeros(), layout.step_work(reservoir));
+        let weights = Vec::from_iter(blocks.weights().into_iter().rev());
         for _ in 0..blocks.count as u64 {
-            step.sum(&weights, &mut law, &mut spare);
+            horner.sum(&weights, &mut law);
             on_block(weights.len() as f64);
         }
         (self.layout, self.law) = (layout, law);

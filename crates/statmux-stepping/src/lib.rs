@@ -2,6 +2,7 @@
 
 mod field;
 mod history;
+mod horner;
 mod kernel;
 mod mesh;
 mod plan;

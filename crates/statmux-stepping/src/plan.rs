@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use statmux_num::{Estimate, LimitError, Options, map_parallel};
+use statmux_num::{Estimate, LimitError, Options, map_parallel, on_threads};
 
 use crate::history::{FIRST_TRUSTED, History, first_allowed};
 use crate::round::{Fineness, Question, Round, clearance, widest_wall};
@@ -11,7 +11,8 @@ use crate::visits::Visits;
 use crate::{Error, Measure, Reservoir};
 
 /// The coefficients and the cells of each round. A round costs 2 to 4 times the last.
-const ROUNDS: [(usize, f64); 10] = [
+const ROUNDS: [(usize, f64); 11] = [
+    (1, 2.0),
     (2, 3.0),
     (3, 4.0),
     (4, 5.0),
@@ -50,8 +51,10 @@ struct Group {
 
 /// Long Poisson sums waste fewer steps. But the powers of a step can grow, which swamps the tiny values that the last
 /// rounds are for.
-fn fineness(round: usize) -> Fineness {
-    Fineness { terms: ROUNDS[round].0, cells: ROUNDS[round].1, block: if round <= 4 { 400.0 } else { 128.0 } }
+fn fineness(round: usize, options: &Options) -> Fineness {
+    // Two digits are there a round sooner.
+    let round = round + usize::from(options.digits() > 2);
+    Fineness { terms: ROUNDS[round].0, cells: ROUNDS[round].1, block: if round <= 5 { 400.0 } else { 128.0 } }
 }
 
 impl Reservoir {
@@ -93,7 +96,7 @@ impl Reservoir {
         }
         // Most values close in this round, and those before it add as much again.
         let usual =
-            fineness((options.digits() as usize).saturating_sub(3).clamp(FIRST_TRUSTED, ROUNDS.len() - 1));
+            fineness((options.digits() as usize).saturating_sub(3).clamp(FIRST_TRUSTED, ROUNDS.len() - 2), options);
         let group = |mut members: Vec<usize>| {
             let visits = Visits::new(self, questions[members[0]].0);
             members.reverse();
@@ -124,9 +127,9 @@ impl Plan<'_> {
         self.progress[0].store(0, Relaxed);
         self.progress[1].store(self.work() as u64, Relaxed);
         let most_work = most_work.min(LIGHT_WORK.max(MOST_OVERRUN * self.work()));
-        let found = map_parallel::<f64, _>(self.groups.len(), self.work() / 4.0, |index| {
-            self.answer(&self.groups[index], most_work)
-        });
+        let answer = |index: usize| self.answer(&self.groups[index], most_work);
+        let work = self.work() / 4.0;
+        let found = on_threads::<f64, _>(work, || map_parallel::<f64, _>(self.groups.len(), work, answer));
         let mut answers = vec![Estimate::unknown(); self.questions.len()];
         for (number, answer) in found.into_iter().flatten() {
             answers[number] = answer.sharper(answers[number].clone());
@@ -168,9 +171,9 @@ impl Plan<'_> {
         most_work: f64,
     ) -> BTreeMap<usize, History> {
         let (mut histories, mut allowed) = (BTreeMap::<usize, History>::new(), first_allowed(&self.options));
-        for index in 0..ROUNDS.len() {
+        for index in 0..ROUNDS.len() - 1 {
             let asked = open.iter().map(|&number| self.questions[number]).collect();
-            let round = Round::new(reservoir, visits, asked, fineness(index), allowed);
+            let round = Round::new(reservoir, visits, asked, fineness(index, &self.options), allowed);
             let Some(round) = round.filter(|round| round.work() <= most_work) else { break };
             self.progress[1].fetch_add((round.work() - counted).max(0.0) as u64, Relaxed);
             counted = (counted - round.work()).max(0.0);
@@ -178,10 +181,7 @@ impl Plan<'_> {
                 histories.entry(number).or_insert_with(|| History::new(&self.options)).push(reading);
             }
             open.retain(|number| histories[number].needs_more());
-            allowed = open
-                .iter()
-                .map(|number| histories[number].allowed())
-                .fold(first_allowed(&self.options), f64::min);
+            allowed = open.iter().map(|number| histories[number].allowed()).fold(1.0, f64::min);
         }
         self.report(counted);
         histories

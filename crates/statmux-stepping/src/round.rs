@@ -1,5 +1,7 @@
 //! One run through time, on one mesh.
 
+use std::ops::Range;
+
 use crate::field::{Field, Layout};
 use crate::mesh::{Mesh, Widths};
 use crate::poisson::Blocks;
@@ -13,6 +15,13 @@ const CLEARANCE: f64 = 3.0;
 
 /// The kinks come from the paths with few changes of state, which are negligible once the mean number is this.
 const SMOOTHING_CHANGES: f64 = 30.0;
+
+/// A value on a boundary needs the thin layers there, which soon forget their past. So a branch with more terms leaves
+/// the run this many correlation times before such a value is read. The branches may add this share to the work, and
+/// multiply the terms by a factor in this range.
+const BRANCH_LENGTH: f64 = 3.0;
+const BRANCH_WORK: f64 = 0.8;
+const GAINS: Range<f64> = 1.25..3.0;
 
 /// A time and a measure.
 pub(crate) type Question = (f64, Measure);
@@ -55,6 +64,12 @@ struct Piece {
     blocks: Blocks,
     layout: Layout,
     dropped: f64,
+    /// Whether it serves only the values on a boundary at its end. The run goes on from its start.
+    is_branch: bool,
+}
+
+fn is_in_layer(measure: Measure) -> bool {
+    matches!(measure, Measure::Overflow(0.0) | Measure::Full)
 }
 
 pub(crate) struct Round<'a> {
@@ -124,20 +139,31 @@ impl<'a> Round<'a> {
         let epoch_of = |time: f64| ((time / visits.epoch) as usize).min(EPOCHS - 1);
         let kept = &visits.kept(allowed)[..=epoch_of(questions.last()?.0)];
         let mesh = mesh(reservoir, visits.crest, kept, &questions, cells)?;
+        let piece = |start: f64, end: f64, gain: f64| {
+            let epochs = &kept[epoch_of(start)..=epoch_of(end)];
+            let mut states = Vec::from_iter(epochs.iter().flat_map(|kept| kept.states.iter().copied()));
+            states.sort_unstable();
+            states.dedup();
+            let layout = Layout::new(reservoir, &mesh, states, terms as f64 * gain);
+            let blocks = Blocks::new(layout.pace * (end - start), block);
+            Piece { end, blocks, layout, dropped: kept[epoch_of(end)].dropped, is_branch: gain > 1.0 }
+        };
+        let at_times = || questions.chunk_by(|a, b| a.0 == b.0);
+        let reads_layer = |due: &[Question]| due.iter().any(|(_, measure)| is_in_layer(*measure));
+        // The work of a branch grows with the cube of its gain in terms.
+        let (memory, branches) = (BRANCH_LENGTH * visits.memory, at_times().filter(|due| reads_layer(due)).count());
+        let gain = (BRANCH_WORK * questions.last()?.0 / (memory * branches as f64)).cbrt().min(GAINS.end);
         let (mut pieces, mut now) = (Vec::new(), 0.0);
-        for &(time, _) in &questions {
-            let count = ((time - now) / visits.epoch / 2.0).ceil();
-            let duration = (time - now) / count;
-            for left in (0..count as usize).rev() {
-                let end = time - left as f64 * duration;
-                let epochs = &kept[epoch_of(now)..=epoch_of(end)];
-                let mut states = Vec::from_iter(epochs.iter().flat_map(|kept| kept.states.iter().copied()));
-                states.sort_unstable();
-                states.dedup();
-                let layout = Layout::new(reservoir, &mesh, states, terms);
-                let blocks = Blocks::new(layout.pace * duration, block);
-                pieces.push(Piece { end, blocks, layout, dropped: kept[epoch_of(end)].dropped });
-                now = end;
+        for due in at_times() {
+            let time = due[0].0;
+            let branches = reads_layer(due) && gain >= GAINS.start && (now..time).contains(&(time - memory));
+            for stop in [if branches { time - memory } else { time }, time] {
+                let count = ((stop - now) / visits.epoch / 2.0).ceil();
+                let duration = (stop - now) / count;
+                for end in (0..count as usize).rev().map(|left| stop - left as f64 * duration) {
+                    pieces.push(piece(std::mem::replace(&mut now, end), end, 1.0));
+                }
+                pieces.extend((stop < time).then(|| piece(stop, time, gain)));
             }
         }
         Some(Self {
@@ -159,13 +185,19 @@ impl<'a> Round<'a> {
     pub(crate) fn run(&self, on_work: impl Fn(f64)) -> Vec<Reading> {
         let Self { reservoir, mesh, .. } = self;
         let (mut field, atoms) = (Field::new(reservoir, mesh, &self.pieces[0].layout), reservoir.atoms());
-        let (mut readings, mut steps) = (Vec::new(), 0.0);
+        let (mut readings, mut steps, mut branch) = (Vec::new(), 0.0, None);
         for piece in &self.pieces {
             let step_work = piece.layout.step_work(reservoir);
-            field.advance(&piece.layout, piece.blocks, |steps| on_work(steps * step_work));
+            let moved = if piece.is_branch { &mut branch.insert((piece.end, field.clone())).1 } else { &mut field };
+            moved.advance(&piece.layout, piece.blocks, |steps| on_work(steps * step_work));
             steps += piece.blocks.steps();
+            if piece.is_branch {
+                continue;
+            }
             let due = self.questions[readings.len()..].iter().take_while(|(time, _)| *time <= piece.end);
             readings.extend(due.map(|&(time, measure)| {
+                let finer = branch.as_ref().filter(|(end, _)| *end == time && is_in_layer(measure));
+                let field = finer.map_or(&field, |(_, finer)| finer);
                 let ((value, size), weight) = (field.read(measure), self.weight(time, measure));
                 let is_smooth = time >= self.smooth_from && clearance(reservoir, measure).is_none();
                 let jumps = weight * self.mass_near(&atoms, time, measure);

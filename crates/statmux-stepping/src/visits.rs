@@ -1,5 +1,7 @@
 //! The states that matter at each time. A path is dropped when it enters any other, and its chance counted as error.
 
+use statmux_num::{Real, checkpoint};
+
 use crate::Reservoir;
 use crate::poisson::Blocks;
 
@@ -20,6 +22,8 @@ pub(crate) struct Visits {
     pub(crate) crest: f64,
     /// The mean rate at which the state changes.
     pub(crate) change_rate: f64,
+    /// The correlation time of the drift, at the end.
+    pub(crate) memory: f64,
 }
 
 /// The states that are kept in one epoch, and a bound on the chance of being in any other by its end.
@@ -30,6 +34,16 @@ pub(crate) struct Kept {
 
 fn pace(reservoir: &Reservoir, epoch: f64) -> f64 {
     reservoir.outflows.iter().copied().fold(epoch.recip(), f64::max)
+}
+
+/// The variance of the drift under `law`, over half the rate at which its squared changes add up.
+fn correlation_time(Reservoir { drifts, sources, .. }: &Reservoir, law: &[f64]) -> f64 {
+    let mean = f64::dot(law, drifts);
+    let variance: f64 = law.iter().zip(drifts).map(|(chance, drift)| chance * (drift - mean).powi(2)).sum();
+    let moves = sources.iter().zip(drifts).flat_map(|(sources, after)| {
+        sources.iter().map(move |&(from, rate)| law[from] * rate * (after - drifts[from]).powi(2))
+    });
+    2.0 * variance / moves.sum::<f64>()
 }
 
 impl Visits {
@@ -58,6 +72,7 @@ impl Visits {
         for _ in 0..EPOCHS {
             let mut stays = vec![0.0; states];
             for _ in 0..blocks.count as u64 {
+                checkpoint();
                 let mut power = std::mem::replace(&mut law, vec![0.0; states]);
                 for (weight, lasting) in weights.iter().zip(&lasting) {
                     for (state, chance) in power.iter().enumerate() {
@@ -80,7 +95,7 @@ impl Visits {
             visits.sort_by(|a, b| a.0.total_cmp(&b.0));
             epochs.push((visits, integral(exits)));
         }
-        Self { epoch, epochs, crest, change_rate: changes / latest }
+        Self { epoch, epochs, crest, change_rate: changes / latest, memory: correlation_time(reservoir, &law) }
     }
 
     /// For each epoch, the fewest states such that the others have a chance of at most `allowed` over the whole time.
