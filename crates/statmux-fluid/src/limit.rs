@@ -98,7 +98,7 @@ pub(crate) fn transient_limit<T: Real>(
     let finer = options.with_digits(options.digits() + 3);
     let solve = |queue: &FluidQueue| {
         let mix = Mix::try_starting(queue.classes(), &start)?;
-        Inverter::<T>::new(queue, &mix, start.level(), false)?.answers(questions, &finer)
+        Inverter::<T>::new(queue, &mix, start.level(), false, &finer)?.answers(questions, &finer)
     };
     let answers = populations.queues(queue, &bursts)?.iter().map(solve).collect::<Result<Vec<_>, _>>()?;
     let limit = |(index, (time, measure)): (usize, &(Exact, TransientMeasure))| {

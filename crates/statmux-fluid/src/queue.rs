@@ -54,15 +54,18 @@ impl FluidQueue {
     }
 
     /// About the operations in a stationary solve in `f64`, of which a core does some 10⁹ a second. It is 0 for one class of
-    /// on-off sources or of bursts, whose closed forms are far cheaper than any other method.
+    /// bursts, whose closed form is far cheaper than any other method.
     ///
     /// # Errors
     ///
     /// If the model is past a limit that can be seen without solving it.
     pub fn work(&self) -> Result<f64, Error> {
         let Some(mix) = Mix::new(self.classes()) else { return self.bursts().map(|_| 0.0) };
-        if self.never_fills() || OnOff::new(&mix, self.capacity())?.is_some() {
+        if self.never_fills() {
             return Ok(0.0);
+        }
+        if let Some(on_off) = OnOff::new(&mix, self.capacity())? {
+            return Ok(on_off.work::<f64>(self.buffer().is_some())?);
         }
         Ok(statmux_boundary::markov::work(&mix, Flow::Fluid, self.capacity(), self.buffer())?)
     }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::horner::Horner;
-use crate::kernel::{LANES, Inflow, Lanes, Law, Row, Step};
+use crate::kernel::{Inflow, LANES, Lanes, Law, Row, Step};
 use crate::mesh::Mesh;
 use crate::poisson::Blocks;
 use crate::visits::NEGLIGIBLE;
@@ -39,7 +39,8 @@ impl Layout {
         }
         let mut padded = lengths.clone();
         for (&state, &length) in states.iter().zip(&lengths) {
-            let sources = reservoir.sources[state].iter().filter_map(|(from, _)| states.binary_search(from).ok());
+            let sources =
+                reservoir.sources[state].iter().filter_map(|(from, _)| states.binary_search(from).ok());
             sources.for_each(|from| padded[from] = padded[from].max(length));
         }
         let (mut spans, mut length) = (Vec::new(), 0);
@@ -114,7 +115,11 @@ impl<'a> Field<'a> {
                 });
             }
             let inflow = |&(from, rate): &(usize, f64)| {
-                layout.row_of(from).map(|row| Inflow { row, start: layout.span(row).start, rate: rate / layout.pace })
+                layout.row_of(from).map(|row| Inflow {
+                    row,
+                    start: layout.span(row).start,
+                    rate: rate / layout.pace,
+                })
             };
             rows.push(Row {
                 span: layout.span(row),

@@ -42,9 +42,11 @@ impl Horner {
     /// For laws of the shape of `zeros`, where one step takes `step_work` operations.
     pub(crate) fn new(step: Step, zeros: Law, step_work: f64) -> Self {
         let rows = || step.rows.iter().enumerate();
-        let distances = rows().flat_map(|(to, row)| row.inflows.iter().map(move |from| from.row.abs_diff(to)));
+        let distances =
+            rows().flat_map(|(to, row)| row.inflows.iter().map(move |from| from.row.abs_diff(to)));
         let reach = distances.max().unwrap_or(0).max(1);
-        let middle = step.rows.partition_point(|row| 2 * row.span.end < zeros.tails.len()).min(step.rows.len() - 1);
+        let middle =
+            step.rows.partition_point(|row| 2 * row.span.end < zeros.tails.len()).min(step.rows.len() - 1);
         let room = (TRIANGLE_SHARE / 2.0 * step.rows.len() as f64) as usize;
         let steps_apart = (room.min(middle).min(step.rows.len() - middle) / reach).min(MOST_STEPS_APART);
         let sum = (zeros, vec![Lanes::default(); step.rows.len() * step.scales.len()]);
@@ -67,12 +69,16 @@ impl Horner {
         for weights in weights.chunks(steps_apart.max(1)) {
             checkpoint();
             // `rows` is given the distance from the cut that the steps so far have spanned.
-            let run = |first: &mut Stage, second: &mut Stage, rows: &dyn Fn(usize) -> std::ops::Range<usize>| {
-                for (done, &weight) in weights.iter().enumerate() {
-                    let rows = rows((done + 1) * reach);
- match done % 2 { 0 => step.apply(rows, first, (weight, law), second), _ => step.apply(rows, second, (weight, law), first), }
-                }
-            };
+            let run =
+                |first: &mut Stage, second: &mut Stage, rows: &dyn Fn(usize) -> std::ops::Range<usize>| {
+                    for (done, &weight) in weights.iter().enumerate() {
+                        let rows = rows((done + 1) * reach);
+                        match done % 2 {
+                            0 => step.apply(rows, first, (weight, law), second),
+                            _ => step.apply(rows, second, (weight, law), first),
+                        }
+                    }
+                };
             if steps_apart == 0 {
                 run(&mut older, &mut newer, &|_| 0..count);
             } else {

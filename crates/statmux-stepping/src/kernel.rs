@@ -95,7 +95,13 @@ struct Passage<'a> {
 
 impl Step {
     /// Sets the `rows` of `newer` to one step of `older`, plus `weight` times `law`.
-    pub(crate) fn apply(&self, rows: Range<usize>, older: &Stage, (weight, law): (f64, &Law), newer: &mut Stage) {
+    pub(crate) fn apply(
+        &self,
+        rows: Range<usize>,
+        older: &Stage,
+        (weight, law): (f64, &Law),
+        newer: &mut Stage,
+    ) {
         f64::vectorized(
             #[inline(always)]
             || self.apply_inlined(rows, older, (weight, law), newer),
@@ -103,12 +109,19 @@ impl Step {
     }
 
     #[inline(always)]
-    fn apply_inlined(&self, rows: Range<usize>, older: &Stage, (weight, law): (f64, &Law), newer: &mut Stage) {
+    fn apply_inlined(
+        &self,
+        rows: Range<usize>,
+        older: &Stage,
+        (weight, law): (f64, &Law),
+        newer: &mut Stage,
+    ) {
         let (groups, (first_row, first_term), mut surplus) = (self.scales.len(), older.origin, Vec::new());
         for (row, number) in self.rows[rows.clone()].iter().zip(rows) {
             let (index, span) = (number - first_row, row.span.start - first_term..row.span.end - first_term);
             let chance = older.chances[index];
-            let inflow: f64 = row.inflows.iter().map(|from| from.rate * older.chances[from.row - first_row]).sum();
+            let inflow: f64 =
+                row.inflows.iter().map(|from| from.rate * older.chances[from.row - first_row]).sum();
             newer.chances[index] = row.rest * chance + inflow + weight * law.chances[number];
 
             let (tails, length) = (&*older.tails, row.span.len());
@@ -148,7 +161,12 @@ impl Step {
 
     /// What stays in a state, moved by its drift, plus the first `INPUTS` of `inputs`, each a rate and a tail.
     #[inline(always)]
-    fn transport<const INPUTS: usize>(&self, row: &Row, passage: Passage, inputs: &[(f64, &[Lanes]); MOST_INPUTS]) {
+    fn transport<const INPUTS: usize>(
+        &self,
+        row: &Row,
+        passage: Passage,
+        inputs: &[(f64, &[Lanes]); MOST_INPUTS],
+    ) {
         let Passage { chance, tail, edges, new_tail, new_edges } = passage;
         let (groups, length, rest) = (self.scales.len(), tail.len(), all(row.rest));
         let (new_tail, mut rates, mut tails) = (&mut new_tail[..length], [rest; INPUTS], [tail; INPUTS]);

@@ -95,8 +95,10 @@ impl Reservoir {
             grouped.entry((end.to_bits(), closeness)).or_default().push(number);
         }
         // Most values close in this round, and those before it add as much again.
-        let usual =
-            fineness((options.digits() as usize).saturating_sub(3).clamp(FIRST_TRUSTED, ROUNDS.len() - 2), options);
+        let usual = fineness(
+            (options.digits() as usize).saturating_sub(3).clamp(FIRST_TRUSTED, ROUNDS.len() - 2),
+            options,
+        );
         let group = |mut members: Vec<usize>| {
             let visits = Visits::new(self, questions[members[0]].0);
             members.reverse();

@@ -151,7 +151,8 @@ impl<'a> Round<'a> {
         let at_times = || questions.chunk_by(|a, b| a.0 == b.0);
         let reads_layer = |due: &[Question]| due.iter().any(|(_, measure)| is_in_layer(*measure));
         // The work of a branch grows with the cube of its gain in terms.
-        let (memory, branches) = (BRANCH_LENGTH * visits.memory, at_times().filter(|due| reads_layer(due)).count());
+        let (memory, branches) =
+            (BRANCH_LENGTH * visits.memory, at_times().filter(|due| reads_layer(due)).count());
         let gain = (BRANCH_WORK * questions.last()?.0 / (memory * branches as f64)).cbrt().min(GAINS.end);
         let (mut pieces, mut now) = (Vec::new(), 0.0);
         for due in at_times() {
@@ -188,7 +189,8 @@ impl<'a> Round<'a> {
         let (mut readings, mut steps, mut branch) = (Vec::new(), 0.0, None);
         for piece in &self.pieces {
             let step_work = piece.layout.step_work(reservoir);
-            let moved = if piece.is_branch { &mut branch.insert((piece.end, field.clone())).1 } else { &mut field };
+            let moved =
+                if piece.is_branch { &mut branch.insert((piece.end, field.clone())).1 } else { &mut field };
             moved.advance(&piece.layout, piece.blocks, |steps| on_work(steps * step_work));
             steps += piece.blocks.steps();
             if piece.is_branch {

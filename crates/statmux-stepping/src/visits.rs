@@ -95,7 +95,13 @@ impl Visits {
             visits.sort_by(|a, b| a.0.total_cmp(&b.0));
             epochs.push((visits, integral(exits)));
         }
-        Self { epoch, epochs, crest, change_rate: changes / latest, memory: correlation_time(reservoir, &law) }
+        Self {
+            epoch,
+            epochs,
+            crest,
+            change_rate: changes / latest,
+            memory: correlation_time(reservoir, &law),
+        }
     }
 
     /// For each epoch, the fewest states such that the others have a chance of at most `allowed` over the whole time.

@@ -19,6 +19,7 @@ mod adding;
 mod classes;
 mod content;
 mod dense;
+mod doubled;
 mod doubling;
 mod error;
 mod factored;

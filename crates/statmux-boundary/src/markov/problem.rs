@@ -11,9 +11,11 @@ const MOST_BYTES: f64 = 3e9;
 const MOST_WORK: f64 = 6e11;
 /// The operations in a product of `f64` matrices that take the time of one scalar operation.
 const PRODUCT_SPEEDUP: f64 = 25.0;
+/// The same for pairs of doubles.
+const DOUBLED_SPEEDUP: f64 = 2.0;
 
 /// A queue in units near 1.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct Problem {
     pub(super) chain: Aggregate,
     pub(super) flow: Flow,
@@ -94,8 +96,11 @@ impl Cost {
     /// The cost of `products` products, and of holding `matrices` matrices, of `size` rows.
     pub(super) fn of_matrices<T: Real>(size: f64, products: f64, matrices: f64) -> Self {
         let cube = size.powi(3);
-        let product =
-            if T::IS_F64 { 500.0 + 3.0 * size * size + cube / PRODUCT_SPEEDUP } else { cube * T::cost() };
+        let product = match (T::IS_F64, T::IS_MACHINE) {
+            (true, _) => 500.0 + 3.0 * size * size + cube / PRODUCT_SPEEDUP,
+            (false, true) => 1000.0 + 15.0 * size * size + cube / DOUBLED_SPEEDUP,
+            (false, false) => cube * T::cost(),
+        };
         Self { work: products * product, bytes: matrices * size * size * T::bytes() }
     }
 }

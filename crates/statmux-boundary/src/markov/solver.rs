@@ -6,6 +6,7 @@ use statmux_num::{Estimate, Exact, Matrix, Options, Real};
 use statmux_source::{Flow, Mix, Route};
 
 use super::dense::Dense;
+use super::doubled::{DoubledDense, Pair};
 use super::factored::Factored;
 use super::problem::{Cost, Problem, Query};
 use super::spectral::Expansion;
@@ -44,6 +45,7 @@ impl From<Route> for Method {
 enum First<T> {
     Modes(Box<Expansion<T>>),
     Factored(Factored<T>),
+    Doubled(Box<DoubledDense>),
     Forward,
     /// The dense method is on its own, or the first one failed.
     None,
@@ -85,7 +87,14 @@ impl<T: Real> Solver<T> {
         };
         let by_factors =
             |cost| afford(cost).map(|()| Factored::new(&problem).map_or(First::None, First::Factored));
+        let rival = factored_cost.or(has_modes.then_some(spectral_cost));
+        let prefers_pairs = DoubledDense::cost::<T>(&problem, options).is_some_and(|cost| {
+            cost.is_within_limits() && rival.is_none_or(|rival| cost.is_preferred_to(rival))
+        });
         let (first, dense_helps) = match (method, factored_cost) {
+            (Method::Auto, _) if prefers_pairs => {
+                (DoubledDense::new(&problem, options).map(Box::new).map_or(First::None, First::Doubled), true)
+            }
             (Method::Auto, _) if prefers_modes => {
                 let first = by_modes()?;
                 // Past f64 more bits cost little more, so the dense method is kept for a spectral one that failed.
@@ -106,7 +115,7 @@ impl<T: Real> Solver<T> {
             (Method::Independent, None) if !has_modes => {
                 afford(problem.forward_cost::<T>(1)).map(|()| (First::Forward, false))?
             }
-            (Method::Independent, None) if !prefers_modes => (by_modes()?, false),
+            (Method::Independent, None) if !prefers_modes || prefers_pairs => (by_modes()?, false),
             _ => afford(dense_cost).map(|()| (First::None, true))?,
         };
         let dense_helps = dense_helps && dense_cost.is_within_limits();
@@ -125,6 +134,7 @@ impl<T: Real> Solver<T> {
         let found = match &self.first {
             First::Modes(modes) => modes.answer(&self.problem, query, weighting, tolerance),
             First::Factored(modes) => modes.answer(self.problem.flow, query),
+            First::Doubled(dense) => dense.answer(&self.problem, query, weighting, tolerance, &self.options),
             First::Forward => forward::stationary(&self.problem, query),
             First::None => query.unknown(),
         };
@@ -146,7 +156,10 @@ impl<T: Real> Solver<T> {
         weighting: usize,
     ) -> Result<Vec<Estimate<T>>, Error> {
         let by_modes = matches!(self.first, First::Modes(_) | First::Factored(_));
-        self.problem.check_points::<T>(query, by_modes)?;
+        match self.first {
+            First::Doubled(_) => self.problem.check_points::<Pair>(query, false)?,
+            _ => self.problem.check_points::<T>(query, by_modes)?,
+        }
         Ok(self.answer(query, weighting))
     }
 

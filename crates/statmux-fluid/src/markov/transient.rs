@@ -15,11 +15,12 @@ struct MarkovTransform<T> {
     capacity: Exact,
 }
 
-/// The transform of `queue`, whose classes add up to `mix`.
+/// The transform of `queue`, whose classes add up to `mix`, for an inversion to `digits`.
 pub(crate) fn transform<T: Real>(
     queue: &FluidQueue,
     mix: &Mix,
     geometry: &Geometry,
+    digits: u32,
 ) -> Result<Box<dyn Transform<T>>, Error> {
     let chain = Aggregate::new(mix, MAX_STATES)
         .ok_or_else(|| markov::Error::TooManyStates { states: mix.state_count() })?;
@@ -31,7 +32,8 @@ pub(crate) fn transform<T: Real>(
         &capacity,
         queue.buffer(),
         &geometry.level,
-    )?;
+    )?
+    .for_digits(digits);
     Ok(Box::new(MarkovTransform {
         transform,
         geometry: geometry.clone(),

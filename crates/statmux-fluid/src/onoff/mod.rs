@@ -19,6 +19,8 @@ use unbounded::Unbounded;
 
 /// About a minute of one core, in `f64` operations.
 const MOST_WORK: f64 = 2e11;
+/// The operations on the modes that take the time of one scalar operation.
+const VECTOR_SPEEDUP: f64 = 6.0;
 const MOST_BYTES: f64 = 3e9;
 const FEWER: &str =
     "use fewer sources or fewer digits; decay_rate and effective_bandwidth have no such limit";
@@ -117,11 +119,25 @@ impl OnOff {
         self.plain_law(buffer)
     }
 
+    /// The operations and the numbers of storage for each mode.
+    fn mode_size<T: Real>(&self, has_buffer: bool) -> [f64; 2] {
+        match has_buffer {
+            true => [6.0 * weight_cost::<T>(self.system.count() as f64), 40.0],
+            false => [weight_cost::<T>(self.system.capacity().to_f64()), 5.0],
+        }
+    }
+
+    /// The time of a solve in `T`, in scalar operations of `f64`, unless it is past a limit.
+    pub(crate) fn work<T: Real>(&self, has_buffer: bool) -> Result<f64, LimitError> {
+        let (count, [operations, numbers]) = (self.system.count() as f64, self.mode_size::<T>(has_buffer));
+        check_size::<T>(count, operations, numbers).map(|()| count * operations * T::cost() / VECTOR_SPEEDUP)
+    }
+
     fn plain_law<T: Real>(self, buffer: Option<&Exact>) -> Result<Box<dyn LevelLaw<T>>, Error> {
+        self.work::<T>(buffer.is_some())?;
         if let Some(buffer) = buffer {
             return self.bounded_law(buffer);
         }
-        check_size::<T>(self.system.count() as f64, weight_cost::<T>(self.system.capacity().to_f64()), 5.0)?;
         or_unresolved(weights::product_form(&self.system).map(|tail| Unbounded::new(tail, self.units)))
     }
 
@@ -138,8 +154,6 @@ impl OnOff {
     }
 
     fn bounded_law<T: Real>(self, buffer: &Exact) -> Result<Box<dyn LevelLaw<T>>, Error> {
-        let count = self.system.count() as f64;
-        check_size::<T>(count, 6.0 * weight_cost::<T>(count), 40.0)?;
         let size = buffer / &self.units.level;
         or_unresolved(
             weights::two_boundaries(&self.system, &size)

@@ -116,7 +116,9 @@ impl Task<'_> {
     }
 
     fn inverter<T: Real>(&self, is_dense: bool) -> Option<Result<Inverter<'_, T>, Error>> {
-        self.mix.as_ref().map(|mix| Inverter::new(self.queue, mix, self.start.level(), is_dense))
+        self.mix
+            .as_ref()
+            .map(|mix| Inverter::new(self.queue, mix, self.start.level(), is_dense, self.options))
     }
 
     /// By `inverter`, or with none as the limit of finite populations.

@@ -42,11 +42,12 @@ impl<'a, T: Real> Inverter<'a, T> {
         mix: &'a Mix,
         level: &Exact,
         is_dense: bool,
+        options: &Options,
     ) -> Result<Self, Error> {
         let geometry = Geometry::new(queue, mix, level);
         let transform = match onoff::Scaled::new(mix, queue.capacity()).filter(|_| !is_dense) {
             Some(scaled) => scaled.transform(mix, &geometry)?,
-            None => Some(markov::transform(queue, mix, &geometry)?),
+            None => Some(markov::transform(queue, mix, &geometry, options.digits())?),
         };
         let transform = transform.map(|transform| {
             let paths = transform.paths();

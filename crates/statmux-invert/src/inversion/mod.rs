@@ -54,8 +54,7 @@ impl<'a, T: Real> Inversion<'a, T> {
 
     /// The least work that [`Inversion::run`] takes, in operations of `f64`. Sums near a kink take more.
     pub fn work(&self) -> f64 {
-        let _scope = self.precision.enter();
-        self.plan.work()
+        self.plan.work
     }
 
     /// The answer to each question, on several threads. One that misses its digits has the error that was reached.

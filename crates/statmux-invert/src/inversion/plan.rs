@@ -26,6 +26,8 @@ pub(crate) struct Plan<'a, T> {
     pub(crate) groups: Vec<Group>,
     pub(super) options: Options,
     pub(super) taper: Taper<T>,
+    /// The operations that the first length of every sum takes.
+    pub(super) work: f64,
     /// The operations on values of the transform that are done, and that the sums so far need.
     pub(super) progress: [AtomicU64; 2],
 }
@@ -77,8 +79,15 @@ impl<'a, T: Real> Plan<'a, T> {
         let lines = lines::share(&needs, slack, |abscissa| ln_transforms(abscissa, &signals));
 
         let (options, taper) = (options.clone(), Taper::new(options.digits() + 1));
-        let mut plan =
-            Self { profile, questions, groups: Vec::new(), options, taper, progress: Default::default() };
+        let mut plan = Self {
+            profile,
+            questions,
+            groups: Vec::new(),
+            options,
+            taper,
+            work: 0.0,
+            progress: Default::default(),
+        };
         let member = |&(need, ln_size): &(usize, f64)| {
             let question = &plan.questions[usable[need]];
             let later = plan.bound(question, 40.0 * question.elapsed().to_f64());
@@ -89,7 +98,8 @@ impl<'a, T: Real> Plan<'a, T> {
             members: line.needs.iter().map(member).collect(),
         };
         plan.groups = lines.iter().filter(|line| line.needs[0].1.is_finite()).map(group).collect();
-        plan.progress[1] = (plan.work() as u64).into();
+        plan.work = plan.least_work();
+        plan.progress[1] = (plan.work as u64).into();
         plan
     }
 
@@ -155,7 +165,7 @@ impl<'a, T: Real> Plan<'a, T> {
         T::cost() * (self.profile.cost)(signals)
     }
 
-    pub(super) fn work(&self) -> f64 {
+    fn least_work(&self) -> f64 {
         let work = |group: &Group| {
             let group = &self.shortened(group);
             self.first_length(group, self.period(group))

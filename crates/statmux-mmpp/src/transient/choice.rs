@@ -75,7 +75,7 @@ fn stepped_or_inverted<T: Real>(
     }
     let stepping = Uniformization::<T>::new(task, times, quantities, options);
     let work = stepping.work();
-    let laplace = (work > HEAVY_WORK).then(|| Laplace::<T>::new(task, quantities)).flatten();
+    let laplace = (work > HEAVY_WORK).then(|| Laplace::<T>::new(task, quantities, options)).flatten();
     let first_lines =
         laplace.as_ref().map_or(f64::INFINITY, |laplace| laplace.work(options) * times.len() as f64);
     let overhead = if T::IS_F64 { MORE_BITS * task.chain.state_count() as f64 } else { LINES };

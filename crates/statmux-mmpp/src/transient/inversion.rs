@@ -32,11 +32,11 @@ fn levels_of(quantity: &Quantity) -> Vec<Exact> {
 
 impl<'a, T: Real> Laplace<'a, T> {
     /// `None` if the transform is past its limit.
-    pub(super) fn new(task: &'a Task, quantities: &'a [Quantity]) -> Option<Self> {
+    pub(super) fn new(task: &'a Task, quantities: &'a [Quantity], options: &Options) -> Option<Self> {
         let queue = task.queue;
         let transform =
             Transform::new(task.chain.mix(), Flow::Packets, queue.capacity(), queue.buffer(), task.level);
-        Some(Self { task, quantities, transform: transform.ok()? })
+        Some(Self { task, quantities, transform: transform.ok()?.for_digits(options.digits()) })
     }
 
     /// An estimate of the work for one time, which is infinite if the memory would not suffice.
@@ -155,13 +155,13 @@ mod tests {
             let quantities = [&quantities[..], &[Quantity::Lost][..usize::from(buffer.is_some())]].concat();
             let (times, options) = (&[Exact::from(2)], Options::default());
             let stepped = Uniformization::<f64>::new(&task, times, &quantities, &options).run(1e9).unwrap();
-            let rough = Laplace::<f64>::new(&task, &quantities)
+            let rough = Laplace::<f64>::new(&task, &quantities, &options)
                 .unwrap()
                 .run(times, &options, 1e10)
                 .unwrap()
                 .remove(0);
             with_precision(128, || {
-                let fine = Laplace::<Big>::new(&task, &quantities)
+                let fine = Laplace::<Big>::new(&task, &quantities, &options)
                     .unwrap()
                     .run(times, &options, 1e11)
                     .unwrap()

@@ -2,9 +2,10 @@
 
 mod elementary;
 mod operators;
+mod product;
 
 use crate::real::sealed::Sealed;
-use crate::{Big, Exact, Real, with_precision};
+use crate::{Big, Exact, Matrix, Real, with_precision};
 use elementary::{Lanes, exp, exp_m1, in_lanes, ln, ln_1p};
 
 /// A number that counts as having `BITS` bits, at most 100. Fewer make the series shorter.
@@ -174,6 +175,21 @@ impl<const BITS: u32> Real for DoubleDouble<BITS> {
         f64::vectorized(work)
     }
 
+    fn matrix_product(left: &Matrix<Self>, right: &Matrix<Self>) -> Matrix<Self> {
+        product::product(left, right)
+    }
+
+    fn add_scaled(target: &mut [Self], &factor: &Self, source: &[Self]) {
+        Self::vectorized(
+            #[inline(always)]
+            || {
+                for (target, source) in target.iter_mut().zip(source) {
+                    *target += factor * source;
+                }
+            },
+        );
+    }
+
     fn dot(a: &[Self], b: &[Self]) -> Self {
         const LANES: usize = 16;
         let length = a.len().min(b.len());
@@ -191,7 +207,7 @@ impl<const BITS: u32> Real for DoubleDouble<BITS> {
                 for (a, b) in a_rest.iter().zip(b_rest) {
                     total += a * b;
                 }
-                for lane in 0..LANES {
+                for lane in (0..LANES).filter(|_| !a.is_empty()) {
                     total += sums.get(lane);
                 }
                 total

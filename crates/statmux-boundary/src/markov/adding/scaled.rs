@@ -114,7 +114,7 @@ impl<T: Real> Scaled<T> {
         if self.has_vanished() {
             return Estimate::new(Wide::zero(), Magnitude::pow2(LEAST_EXPONENT / 2));
         }
-        let lost = if T::IS_F64 { UNDERFLOW_EXPONENT } else { -(1 << 29) };
+        let lost = if T::IS_MACHINE { UNDERFLOW_EXPONENT } else { -(1 << 29) };
         Estimate::new(
             Wide::scaled(T::dot(self.entries.entries(), weights), self.exponent),
             Magnitude::pow2(self.exponent + lost),

@@ -12,7 +12,7 @@ mod unbounded;
 
 use std::sync::OnceLock;
 
-use statmux_num::{Estimate, Exact, Magnitude, Matrix, Options, Real};
+use statmux_num::{Estimate, Exact, Magnitude, Matrix, Options, Real, on_threads};
 
 use super::adding::Scaled;
 use super::problem::{Problem, Query};
@@ -34,16 +34,20 @@ fn most_doublings<T: Real>() -> u32 {
 
 #[derive(Debug)]
 enum Solution<T> {
-    Unbounded(LadderHeights<T>),
+    Unbounded(Box<LadderHeights<T>>),
     Bounded(Box<TwoSidedExit<T>>),
 }
 
 impl<T: Real> Solution<T> {
     fn new(problem: &Problem, perturbation: &T, options: &Options) -> Option<Self> {
         let walk = ReversedWalk::new(problem, perturbation)?;
-        Some(match &problem.buffer {
-            None => Self::Unbounded(LadderHeights::new(walk, problem.flow, options)?),
-            Some(buffer) => Self::Bounded(Box::new(TwoSidedExit::new(walk, problem.flow, buffer, options)?)),
+        on_threads::<T, _>((problem.chain.state_count() as f64).powi(3), || {
+            Some(match &problem.buffer {
+                None => Self::Unbounded(Box::new(LadderHeights::new(walk, problem.flow, options)?)),
+                Some(buffer) => {
+                    Self::Bounded(Box::new(TwoSidedExit::new(walk, problem.flow, buffer, options)?))
+                }
+            })
         })
     }
 

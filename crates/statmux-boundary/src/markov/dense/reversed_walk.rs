@@ -32,7 +32,7 @@ impl<T: Real> ReversedWalk<T> {
     pub(super) fn new(problem: &Problem, perturbation: &T) -> Option<Self> {
         let (chain, size) = (&problem.chain, problem.chain.state_count());
         let fits = |rate: &T| {
-            !rate.is_zero() && (!T::IS_F64 || rate.split().1.abs() < WIDEST_RATE) && rate.is_finite()
+            !rate.is_zero() && (!T::IS_MACHINE || rate.split().1.abs() < WIDEST_RATE) && rate.is_finite()
         };
         let (order, gains) = problem.ordered_gains();
         let places = places_in(&order);

@@ -1,8 +1,10 @@
 //! An infinite buffer, by ladder heights: the tail is the chance that the walk ever gains x, which has a phase-type law
 //! (Asmussen, 1995). Fluid takes the doubling algorithm of Guo, Lin and Xu (2006), and packets take cyclic reduction.
 
-use statmux_num::matrix::{MMatrix, m_matrix_inverse};
-use statmux_num::{Estimate, Exact, Matrix, Options, Real, Wide};
+use std::sync::OnceLock;
+
+use statmux_num::matrix::m_matrix_inverse;
+use statmux_num::{Estimate, Exact, Matrix, Options, Real, Wide, both};
 use statmux_source::Flow;
 
 use super::most_doublings;
@@ -10,6 +12,7 @@ use super::powers::Powers;
 use super::reversed_walk::ReversedWalk;
 use crate::markov::adding::Scaled;
 use crate::markov::problem::Query;
+use crate::markov::remembered;
 
 /// The chain of the states in which the walk sets new records, until it sets no more.
 #[derive(Debug)]
@@ -25,6 +28,9 @@ pub(super) struct LadderHeights<T> {
     doublings: u32,
     /// The most steps of the walk in a unit of level, in its slower direction and in its faster one.
     paces: [f64; 2],
+    /// What later questions share: the powers of the chain in continuous and in whole steps, and (−U)⁻¹ or (I − G)⁻¹.
+    powers: [OnceLock<Option<Powers<T>>>; 2],
+    visits: OnceLock<Option<Matrix<T>>>,
 }
 
 /// Reports progress toward an end that is known only roughly.
@@ -68,6 +74,8 @@ impl<T: Real> LadderHeights<T> {
             exits,
             doublings: doublings + 1,
             paces,
+            powers: Default::default(),
+            visits: OnceLock::new(),
         })
     }
 
@@ -93,19 +101,23 @@ impl<T: Real> LadderHeights<T> {
             let stay = m_matrix_inverse(&local, &leaving(&toward_rates, &away))
                 .filter(|_| doublings < most_doublings::<T>())?;
             let chance = stay.times_column(&toward_rates).into_iter().fold(T::zero(), T::greater);
-            let next_toward = stay.product(&toward);
-            let returning = away.product(&next_toward);
-            edge.accumulate(&returning);
             if chance.square().mul_pow2(12) < T::epsilon() {
                 // The next step would add less than a rounding, so only the chance to escape is still wanted.
+                edge.accumulate(&away.product(&stay.product(&toward)));
                 let escapes = away.times_column(&stay.times_column(&away.times_column(&ones)));
                 away = diagonal(&escapes);
                 break;
             }
-            let next_away = stay.product(&away);
-            drop(stay);
-            local = local.plus(&returning).plus(&toward.product(&next_away));
-            (toward, away) = (toward.product(&next_toward), away.product(&next_away));
+            // The rates of two moves in a row, of which the second is `second`: alike, and opposed.
+            let pairs = |second: &Matrix<T>, opposite: &Matrix<T>| {
+                let next = stay.product(second);
+                (second.product(&next), opposite.product(&next))
+            };
+            let ((twice_toward, returning), (twice_away, falling_back)) =
+                both::<T, _, _>((size as f64).powi(3), || pairs(&toward, &away), || pairs(&away, &toward));
+            edge.accumulate(&returning);
+            local = local.plus(&returning).plus(&falling_back);
+            (toward, away) = (twice_toward, twice_away);
             doublings += 1;
             report(options, doublings);
         }
@@ -122,6 +134,8 @@ impl<T: Real> LadderHeights<T> {
             exits,
             doublings: doublings + 1,
             paces: [1.0; 2],
+            powers: Default::default(),
+            visits: OnceLock::new(),
         })
     }
 
@@ -146,11 +160,12 @@ impl<T: Real> LadderHeights<T> {
         (f64::from(self.doublings) - 3.0).exp2() + steps.min(by_slower)
     }
 
-    fn powers(&self, flow: Flow) -> Powers<T> {
-        match flow {
-            Flow::Fluid => Powers::continuous(&self.flows, &self.exits),
-            Flow::Packets => Powers::discrete(&self.flows, &self.exits),
-        }
+    fn powers(&self, flow: Flow) -> &Powers<T> {
+        let make = || match flow {
+            Flow::Fluid => Some(Powers::continuous(&self.flows, &self.exits)),
+            Flow::Packets => Some(Powers::discrete(&self.flows, &self.exits)),
+        };
+        remembered(&self.powers[usize::from(flow == Flow::Packets)], make).expect("it has been made")
     }
 
     pub(super) fn answer(&self, query: Query, weighting: usize) -> Vec<Estimate<T>> {
@@ -175,14 +190,13 @@ impl<T: Real> LadderHeights<T> {
 
     /// first·(−U)^−(j + 1)·1, or first·Gʲ(I − G)^−(j + 1)·1.
     fn moment(&self, first: &[T], order: usize) -> Option<Estimate<T>> {
-        let (factors, size) = (MMatrix::new(self.flows.clone(), &self.exits)?, first.len());
-        let mut column = Scaled::column(vec![T::one(); size]);
+        let visits = remembered(&self.visits, || m_matrix_inverse(&self.flows, &self.exits))?;
+        let mut column = Scaled::column(vec![T::one(); self.exits.len()]);
         for step in 0..=order {
             if step > 0 && self.flow == Flow::Packets {
                 column = column.after(&self.flows);
             }
-            let solved = factors.solve_column(column.mantissas().entries());
-            column = Scaled::with_exponent(Matrix::from_entries(size, 1, solved), column.exponent());
+            column = column.after(visits);
         }
         Some(column.weighted(first))
     }

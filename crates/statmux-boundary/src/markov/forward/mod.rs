@@ -7,6 +7,7 @@ mod profile;
 use statmux_num::{Complex, Estimate, Exact, KeptPrecision, Real, Wide, complex};
 use statmux_source::{Flow, Mix};
 
+use super::doubled::DoubledTransform;
 use super::moments::raw_moment;
 use super::problem::{Problem, Query};
 use super::{Error, poisson};
@@ -25,6 +26,7 @@ pub struct Transform<T> {
     chain: Chain<T>,
     start: Exact,
     precision: KeptPrecision,
+    doubled: Option<DoubledTransform>,
 }
 
 /// Transforms at one s, each as its real and imaginary part.
@@ -58,17 +60,34 @@ impl<T: Real> Transform<T> {
         }
         let problem = Problem::new(mix, flow, capacity, buffer)?;
         problem.forward_cost::<T>(2).require_within_limits::<T>(&problem)?;
-        Ok(Self {
+        let start = level.mul_pow2(problem.level_shift());
+        Ok(Self::of_problem(problem, start))
+    }
+
+    pub(super) fn of_problem(problem: Problem, start: Exact) -> Self {
+        Self {
             chain: Chain::new(&problem),
-            start: level.mul_pow2(problem.level_shift()),
+            start,
             problem,
             precision: KeptPrecision::of::<T>(),
-        })
+            doubled: None,
+        }
+    }
+
+    /// The same for an inversion to `digits` digits. With up to 128 bits and 14 digits, it then works in pairs of
+    /// doubles, which are far faster and have 100 bits.
+    pub fn for_digits(self, digits: u32) -> Self {
+        let _scope = self.precision.enter();
+        let doubled = || DoubledTransform::new(self.problem.clone(), self.start.clone());
+        Self { doubled: DoubledTransform::serves::<T>(digits).then(doubled), ..self }
     }
 
     /// Roughly the time of [`Transform::at`] for this many `levels`, in scalar `f64` operations.
     pub fn work(&self, levels: usize) -> f64 {
         let _scope = self.precision.enter();
+        if let Some(doubled) = &self.doubled {
+            return doubled.work(levels);
+        }
         let per_level = 20.0 * (self.problem.chain.state_count() as f64).powi(2) * T::cost();
         self.problem.forward_cost::<T>(2).work * if self.start.is_zero() { 1.0 } else { 2.0 }
             + per_level * levels as f64
@@ -78,6 +97,9 @@ impl<T: Real> Transform<T> {
     /// first `moments` moments. Where the precision does not suffice, the errors show it.
     pub fn at(&self, s: &Complex<T>, levels: &[Exact], moments: u32) -> Transformed<T> {
         let _scope = self.precision.enter();
+        if let Some(found) = self.doubled.as_ref().and_then(|doubled| doubled.at(s, levels, moments)) {
+            return found;
+        }
         let Problem { flow, buffer, time_shift, .. } = &self.problem;
         let (level_shift, s) = (self.problem.level_shift(), complex::mul_pow2(s, *time_shift));
         let inside = |level: &Exact| match (flow, level.mul_pow2(level_shift).max(Exact::zero()), buffer) {
