@@ -133,15 +133,9 @@ fn peer_table(python: &Path) -> (String, f64) {
                 .solve()
                 .and_then(|rows| rows[0].value()?.to_string().parse::<statmux::Exact>().ok())
         };
-        // Where more bits are past a limit, the truth is our own answer, whose error is then unknown.
-        let (ours, fine) = (
-            value(10).expect("the case is solved"),
-            if case.name.ends_with("cyclic/25") { None } else { value(16) },
-        );
+        let [ours, fine] = [10, 16].map(|digits| value(digits).expect("the case is solved"));
         let error = |value: Option<statmux::Exact>| {
-            value.map_or(f64::INFINITY, |value| {
-                (value / fine.as_ref().unwrap_or(&ours) - statmux::Exact::one()).abs().to_f64()
-            })
+            value.map_or(f64::INFINITY, |value| (value / &fine - statmux::Exact::one()).abs().to_f64())
         };
         let miss = |method: &Value| error(method["value"].as_f64().and_then(statmux::Exact::from_f64));
         let right = methods.iter().filter(|method| miss(method) < 1e-6);
@@ -155,7 +149,7 @@ fn peer_table(python: &Path) -> (String, f64) {
             duration(call),
             duration(process),
             memory,
-            if fine.is_some() { format!("{:.0e}", error(Some(ours.clone()))) } else { "–".into() },
+            format!("{:.0e}", error(Some(ours))),
             describe(usual),
             megabytes(usual["kilobytes"].as_f64()),
             format!("{:.0e}", miss(usual)),

@@ -34,6 +34,18 @@ pub fn megabytes(kilobytes: Option<f64>) -> String {
 
 /// The most memory that this process has held, on Linux.
 pub fn peak_kilobytes() -> Option<f64> {
-    let status = std::fs::read_to_string("/proc/self/status").ok()?;
+    peak_kilobytes_of(std::process::id())
+}
+
+/// The processor time of all the child processes that have been waited for, on Linux, which counts it in hundredths.
+pub fn children_seconds() -> Option<f64> {
+    let counts = std::fs::read_to_string("/proc/self/stat").ok()?;
+    let ticks = counts.rsplit(')').next()?.split_whitespace().skip(13).take(2);
+    ticks.map(|ticks| Some(ticks.parse::<f64>().ok()? / 100.0)).sum()
+}
+
+/// The most memory that a running `process` has held, on Linux.
+pub fn peak_kilobytes_of(process: u32) -> Option<f64> {
+    let status = std::fs::read_to_string(format!("/proc/{process}/status")).ok()?;
     status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.split_whitespace().next()?.parse().ok())
 }

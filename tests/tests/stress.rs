@@ -119,3 +119,30 @@ fn a_tail_far_below_its_own_past_is_the_stationary_one_after_the_drain() {
     let (late, settled) = (overflow(request.clone().times([Exact::one()])), overflow(request));
     assert!(settled < 1e-40 && (late / settled - 1.0).abs() < 1e-6, "{late} against {settled}");
 }
+
+#[test]
+fn pairs_of_doubles_have_their_errors() {
+    let on_off = "[[sources]]\ncount = 700\nmean_on = 1\nmean_off = 2.5\npeak = 1\n";
+    let cyclic =
+        "[[sources]]\ncount = 4\ngenerator = [[-1, 1, 0], [0, -2, 2], [3, 0, -3]]\nrates = [0, 2, 5]\n";
+    let links = [
+        ("model = 'fluid'\ncapacity = 200.0001", on_off),
+        ("model = 'fluid'\ncapacity = 420\nbuffer = 30", on_off),
+        ("model = 'fluid'\ncapacity = 6.5455", cyclic),
+        ("model = 'fluid'\ncapacity = 7\nbuffer = 400", cyclic),
+        ("model = 'mmpp'\ncapacity = 9", cyclic),
+        ("model = 'mmpp'\ncapacity = 6\nbuffer = 25", cyclic),
+    ];
+    for ((link, sources), digits) in links.into_iter().flat_map(|link| [(link, 12), (link, 20)]) {
+        let case = stationary(&format!("{link}\n{sources}"), "0,1,20", "overflow,mean,variance");
+        assert_holds(&Case { digits: Some(digits), costly: false, small: false, ..case });
+    }
+}
+
+#[test]
+fn a_boundary_value_long_after_a_burst_agrees_with_the_modes() {
+    let text = "model = 'fluid'\ncapacity = 9.02\nbuffer = 3\n[[sources]]\ncount = 24\nmean_on = 1\nmean_off = 2\npeak = 1\n\
+        [initial]\non = [24]\n";
+    let case = transient(text, "12", "0", "overflow,full");
+    assert_holds(&Case { small: true, digits: Some(5), stays_in_f64: true, ..case });
+}

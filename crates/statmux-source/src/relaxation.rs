@@ -195,7 +195,12 @@ impl Relaxation {
         let tilts: Vec<Tilt> = tilts.take_while(|tilt| tilt.growth < 0.0).collect();
         (!tilts.is_empty()).then(|| Self {
             mean_input: rate(&link.mean_rate()),
-            memories: classes.iter().map(|class| class.memory(latest)).collect(),
+            // Sources that start in their stationary law agree with the copy from the start.
+            memories: classes
+                .iter()
+                .filter(|_| occupancy.is_some())
+                .map(|class| class.memory(latest))
+                .collect(),
             classes,
             time_unit: time_unit.clone(),
             level_unit: level_unit.clone(),

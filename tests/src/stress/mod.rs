@@ -167,8 +167,13 @@ pub fn check(case: &Case) -> Outcome {
         .max();
     (outcome.left_f64, outcome.fell_short) = (bits.is_some(), best.iter().any(Row::falls_short));
 
+    let second_method = |outcome: &mut Outcome| {
+        let solve = || model.solve_by(Route::Independent, &request.clone().precision(Precision::F64));
+        case.small.then(|| allow_refusal(solve(), outcome)).flatten()
+    };
     if let Some(occupation) = case.occupation.as_ref().map(|occupation| occupation()) {
-        for rows in [&rough].into_iter().chain(&auto) {
+        let second = second_method(&mut outcome);
+        for rows in second.iter().chain([&rough]).chain(&auto) {
             outcome.errors = compare_with_occupation(rows, &occupation, &mut outcome.faults);
         }
         (outcome.cross_checked, outcome.seconds[2]) = (true, lap());
@@ -189,15 +194,7 @@ pub fn check(case: &Case) -> Outcome {
     let fine = allow_refusal(model.solve(&finer), &mut outcome);
     outcome.unjudged = !fine.as_ref().is_some_and(|rows| rows.iter().all(has_a_digit));
     outcome.seconds[1] = lap();
-    let second = case
-        .small
-        .then(|| {
-            allow_refusal(
-                model.solve_by(Route::Independent, &request.precision(Precision::F64)),
-                &mut outcome,
-            )
-        })
-        .flatten();
+    let second = second_method(&mut outcome);
     (outcome.cross_checked, outcome.seconds[2]) = (second.is_some(), lap());
     with_precision(192, || {
         if let Some(fine) = &fine {

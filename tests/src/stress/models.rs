@@ -9,7 +9,7 @@ use super::occupation::Occupation;
 use super::{brackets, packets, transients};
 
 /// Each family of models, and how many of ten thousand are from it. The costly ones are fewer.
-pub const FAMILIES: [(&str, u64); 25] = [
+pub const FAMILIES: [(&str, u64); 26] = [
     ("on-off fluid", 2800),
     (packets::INFINITE, 60),
     (packets::FINITE, 50),
@@ -21,7 +21,8 @@ pub const FAMILIES: [(&str, u64); 25] = [
     ("mmpp", 1500),
     ("slotted", 1300),
     ("tandem", 30),
-    ("on-off fluid transient", 80),
+    ("on-off fluid transient", 70),
+    ("after a burst", 10),
     ("Markov fluid transient", 10),
     ("mmpp transient", 100),
     ("slotted transient", 150),
@@ -241,10 +242,7 @@ pub fn case(number: u64) -> Case {
     // The second method of an infinite slotted buffer writes out every level that has any mass.
     let has_long_tail =
         in_slots && !finite && !transient && ["load near 1", "stiff rates"].contains(&draw.regime);
-    let small = small
-        && !(name == "Markov fluid transient"
-            || has_long_tail
-            || in_slots && !transient && text.contains("'inf'"));
+    let small = small && !(has_long_tail || in_slots && !transient && text.contains("'inf'"));
     Case {
         family,
         regime,

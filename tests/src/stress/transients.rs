@@ -9,6 +9,7 @@ use super::occupation::Occupation;
 /// A case of the family `name`, if that is one of these.
 pub(super) fn case(name: &str, draw: &mut Draw) -> Option<Case> {
     let case = match name {
+        "after a burst" => burst(draw),
         "cycles, fluid" => fluid_cycle(draw),
         "cycles, mmpp" => mmpp_cycle(draw),
         "equal rates and jumps" => equal_rates(draw),
@@ -18,7 +19,7 @@ pub(super) fn case(name: &str, draw: &mut Draw) -> Option<Case> {
         "slow sources, slotted" => slow_slotted(draw),
         _ => return None,
     };
-    Some(Case { costly: true, ..case })
+    Some(Case { costly: true, small: true, ..case })
 }
 
 /// One source with two rates, and the state in which it starts.
@@ -120,6 +121,31 @@ fn on_or_beside(draw: &mut Draw, time: Exact) -> Exact {
     time * (Exact::one() + offset)
 }
 
+/// Enough sources, from a start far enough from their stationary law, that the first method often steps in time.
+fn burst(draw: &mut Draw) -> Case {
+    let (count, mean_off) = (draw.whole(20, 90), Exact::ratio(draw.whole(5, 40), 10));
+    let mean = (Exact::from(count) / (&mean_off + Exact::one())).floor();
+    // Some capacities are whole, so that a state has no drift, and some nearly so.
+    let fraction =
+        [Exact::zero(), ten(-3), Exact::ratio(draw.whole(1, 9), 10)][draw.whole(0, 2) as usize].clone();
+    let (capacity, buffer) = (mean + Exact::from(draw.whole(-1, 7)) + fraction, draw.whole(2, 12));
+    let top = if draw.one_in(3) { format!("buffer = {buffer}\n") } else { String::new() };
+    let text = format!(
+        "model = 'fluid'\ncapacity = '{capacity}'\n{top}[[sources]]\ncount = {count}\nmean_on = 1\nmean_off = '{mean_off}'\n\
+         peak = 1\n[initial]\nlevel = {}\non = [{}]\n",
+        draw.whole(-buffer, buffer).max(0),
+        draw.whole(count / 3, count),
+    );
+    Case {
+        text,
+        levels: format!("0,{}", Exact::ratio(draw.whole(1, 10 * buffer - 1), 10)),
+        times: Some(Exact::ratio(draw.whole(3, 25).pow(2), 50).to_string()),
+        measures: if top.is_empty() { "overflow,mean,variance" } else { "overflow,mean,full,loss" }.into(),
+        digits: Some(draw.whole(2, 6) as u32),
+        ..Case::default()
+    }
+}
+
 fn fluid_cycle(draw: &mut Draw) -> Case {
     let chain = Chain::cycle(draw);
     let time = chain.fading_time(draw);
@@ -159,16 +185,7 @@ fn mmpp_cycle(draw: &mut Draw) -> Case {
     let sources = chain.text(&capacity.mul_pow2(1), &Exact::zero());
     let text = format!("model = 'mmpp'\ncapacity = {capacity}\nbuffer = {}\n{sources}", draw.whole(1, 3));
     let (levels, measures) = ("0".into(), "overflow,full".into());
-    Case {
-        text,
-        levels,
-        times,
-        measures,
-        small: true,
-        stays_in_f64: true,
-        digits: Some(3),
-        ..Case::default()
-    }
+    Case { text, levels, times, measures, stays_in_f64: true, digits: Some(3), ..Case::default() }
 }
 
 fn equal_rates(draw: &mut Draw) -> Case {
@@ -209,7 +226,7 @@ fn kinks(draw: &mut Draw) -> Case {
     let levels = (level + (on - Exact::from(capacity)) * crossing).max(Exact::zero()).to_string();
     let (times, measures, digits) =
         (Some(time.to_string()), "overflow".into(), Some(draw.whole(3, 5) as u32));
-    Case { text, levels, times, measures, digits, small: count <= 8, stays_in_f64: true, ..Case::default() }
+    Case { text, levels, times, measures, digits, stays_in_f64: true, ..Case::default() }
 }
 
 /// On-off sources whose periods are about a million units of time, with a start, and a time of their own scale.
@@ -230,14 +247,7 @@ fn slow(draw: &mut Draw, kind: &str, traffic: &str, shortening: i32) -> Case {
     let (sources, time) = slow_sources(draw, traffic, level);
     let text = format!("model = '{kind}'\ncapacity = 1\nbuffer = {buffer}\n{sources}");
     let (times, levels) = (Some((time * ten(-shortening)).to_string()), format!("0,{}", buffer / 2));
-    Case {
-        text,
-        levels,
-        times,
-        measures: "overflow,mean,variance,full".into(),
-        small: true,
-        ..Case::default()
-    }
+    Case { text, levels, times, measures: "overflow,mean,variance,full".into(), ..Case::default() }
 }
 
 fn slow_fluid(draw: &mut Draw) -> Case {

@@ -75,7 +75,11 @@ impl System {
         let mut rates: Vec<T> = numbers(self.labels());
         T::vectorized(
             #[inline(always)]
-            || rates.iter_mut().for_each(|label| *label = equation.root(label).rate),
+            || {
+                for label in &mut rates {
+                    *label = equation.root(label).rate;
+                }
+            },
         );
         Ok(rates)
     }
@@ -138,8 +142,16 @@ impl System {
         let equation = Equation::<T, T>::new(self, T::zero())?;
         let labels: Vec<T> = numbers(self.labels());
         let odds = &equation.on_share / &equation.off_share;
-        let mut falls: Vec<T> = labels.iter().map(|label| equation.root(label).excess).collect();
-        let mut rises: Vec<T> = falls.iter().map(|excess| &odds * (excess.recip() + T::one())).collect();
+        let (mut falls, mut rises) = (labels.clone(), labels.clone());
+        T::vectorized(
+            #[inline(always)]
+            || {
+                for (fall, rise) in falls.iter_mut().zip(&mut rises) {
+                    *fall = equation.root(fall).excess;
+                    *rise = &odds * (fall.recip() + T::one());
+                }
+            },
+        );
         T::ln_1p_slice(&mut falls);
         T::ln_1p_slice(&mut rises);
         // The error of each logarithm is in proportion to its size; 10 roundings are a margin, not derived.

@@ -3,7 +3,7 @@
 //! With the same arrivals, queues from any two levels merge once the fuller one has no backlog, or the emptier one is
 //! full (Loynes, 1962). The chance that this has not yet happened bounds the distance from the stationary law.
 
-use statmux_num::{Magnitude, Real, Wide, both};
+use statmux_num::{Magnitude, Real, Wide, both, checkpoint};
 
 use crate::law::{Accuracy, Table};
 use crate::limits;
@@ -41,6 +41,7 @@ pub(super) fn solve<T: Real>(
         (from(0), from(if drains { buffer } else { 0 }), if drains { 0..=servers } else { buffer..=buffer });
     let mut last_chance = Magnitude::one();
     for strides in 1usize.. {
+        checkpoint();
         let merge = |_| {
             unmerged.step(buffer);
             unmerged.remove(&merging);

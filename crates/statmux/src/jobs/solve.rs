@@ -1,8 +1,11 @@
 //! From a request to its rows.
 
 use std::collections::BTreeSet;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::time::{Duration, Instant};
 
-use statmux_num::{Estimate, Exact, Options, Real};
+use statmux_num::{Estimate, Exact, Options, Real, cancellable};
 
 use super::refine::{Job, refine};
 use crate::jobs::defaults;
@@ -12,6 +15,9 @@ use crate::query::Query;
 use crate::query::measure::{Argument, Scope};
 use crate::query::precision::Answer;
 use crate::{Dimension, Error, ErrorKind, Measure, Model, Precision, Request, Route, Row};
+
+/// The work that may come before a refusal.
+const QUICK: Duration = Duration::from_millis(200);
 
 impl Model {
     /// The rows for `request`: stationary, or transient from the model's initial state if the request has times.
@@ -253,18 +259,41 @@ impl Solve<'_> {
             }
             _ if request.default_levels.is_some() => request.default_levels.clone(),
             Some(times) => {
-                // Two digits serve, so more bits are spent only where `f64` fails.
-                let (model, rough) = (self.model, self.options.with_digits(2));
-                match defaults::transient_levels::<f64>(model, &*model.engine(Route::Best, &rough)?, times)? {
-                    None if !T::IS_F64 => {
-                        defaults::transient_levels::<T>(model, &*model.engine(Route::Best, &rough)?, times)?
-                    }
-                    levels => levels,
-                }
+                self.transient_levels::<T>(times, &self.model.queries(request, &measures, &[Exact::zero()])?)?
             }
             None => defaults::stationary_levels(self.model, engine, request.level_count.unwrap_or(10))?,
         };
         sizes.map(|sizes| self.model.queries(request, &measures, &sizes)).transpose()
+    }
+
+    /// The usual levels at `times`. If finding them is slow, it first asks whether the `least` queries, which will be
+    /// asked at any levels, are past a limit.
+    fn transient_levels<T: Real>(
+        &self,
+        times: &[Exact],
+        least: &[Query],
+    ) -> Result<Option<Vec<Exact>>, Error> {
+        // Two digits serve, so more bits are spent only where `f64` fails.
+        let (model, rough) = (self.model, self.options.with_digits(2));
+        let find =
+            || match defaults::transient_levels::<f64>(model, &*model.engine(Route::Best, &rough)?, times)? {
+                None if !T::IS_F64 => {
+                    defaults::transient_levels::<T>(model, &*model.engine(Route::Best, &rough)?, times)
+                }
+                levels => Ok(levels),
+            };
+        let started = Instant::now();
+        cancellable(move || started.elapsed() > QUICK, find).unwrap_or_else(|_| {
+            // A solver checks its limits before it reports any progress.
+            let has_begun = Arc::new(AtomicBool::new(false));
+            let flag = Arc::clone(&has_begun);
+            let options = self.options.clone().with_progress(move |_, _| flag.store(true, Relaxed));
+            let attempt = || model.engine::<T>(self.route, &options)?.transient(&Vec::from_iter(least));
+            cancellable(move || has_begun.load(Relaxed) || started.elapsed() > 8 * QUICK, attempt)
+                .ok()
+                .transpose()?;
+            find()
+        })
     }
 }
 

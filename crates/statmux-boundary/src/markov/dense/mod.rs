@@ -32,6 +32,14 @@ fn most_doublings<T: Real>() -> u32 {
     700 + T::bits()
 }
 
+/// A doubling frees a dozen matrices and then makes as many. GNU's allocator would hand their pages back to the kernel
+/// in between, which costs a quarter of the time, unless it has seen a larger block freed (mallopt(3), on its dynamic
+/// thresholds). The block is never touched, so with any other allocator this does nothing.
+fn keep_freed_memory(states: usize) {
+    const LARGEST_HEEDED: usize = 30 << 20;
+    drop(std::hint::black_box(Vec::<u8>::with_capacity((128 * states * states).min(LARGEST_HEEDED))));
+}
+
 #[derive(Debug)]
 enum Solution<T> {
     Unbounded(Box<LadderHeights<T>>),
@@ -40,6 +48,7 @@ enum Solution<T> {
 
 impl<T: Real> Solution<T> {
     fn new(problem: &Problem, perturbation: &T, options: &Options) -> Option<Self> {
+        keep_freed_memory(problem.chain.state_count());
         let walk = ReversedWalk::new(problem, perturbation)?;
         on_threads::<T, _>((problem.chain.state_count() as f64).powi(3), || {
             Some(match &problem.buffer {

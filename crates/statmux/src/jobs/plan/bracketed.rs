@@ -19,7 +19,8 @@ impl Bracketing {
 }
 
 impl Model {
-    /// How to plan a count, if the sources that would fill the link are past the exact limit.
+    /// How to plan a count, if the sources that would fill the link are past the exact limit. With a `target` for the
+    /// loss, they fill it with what is not lost.
     pub(super) fn crossing_of_the_limit(&self, unknown: Unknown, target: &Target) -> Option<Bracketing> {
         let Unknown::Sources(class) = unknown else { return None };
         // The delays under priorities, and the measures of one class, have no brackets.
@@ -28,7 +29,10 @@ impl Model {
         {
             return None;
         }
-        let filling = self.allocations(unknown)[1].clone()? - Exact::one();
+        let kept =
+            if target.measure == Measure::Loss { Exact::one() - &target.probability } else { Exact::one() };
+        let widened = Self { capacity: &self.capacity / kept, ..self.clone() };
+        let filling = widened.allocations(unknown)[1].clone()? - Exact::one();
         let mut filled = self.clone();
         filled.classes[class - 1].count = Some(filling.to_u64()?.clamp(1, statmux_source::Class::MAX_COUNT));
         let exact_seconds = if self.buffer.is_some() { CHEAP_SECONDS_IF_FINITE } else { CHEAP_SECONDS };
