@@ -61,11 +61,25 @@ fn a_million_sources_of_which_few_are_on_are_like_infinitely_many() {
     let queue = |class| FluidQueue::new(vec![class], Exact::ratio(7, 2), Some(3.into())).unwrap();
     let start = start(0.into(), &[5]);
     let finite = queue(million).transient::<f64>(&start, &asked, &Options::new(6)).unwrap();
-    for (finite, [stepped, limit]) in finite.iter().zip(both(&queue(bursts), &start, &asked, 4)) {
-        assert!(stepped.agrees_with(&limit) && limit.has_digits(3), "{stepped} against {limit}");
+    let infinite = queue(bursts).transient::<f64>(&start, &asked, &Options::new(5)).unwrap();
+    for (finite, stepped) in finite.iter().zip(infinite) {
         assert!(
             finite.has_digits(6) && (finite.to_f64() / stepped.to_f64() - 1.0).abs() < 1e-4,
             "{finite} against {stepped}"
+        );
+    }
+}
+
+#[test]
+fn stepping_infinitely_many_sources_agrees_with_the_limit_of_finite_ones() {
+    let bursts = Class::infinite(2.into(), 1.into(), 1.into()).unwrap();
+    let queue = FluidQueue::new(vec![bursts], Exact::ratio(7, 2), None).unwrap();
+    for [stepped, limit] in
+        both(&queue, &start(0.into(), &[2]), &at(9.into(), &[Overflow(1.into()), Mean]), 4)
+    {
+        assert!(
+            stepped.agrees_with(&limit) && stepped.has_digits(4) && limit.has_digits(3),
+            "{stepped} against {limit}"
         );
     }
 }

@@ -152,13 +152,11 @@ impl Task<'_> {
             move |asked: &[Question]| stepping::answers(self, asked, self.options, work.min(MOST_WORK))
         };
         let inverter = self.inverter::<T>(false);
-        let work = match &inverter {
-            Some(Ok(inverter)) if can_step && inverter.cancels(&asked, self.options) => {
-                MORE_BITS * inverter.work(&asked)
-            }
-            Some(Ok(inverter)) => inverter.work(&asked),
-            _ => f64::INFINITY,
+        let (plain_work, cancels) = match &inverter {
+            Some(Ok(inverter)) => (inverter.work(&asked), can_step && inverter.cancels(&asked, self.options)),
+            _ => (f64::INFINITY, false),
         };
+        let work = if cancels { MORE_BITS * plain_work } else { plain_work };
         if can_step && work > LIGHT_WORK {
             answers.improve(all, step(work))?;
             answers.refusal.take_if(|_| work < MOST_WORK);
@@ -166,8 +164,10 @@ impl Task<'_> {
         let before = closed(&answers);
         answers.improve(all, |asked| self.invert(inverter, asked))?;
         let inverted = closed(&answers);
-        if can_step && work < MOST_WORK {
-            answers.improve(all, step(MORE_BITS * work.max(LIGHT_WORK)))?;
+        // The rounds before the last add to it, so this keeps them all below the cost of more bits.
+        let last_round = MORE_BITS * plain_work / 3.0;
+        if can_step && work < MOST_WORK && last_round > work {
+            answers.improve(all, step(last_round))?;
         }
         let is_direct = |number: usize| before[number] || !inverted[number] && !answers.is_open(number);
         let direct = (0..before.len()).map(is_direct).collect();
