@@ -88,6 +88,7 @@ fn check_items(folder: &Path) -> Outcome {
         if is_unpublished || Path::new(&name).extension().is_none_or(|extension| extension != "json") {
             continue;
         }
+        eprintln!("{}:", Path::new(&name).with_extension("").display());
         let mut check = Command::new(tool.join("bin/cargo-semver-checks"));
         check
             .args(["semver-checks", "--release-type", "minor", "--baseline-rustdoc"])

@@ -95,7 +95,7 @@ fn install_and_run(distribution: &Path, folder: &Path) -> Outcome {
     install(&python, [distribution])?;
     let script = "import statmux; open('voice.toml', 'w').write(statmux.example('voice').to_toml())";
     execute(Command::new(&python).args(["-I", "-c", script]).current_dir(folder))?;
-    execute(Command::new(folder.join("bin/statmux")).args(["verify", "voice.toml"]).current_dir(folder))?;
+    execute(Command::new(folder.join("bin/statmux")).args(["solve", "voice.toml"]).current_dir(folder))?;
     println!("{} installs and runs", distribution.display());
     Ok(())
 }
