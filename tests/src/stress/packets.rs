@@ -85,7 +85,11 @@ pub(super) fn case(name: &str, draw: &mut Draw) -> Option<Case> {
         FINITE => "overflow,mean,variance,loss,class_loss,class_delay_mean,class_delay_tail",
         _ => "class_mean,class_delay_mean,class_delay_tail,delay_variance",
     };
+    // A fold follows the fastest change of a source between two kinks, so the last digits of these would take minutes.
+    let is_stiff = draw.regime == "stiff rates" && kind == "packet" && !is_finite;
     Some(Case {
+        digits: is_stiff.then_some(5),
+        stays_in_f64: is_stiff,
         text: text(&format!("capacity = '{capacity}'\n{buffer}"), &unit),
         levels: levels.join(","),
         measures: measures.into(),
