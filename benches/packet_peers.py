@@ -4,7 +4,8 @@ usage: packet_peers.py JSON
 
 JSON has the peer's `method`, the `count` of sources in each class, the `capacity`, and the `delays`
 at which tails are wanted; with none, the mean delays are. The values are printed class by class, the
-highest priority first. Only the peer's own call is timed: building its matrices is free.
+highest priority first. Only the peer's own call is timed, in CPU seconds: building its matrices
+is free, and a busy machine does not lengthen it.
 """
 
 import json
@@ -96,9 +97,9 @@ def main() -> None:
     times: list[float] = []
     values: Array = []
     while sum(times) < 1:
-        start = time.perf_counter()
+        start = time.process_time()
         values = call()
-        times.append(time.perf_counter() - start)
+        times.append(time.process_time() - start)
     kilobytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     print(json.dumps({"seconds": min(times), "kilobytes": kilobytes, "values": list(values)}))
 

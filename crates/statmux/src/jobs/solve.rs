@@ -308,6 +308,41 @@ impl Job for Solve<'_> {
             Some(wanted) => wanted.iter().map(|&index| &self.queries[index]).collect(),
             None => self.queries.iter().collect(),
         };
-        engine::answer(self.model, &*engine, &queries).map(Some)
+        let is_inverted = self.model.description().has_sizes || self.model.has_priorities();
+        match wanted.is_some() && is_inverted && queries.iter().all(|query| query.time.is_none()) {
+            true => answer_within_limits(self.model, &*engine, &queries).map(Some),
+            false => engine::answer(self.model, &*engine, &queries).map(Some),
+        }
     }
+}
+
+/// Of the rows of one measure, at most this many are tried one by one after they were past a limit together.
+const MOST_SINGLE_TRIES: usize = 32;
+
+/// As [`engine::answer`], but a query that is past a limit is unknown, unless all are. The tails of packets differ widely
+/// in cost, and one that cannot have more bits must not deny them to the others.
+fn answer_within_limits<T: Real>(
+    model: &Model,
+    engine: &dyn Engine<T>,
+    queries: &[&Query],
+) -> Result<Vec<Estimate<T>>, Error> {
+    let priority = |query: &Query| query.class.and_then(|class| model.classes[class - 1].priority);
+    let (mut estimates, mut limit, mut has_any) = (Vec::new(), None, false);
+    let mut groups =
+        Vec::from_iter(queries.chunk_by(|a, b| (a.measure, priority(a)) == (b.measure, priority(b))).rev());
+    while let Some(group) = groups.pop() {
+        match engine::answer(model, engine, group) {
+            Ok(found) => {
+                estimates.extend(found);
+                has_any = true;
+            }
+            Err(error) if error.kind() != ErrorKind::Limit => return Err(error),
+            Err(_) if (2..=MOST_SINGLE_TRIES).contains(&group.len()) => groups.extend(group.chunks(1).rev()),
+            Err(error) => {
+                estimates.extend(group.iter().map(|_| Estimate::unknown()));
+                limit = Some(error);
+            }
+        }
+    }
+    limit.filter(|_| !has_any).map_or(Ok(estimates), Err)
 }
