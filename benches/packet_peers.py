@@ -87,7 +87,9 @@ def exponential_sizes(case: Case) -> Call:
 
 def fluid(case: Case) -> Call:
     generator, rates = two_classes(case.count)
-    return by_class(case, lambda *question: FluidPrioQueue(generator, np.array(rates), case.capacity, *question))
+    return by_class(
+        case, lambda *question: FluidPrioQueue(generator, np.array(rates), case.capacity, *question)
+    )
 
 
 def main() -> None:

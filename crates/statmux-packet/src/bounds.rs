@@ -30,6 +30,9 @@ pub struct UpperBounds<T> {
     precision: KeptPrecision,
 }
 
+/// The infinite buffer, and the least share of any class's packets that the finite one admits.
+type Admitted<'a, T> = (&'a Stationary<T>, &'a Estimate<T>);
+
 /// The lesser of two bounds. One that has no digit is kept, so that its error shows that bits are missing.
 fn lesser<T: Real>(bound: Estimate<T>, other: Estimate<T>) -> Estimate<T> {
     if bound.has_digits(1) && bound.value() > other.value() { other } else { bound }
@@ -101,9 +104,9 @@ impl<T: Real> UpperBounds<T> {
         Ok(questions.iter().map(tail).collect())
     }
 
-    /// The infinite buffer, and the least share of any class's packets that is admitted, if that is known to be above 0.
-    /// A large packet is lost at least as often as a small one, so the share of the work bounds that of the packets.
-    fn of_admitted(&self) -> Result<Option<(&Stationary<T>, &Estimate<T>)>, Error> {
+    /// `None` unless the share is known to be above 0. A large packet is lost at least as often as a small one, so the
+    /// share of the work bounds that of the packets.
+    fn of_admitted(&self) -> Result<Option<Admitted<'_, T>>, Error> {
         let Some(infinite) = &self.infinite else { return Ok(None) };
         if self.admitted.get().is_none() {
             let mut least = Estimate::one();

@@ -186,15 +186,16 @@ impl<T: Real> Equations<T> {
     /// A root with a large real θ, and the s at which it is one.
     pub(super) fn start(&self, label: usize) -> Option<(Root<T>, Complex<T>)> {
         let (theta, own) = (complex::from_real(self.far_theta.clone()), &self.labels[label]);
-        let branches =
-            |((size, shape), (_, counts)): (&(SizeTransform<T>, Shape<T>), &(T, Vec<usize>))| match shape {
-                Shape::Constant => Some(Branches::Constant),
-                Shape::Two(source) => Some(Branches::Coupling(source.coupling(&size.at(&theta).value.re))),
-                Shape::Many(_, _, pairs) => Some(Branches::Pairs(
-                    pairs.as_ref()?.iter().filter(|pair| counts[pair.branch] > 0).cloned().collect(),
-                )),
-            };
-        let streams = self.streams.iter().zip(&own.streams).map(branches).collect::<Option<_>>()?;
+        let branches = |(size, shape): &(SizeTransform<T>, Shape<T>), counts: &[usize]| match shape {
+            Shape::Constant => Some(Branches::Constant),
+            Shape::Two(source) => Some(Branches::Coupling(source.coupling(&size.at(&theta).value.re))),
+            Shape::Many(_, _, pairs) => Some(Branches::Pairs(
+                pairs.as_ref()?.iter().filter(|pair| counts[pair.branch] > 0).cloned().collect(),
+            )),
+        };
+        let streams =
+            self.streams.iter().zip(&own.streams).map(|(stream, (_, counts))| branches(stream, counts));
+        let streams = streams.collect::<Option<_>>()?;
         let mut root = Root { label, theta, streams };
         // Where fluid leaves little drain, s is large only at a still larger θ.
         while &root.theta.re * &own.drain < self.far.mul_pow2(-1) {

@@ -220,7 +220,7 @@ impl<T: Real, Q: Queue<T>> Engine<T> for Lazy<'_, T, Q> {
 
 /// The quantiles of the measure `tail`. `value` gives any measure at a level, always from the same solution.
 fn quantiles<T: Real>(
-    value: &dyn Fn(Measure, &Exact) -> Result<Estimate<T>, Error>,
+    value: &impl Fn(Measure, &Exact) -> Result<Estimate<T>, Error>,
     context: Context,
     tail: Measure,
     probabilities: &[Exact],
