@@ -196,8 +196,10 @@ fn a_tail_without_its_ripple_covers_the_one_with_it() {
     let stream = |peak: i64, size: i64| {
         Stream::packets(talkers(1, peak.into()), PacketSize::constant(size.into()).unwrap())
     };
-    let queue = PacketQueue::new(vec![stream(4, 2), stream(2, 3).with_priority(2)], 7.into(), None).unwrap();
-    let questions = [4, 9, 30].map(|time| (1, Exact::from(time)));
+    let queue =
+        PacketQueue::new(vec![stream(4, 2), stream(2, 3).with_priority(2)], Exact::ratio(11, 2), None)
+            .unwrap();
+    let questions = [5, 9, 30].map(|time| (1, Exact::from(time)));
     let [rough, fine] = [1, 8].map(|digits| {
         queue.solve::<f64>(&Options::new(digits)).unwrap().class_delay_tail(&questions).unwrap()
     });
