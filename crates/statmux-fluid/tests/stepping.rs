@@ -54,6 +54,22 @@ proptest! {
 }
 
 #[test]
+fn the_moments_have_their_errors_while_the_first_paths_have_weight() {
+    for (count, mean_off, capacity, buffer, time) in
+        [(3, "0.5", "2.3", None, "0.37"), (6, "4", "0.99", Some(5), "0.41")]
+    {
+        let class = talkers(count, mean_off.parse().unwrap());
+        let queue = FluidQueue::new(vec![class], capacity.parse().unwrap(), buffer.map(Exact::from)).unwrap();
+        let asked = at(time.parse().unwrap(), &[Overflow(0.into()), Mean, Variance]);
+        let (start, fine) = (start(0.into(), &[count]), Options::new(11));
+        let inverted = queue.transient::<f64>(&start, &asked, &fine).unwrap();
+        for (inverted, [_, stepped]) in inverted.iter().zip(both(&queue, &start, &asked, 4)) {
+            assert!(stepped.agrees_with(inverted) && stepped.has_digits(3), "{stepped} against {inverted}");
+        }
+    }
+}
+
+#[test]
 fn a_million_sources_of_which_few_are_on_are_like_infinitely_many() {
     let million = talkers(1_000_000, 499_999.into());
     let bursts = Class::infinite(2.into(), 1.into(), 1.into()).unwrap();

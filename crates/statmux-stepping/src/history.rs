@@ -8,11 +8,15 @@ use crate::round::Reading;
 pub(crate) const FIRST_TRUSTED: usize = 2;
 /// A value that has no digit after this round is given up.
 const LAST_BLIND: usize = 7;
-/// The error is this many times the last change. Beside a kink the changes are erratic, and half of this is too little.
+/// The error is this many times the last change. While kinks are left the changes are erratic, and the one before
+/// counts too.
 const SAFETY: f64 = 10.0;
-/// Where the law is smooth, the errors fall steadily, by a factor of 4 or more a round. The error is then also below
-/// the greater of these multiples of the last change and of the one before. They are margins, tested against the modes.
+/// Where the law is smooth, the errors of a moment or of a value at a boundary fall steadily, by a factor of 4 or more a
+/// round. They are then also below the greater of these multiples of the last change and of the one before. Both are
+/// margins, tested against the modes.
 const STEADY_SAFETY: [f64; 2] = [1.5, 1.0 / 6.0];
+/// The rounds that suffice for a larger error than this are too coarse to fall steadily.
+const STEADY_BELOW: f64 = 5e-5;
 /// The share of the tolerance that the dropped paths may take.
 const DROPPED_SHARE: f64 = 1e-2;
 /// A chance below this is given up: the states that lead to it are too many, and its tail too steep.
@@ -52,8 +56,13 @@ impl History {
 
     fn is_closed(&self) -> bool {
         let (Some([last, before]), reading) = (self.changes(), self.last()) else { return false };
-        let steady = (STEADY_SAFETY[0] * last).max(STEADY_SAFETY[1] * before);
-        let of_mesh = if reading.is_smooth { steady.min(SAFETY * last) } else { SAFETY * last };
+        let of_mesh = if reading.has_kinks {
+            SAFETY * last + before
+        } else if reading.is_integral && self.goal < STEADY_BELOW {
+            (STEADY_SAFETY[0] * last).max(STEADY_SAFETY[1] * before).min(SAFETY * last)
+        } else {
+            SAFETY * last
+        };
         reading.value > 0.0 && of_mesh + reading.other_errors() <= self.goal * reading.value
     }
 

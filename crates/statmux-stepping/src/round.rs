@@ -47,8 +47,10 @@ pub(crate) struct Reading {
     pub(crate) rounding: f64,
     /// The size of the jumps that are too near for the mesh to tell on which side of them the question lies.
     pub(crate) jumps: f64,
-    /// Whether it is a moment or a value at a boundary, after so many changes of state that no kink is left.
-    pub(crate) is_smooth: bool,
+    /// Whether the changes of state have been so few that kinks are left.
+    pub(crate) has_kinks: bool,
+    /// Whether it is a moment or a value at a boundary.
+    pub(crate) is_integral: bool,
 }
 
 impl Reading {
@@ -100,24 +102,30 @@ pub(crate) fn widest_wall(
     run.min(reservoir.buffer / (2.0 * CLEARANCE))
 }
 
+fn smooth_from(visits: &Visits) -> f64 {
+    SMOOTHING_CHANGES / visits.change_rate
+}
+
 fn mesh(
     reservoir: &Reservoir,
-    crest: f64,
+    visits: &Visits,
     kept: &[Kept],
     questions: &[Question],
     cells: f64,
 ) -> Option<Mesh> {
     let (latest, states) = (questions.last()?.0, kept.iter().flat_map(|kept| kept.states.iter().copied()));
     let [lowest, highest] = reservoir.reach(states.clone(), latest);
-    // An end that is no boundary lies a little out of reach.
-    let margin = (highest - lowest) / 64.0;
+    // An end that is no boundary lies out of reach. A cell smears a front, and what passes the end is lost, so it lies
+    // far out while the first paths still have weight.
+    let margin = (highest - lowest) / if questions[0].0 < smooth_from(visits) { 2.0 } else { 64.0 };
     let (bottom, top) = ((lowest - margin).max(0.0), (highest + margin).min(reservoir.buffer));
     let level = |&(_, measure): &Question| match measure {
         Measure::Overflow(level) => level,
         Measure::Full | Measure::LossRate => reservoir.buffer,
         Measure::Mean | Measure::Variance => bottom,
     };
-    let core = questions.iter().map(level).filter(|level| *level <= top).fold(crest.min(top), f64::max);
+    let core =
+        questions.iter().map(level).filter(|level| *level <= top).fold(visits.crest.min(top), f64::max);
     let clearances = questions.iter().filter_map(|&(_, measure)| clearance(reservoir, measure));
     let widest = widest_wall(reservoir, states, latest).min((top - bottom) / 4.0);
     let wall = clearances.map(|distance| distance / CLEARANCE).fold(widest, f64::min);
@@ -138,7 +146,7 @@ impl<'a> Round<'a> {
     ) -> Option<Self> {
         let epoch_of = |time: f64| ((time / visits.epoch) as usize).min(EPOCHS - 1);
         let kept = &visits.kept(allowed)[..=epoch_of(questions.last()?.0)];
-        let mesh = mesh(reservoir, visits.crest, kept, &questions, cells)?;
+        let mesh = mesh(reservoir, visits, kept, &questions, cells)?;
         let piece = |start: f64, end: f64, gain: f64| {
             let epochs = &kept[epoch_of(start)..=epoch_of(end)];
             let mut states = Vec::from_iter(epochs.iter().flat_map(|kept| kept.states.iter().copied()));
@@ -167,14 +175,7 @@ impl<'a> Round<'a> {
                 pieces.extend((stop < time).then(|| piece(stop, time, gain)));
             }
         }
-        Some(Self {
-            reservoir,
-            questions,
-            terms,
-            smooth_from: SMOOTHING_CHANGES / visits.change_rate,
-            mesh,
-            pieces,
-        })
+        Some(Self { reservoir, questions, terms, smooth_from: smooth_from(visits), mesh, pieces })
     }
 
     /// The time that it takes, in scalar operations.
@@ -201,7 +202,6 @@ impl<'a> Round<'a> {
                 let finer = branch.as_ref().filter(|(end, _)| *end == time && is_in_layer(measure));
                 let field = finer.map_or(&field, |(_, finer)| finer);
                 let ((value, size), weight) = (field.read(measure), self.weight(time, measure));
-                let is_smooth = time >= self.smooth_from && clearance(reservoir, measure).is_none();
                 let jumps = weight * self.mass_near(&atoms, time, measure);
                 Reading {
                     value,
@@ -209,7 +209,8 @@ impl<'a> Round<'a> {
                     weight,
                     rounding: steps * f64::EPSILON * size,
                     jumps,
-                    is_smooth,
+                    has_kinks: time < self.smooth_from,
+                    is_integral: clearance(reservoir, measure).is_none(),
                 }
             }));
         }
