@@ -9,12 +9,13 @@ pub(crate) const FIRST_TRUSTED: usize = 2;
 /// A value that has no digit after this round is given up.
 const LAST_BLIND: usize = 7;
 /// The error is this many times the last change. While kinks are left the changes are erratic, and the one before
-/// counts too.
+/// counts too, as it does where one more round costs next to nothing.
 const SAFETY: f64 = 10.0;
-/// Where the law is smooth, the errors of a moment or of a value at a boundary fall steadily, by a factor of 4 or more a
-/// round. They are then also below the greater of these multiples of the last change and of the one before. Both are
-/// margins, tested against the modes.
+/// Where the law is smooth, the errors of a moment or of a value at a boundary fall steadily. The error is then also below
+/// the greater of these multiples of the last change and of the one before. Coarse rounds can stall, so the last multiple
+/// is 1 unless the changes fell by the factor `STEADY_FALL`. All are margins, tested against the modes.
 const STEADY_SAFETY: [f64; 2] = [1.5, 1.0 / 6.0];
+const STEADY_FALL: f64 = 8.0;
 /// The rounds that suffice for a larger error than this are too coarse to fall steadily.
 const STEADY_BELOW: f64 = 5e-5;
 /// The share of the tolerance that the dropped paths may take.
@@ -56,10 +57,11 @@ impl History {
 
     fn is_closed(&self) -> bool {
         let (Some([last, before]), reading) = (self.changes(), self.last()) else { return false };
-        let of_mesh = if reading.has_kinks {
+        let of_mesh = if reading.has_kinks || reading.is_cheap {
             SAFETY * last + before
         } else if reading.is_integral && self.goal < STEADY_BELOW {
-            (STEADY_SAFETY[0] * last).max(STEADY_SAFETY[1] * before).min(SAFETY * last)
+            let of_before = if before >= STEADY_FALL * last { STEADY_SAFETY[1] * before } else { before };
+            (STEADY_SAFETY[0] * last).max(of_before).min(SAFETY * last)
         } else {
             SAFETY * last
         };

@@ -23,6 +23,8 @@ const BRANCH_LENGTH: f64 = 3.0;
 const BRANCH_WORK: f64 = 0.8;
 const GAINS: Range<f64> = 1.25..3.0;
 
+const CHEAP_WORK: f64 = 1e8;
+
 /// A time and a measure.
 pub(crate) type Question = (f64, Measure);
 
@@ -49,6 +51,8 @@ pub(crate) struct Reading {
     pub(crate) jumps: f64,
     /// Whether the changes of state have been so few that kinks are left.
     pub(crate) has_kinks: bool,
+    /// Whether the round took only some hundredths of a second.
+    pub(crate) is_cheap: bool,
     /// Whether it is a moment or a value at a boundary.
     pub(crate) is_integral: bool,
 }
@@ -188,6 +192,7 @@ impl<'a> Round<'a> {
         let Self { reservoir, mesh, .. } = self;
         let (mut field, atoms) = (Field::new(reservoir, mesh, &self.pieces[0].layout), reservoir.atoms());
         let (mut readings, mut steps, mut branch) = (Vec::new(), 0.0, None);
+        let is_cheap = self.work() < CHEAP_WORK;
         for piece in &self.pieces {
             let step_work = piece.layout.step_work(reservoir);
             let moved =
@@ -209,6 +214,7 @@ impl<'a> Round<'a> {
                     weight,
                     rounding: steps * f64::EPSILON * size,
                     jumps,
+                    is_cheap,
                     has_kinks: time < self.smooth_from,
                     is_integral: clearance(reservoir, measure).is_none(),
                 }
