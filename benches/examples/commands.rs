@@ -111,11 +111,11 @@ fn digits_table() -> String {
 }
 
 fn main() {
-    let tables: [(&str, fn() -> String); 3] =
-        [("digits", digits_table), ("bursts", burst_table), ("everyday", everyday_table)];
-    for (name, make) in tables {
-        let table = make();
+    let publish = |name: &str, table: String| {
         println!("{table}");
         replace_section("docs/performance.md", name, &table);
-    }
+    };
+    publish("digits", digits_table());
+    publish("bursts", burst_table());
+    publish("everyday", everyday_table());
 }
