@@ -146,3 +146,14 @@ fn a_boundary_value_long_after_a_burst_agrees_with_the_modes() {
     let case = transient(text, "12", "0", "overflow,full");
     assert_holds(&Case { small: true, digits: Some(5), stays_in_f64: true, ..case });
 }
+
+#[test]
+fn stepping_infinitely_many_sources_agrees_with_the_limit_of_finite_ones() {
+    let text = "model = 'fluid'\ncapacity = 3.5\n[[sources]]\ncount = 'inf'\nburst_rate = 2\nmean_on = 1\npeak = 1\n\
+        [initial]\non = [2]\n";
+    let run = statmux_tests::run(
+        text,
+        "verify MODEL --time 5 --at 1 --digits 3 --work 0.01 --measures overflow,mean",
+    );
+    assert!(run.status == 0 && run.out.contains("All 6 checks agree"), "{run:?}");
+}

@@ -87,20 +87,6 @@ fn a_million_sources_of_which_few_are_on_are_like_infinitely_many() {
 }
 
 #[test]
-fn stepping_infinitely_many_sources_agrees_with_the_limit_of_finite_ones() {
-    let bursts = Class::infinite(2.into(), 1.into(), 1.into()).unwrap();
-    let queue = FluidQueue::new(vec![bursts], Exact::ratio(7, 2), None).unwrap();
-    for [stepped, limit] in
-        both(&queue, &start(0.into(), &[2]), &at(9.into(), &[Overflow(1.into()), Mean]), 4)
-    {
-        assert!(
-            stepped.agrees_with(&limit) && stepped.has_digits(4) && limit.has_digits(3),
-            "{stepped} against {limit}"
-        );
-    }
-}
-
-#[test]
 fn infinitely_many_sources_may_share_the_link() {
     let bursts = |rate: i64| Class::infinite(Exact::ratio(rate, 2), 1.into(), 1.into()).unwrap();
     let steady = Class::new(Source::new(vec![vec![0.into()]], vec![1.into()]).unwrap(), 1).unwrap();
