@@ -83,9 +83,7 @@ pub(crate) fn transient_limit<T: Real>(
     options: &Options,
 ) -> Result<Vec<Estimate<T>>, Error> {
     let bursts = queue.bursts()?;
-    let all_on =
-        |classes: Vec<Vec<u64>>| classes.iter().fold(0u64, |on, states| on.saturating_add(states[1]));
-    let on = start.occupancy(queue.classes())?.map(all_on);
+    let on = bursts_on(queue, start)?;
     let start = Start::new(
         start.level().clone(),
         on.map_or(Phases::Stationary, |on| Phases::Counts(vec![vec![on]])),
@@ -207,4 +205,11 @@ impl<T: Real> LevelLaw<T> for Limit<T> {
     fn scalar(&self, scalar: Scalar) -> Result<Estimate<T>, Error> {
         Ok(self.limits(&|law| Ok(vec![law.scalar(scalar)?]))?.remove(0))
     }
+}
+
+/// The bursts that are on at the `start`, unless that is stationary.
+pub(crate) fn bursts_on(queue: &FluidQueue, start: &Start) -> Result<Option<u64>, Error> {
+    let all_on =
+        |classes: Vec<Vec<u64>>| classes.iter().fold(0u64, |on, states| on.saturating_add(states[1]));
+    Ok(start.occupancy(queue.classes())?.map(all_on))
 }

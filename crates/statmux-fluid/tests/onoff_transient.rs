@@ -177,7 +177,7 @@ fn a_start_or_a_time_that_cannot_be_is_refused() {
 fn many_sources_of_which_few_are_on_agree_with_the_modes() {
     let measures = [Overflow(0.into()), Overflow(1.into()), Mean, Variance, Full, Loss];
     let questions: Vec<_> = measures.into_iter().map(|measure| (Exact::from(3), measure)).collect();
-    // Seldom on, and seldom off. Beyond `f64`, only the modes are used.
+    // Seldom on, and seldom off. Beyond `f64`, so few sources are left to the modes.
     for (mean_on, mean_off, capacity, on) in [(1, 199, "1.5", 2), (199, 1, "118.5", 119)] {
         let source = Source::on_off(mean_on.into(), mean_off.into(), 1.into()).unwrap();
         let classes = vec![Class::new(source, 120).unwrap()];
@@ -191,4 +191,17 @@ fn many_sources_of_which_few_are_on_agree_with_the_modes() {
             assert!(is_sharp && with_precision(192, || modes.agrees_with(chain)), "{chain} against {modes}");
         }
     }
+}
+
+#[test]
+fn more_digits_than_stepping_has_come_from_the_chain_of_few_sources_on() {
+    let source = Source::on_off(1.into(), 1_000_000.into(), 1.into()).unwrap();
+    let queue =
+        FluidQueue::new(vec![Class::new(source, 100_000).unwrap()], Exact::ratio(3, 2), None).unwrap();
+    let (start, asked) = (Start::default(), [(Exact::from(2), Overflow(Exact::ratio(1, 3)))]);
+    let stepped = queue.transient::<f64>(&start, &asked, &Options::new(6)).unwrap().remove(0);
+    with_precision(128, || {
+        let chain = queue.transient::<Big>(&start, &asked, &Options::new(11)).unwrap().remove(0);
+        assert!(chain.has_digits(11) && chain.agrees_with(&stepped), "{chain} against {stepped}");
+    });
 }

@@ -5,6 +5,7 @@ use statmux_source::{Flow, Mix, Relaxation, Start, TransientMeasure};
 use statmux_stepping::Plan;
 
 use super::decided::by_range;
+use super::few_on::FewOn;
 use super::inversion::Inverter;
 use super::{Geometry, MOST_WORK, Question, stepping};
 use crate::limit::transient_limit;
@@ -121,6 +122,16 @@ impl Task<'_> {
             .map(|mix| Inverter::new(self.queue, mix, self.start.level(), is_dense, self.options))
     }
 
+    /// By a short chain of the number on, and unknown where many may be on.
+    fn by_few_on<T: Real>(&self, asked: &[Question]) -> Vec<Estimate<T>> {
+        let few_on = match &self.mix {
+            Some(mix) => FewOn::of_mix(mix).filter(|_| self.has_modes),
+            None => FewOn::of_bursts(self.queue, self.start),
+        };
+        let found = few_on.map(|few_on| few_on.answers(self.queue, self.start.level(), asked, self.options));
+        found.into_iter().flatten().map(|found| found.unwrap_or_else(Estimate::unknown)).collect()
+    }
+
     /// By `inverter`, or with none as the limit of finite populations.
     fn invert<T: Real>(
         &self,
@@ -162,7 +173,15 @@ impl Task<'_> {
             answers.refusal.take_if(|_| work < MOST_WORK);
         }
         let before = closed(&answers);
-        answers.improve(all, |asked| self.invert(inverter, asked))?;
+        let mut by_chain = vec![false; before.len()];
+        if !can_step {
+            let (numbers, asked) = answers.open(all);
+            for (number, value) in numbers.into_iter().zip(self.by_few_on(&asked)) {
+                by_chain[number] = value.error().is_finite();
+                answers.values[number] = value.sharper(answers.values[number].clone());
+            }
+        }
+        answers.improve(|number| !by_chain[number], |asked| self.invert(inverter, asked))?;
         let inverted = closed(&answers);
         // The rounds before the last add to it, so this keeps them all below the cost of more bits.
         let last_round = MORE_BITS * plain_work / 3.0;

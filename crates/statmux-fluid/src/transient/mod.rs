@@ -3,6 +3,7 @@
 
 mod choice;
 mod decided;
+mod few_on;
 mod inversion;
 mod joint_chain;
 mod jumps;

@@ -145,15 +145,16 @@ impl Model {
                 (Method::TwiceTheBits, Route::Best, Precision::Bits(2 * bits), &finer),
             ],
         };
+        // A value with no digit would agree with anything.
+        let has_a_digit = |answer: &Answer| answer.estimate.rel_error() < Magnitude::one();
         for (method, route, precision, options) in runs {
             match self.evaluate(&queries, route, precision, options) {
                 Ok(others) => {
                     // Beside brackets, the other rows would only be found again in the same way.
                     let telling = others.iter().enumerate().filter(|(index, other)| {
-                        other.estimate.error().is_finite()
-                            && is_bracketed == answers[*index].bracket.is_some()
+                        has_a_digit(other) && is_bracketed == answers[*index].bracket.is_some()
                     });
-                    if others.iter().all(|other| !other.estimate.error().is_finite()) && !others.is_empty() {
+                    if !others.iter().any(has_a_digit) && !others.is_empty() {
                         verification.skipped.push((method, "it gives none of these rows".into()));
                     }
                     verification.checks.extend(telling.map(|(index, other)| {
