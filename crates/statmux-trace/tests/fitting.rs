@@ -90,13 +90,11 @@ fn long_range_dependent_traffic_is_not_under_provisioned() {
 }
 
 #[test]
-fn many_copies_get_a_source_of_fewer_states_with_the_same_mean() {
+fn many_copies_keep_a_rich_source_with_the_same_mean() {
     let bins = on_off_trace(5, [4.0, 10.0], None, 4000);
     let class =
         Fitter::new(&bins, 100, QueueKind::Fluid, &[]).unwrap().chain(&Options::default()).unwrap().class;
     let (source, count) = class.finite().unwrap();
-    assert!(
-        (source.state_count(), count) == (2, 100)
-            && (source.mean_rate().to_f64() / bins.mean().to_f64() - 1.0).abs() < 1e-4
-    );
+    assert!(source.state_count() > 2 && count == 100);
+    assert!((source.mean_rate().to_f64() / bins.mean().to_f64() - 1.0).abs() < 1e-4);
 }
