@@ -54,9 +54,7 @@ def main(folder: Path) -> None:
     _, axes = pyplot.subplots(layout="constrained")
     tail.plot(axes).axhline(1e-6, color="grey", linestyle=":")
     pyplot.savefig(folder / "delay.png")
-    print(
-        f"{CUSTOMERS} customers need {megabits} Mb/s, at load {float(sized.load):.2f}."
-    )
+    print(f"{CUSTOMERS} customers need {megabits} Mb/s, at load {float(sized.load):.2f}.")
 
 
 if __name__ == "__main__":

@@ -16,7 +16,7 @@ RING = {"count": 95, "generator": [[-1, 1, 0], [0, -2, 2], [3, 0, -3]], "rates":
 
 # Left alone, each takes many seconds or more.
 LONG = {
-    "simulation": lambda: VOICE.simulate(work=1000),
+    "simulation": lambda: VOICE.simulate(work=100),
     "many digits": lambda: VOICE.set(count=20_000, capacity="470 Mb/s", buffer="1 Mb").solve(digits=100),
     "dense": lambda: statmux.Model(model="fluid", capacity=95.5, sources=[RING]).solve(method="exact"),
     "brackets": lambda: statmux.example("backbone").solve(at=np.arange(1, 500) * 1e4, measures="overflow"),
@@ -28,8 +28,16 @@ def overflow(model):
     return model.solve(at="20 ms", measures="overflow", sweep={"count": range(40, 48)}).value.tolist()
 
 
+@pytest.fixture
+def ctrl_c_is_heard():
+    # A job in the background starts with the signal ignored.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
 @pytest.mark.parametrize("work", LONG.values(), ids=LONG)
-def test_ctrl_c_stops_long_work_and_the_next_call_is_right(work):
+def test_ctrl_c_stops_long_work_and_the_next_call_is_right(work, ctrl_c_is_heard):
     wanted = overflow(VOICE)
     # This thread can only run if the work has released the GIL.
     timer = threading.Timer(0.3, signal.raise_signal, [signal.SIGINT])

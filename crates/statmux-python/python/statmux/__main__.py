@@ -9,7 +9,8 @@ from . import _native
 def main() -> int:
     """Runs the command line, and returns its exit status."""
     # Python's own handler would wait for the command to end.
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
     return _native.run(["statmux", *sys.argv[1:]])
 
 
