@@ -29,7 +29,7 @@ pub fn raise_cut<T: Real, E>(
     Ok(found.iter().map(|(value, cut)| value.widened(*cut)).collect())
 }
 
-/// A bound on E[Qⁿ] over paths of the given `chance`, with n the `order`. `norm(m)` bounds E[Qᵐ]^(1/m).
+/// A bound on `E[Qⁿ]` over paths of the given `chance`, with n the `order`. `norm(m)` bounds `E[Qᵐ]^(1/m)`.
 pub fn moment_over(chance: Magnitude, order: u32, norm: impl Fn(u32) -> Magnitude) -> Magnitude {
     let share = Magnitude::from_ln(&(chance.ln() * (1.0 - 1.0 / f64::from(HOLDER_EXPONENT))));
     share * norm(HOLDER_EXPONENT * order).powu(order.into())
