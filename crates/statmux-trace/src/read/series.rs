@@ -202,7 +202,8 @@ impl Roster {
     #[inline]
     pub(super) fn admit(&mut self, key: &[u8], time: i128) -> Result<Option<u32>, Error> {
         let number = match &self.last {
-            Some((last, number)) if last[..] == *key => *number,
+            // Comparing two empty slices by their bytes is very slow on some processors.
+            Some((last, number)) if last.is_empty() && key.is_empty() || last[..] == *key => *number,
             _ => self.look_up(key, time)?,
         };
         if self.naming == Naming::Unproven {
